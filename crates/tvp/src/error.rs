@@ -1,0 +1,54 @@
+use crate::{CostError, Grid, Rule};
+
+/// Input that does not describe a problem or a control.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its fields")]
+pub enum Error {
+    #[error("the admissible set has no values, or its values have no components")]
+    EmptySet,
+    #[error("the admissible set holds {value:?} twice")]
+    RepeatedValue { value: Vec<i32> },
+    #[error("{what}: {found} is more than the limit of {limit}")]
+    TooLarge { what: &'static str, found: u128, limit: usize },
+    #[error("{what}: expected {expected}, found {found}")]
+    SizeMismatch { what: &'static str, expected: usize, found: usize },
+    #[error("{what} must be {expected}, but is {found}")]
+    OutOfRange { what: &'static str, expected: &'static str, found: f64 },
+    #[error("cannot cut the time from {start} to {end} into {cells} cells of positive length")]
+    InvalidGrid { start: f64, end: f64, cells: usize },
+    #[error("the times must be finite, ascending and span some time, but time {position} is {time}")]
+    InvalidTimes { position: usize, time: f64 },
+    #[error("the value {value:?} at position {position} is not admissible")]
+    NotAdmissible { position: usize, value: Vec<i32> },
+    #[error("the index {index} at position {position} is outside a set of {values} values")]
+    IndexOutsideSet { position: usize, index: u32, values: usize },
+    #[error("expected a grid of {expected}, found one of {found}")]
+    GridMismatch { expected: Grid, found: Grid },
+    #[error("expected the time from {} to {}, found {} to {}", expected.0, expected.1, found.0, found.1)]
+    HorizonMismatch { expected: (f64, f64), found: (f64, f64) },
+    #[error("the control belongs to another admissible set")]
+    SetMismatch,
+    #[error("there is no control {control}: the values have {dimension} components")]
+    NoSuchControl { control: usize, dimension: usize },
+    #[error("{rule}: {reason}")]
+    InvalidLimit { rule: Rule, reason: &'static str },
+    #[error(transparent)]
+    Cost(#[from] CostError),
+}
+
+impl Error {
+    /// Fails with [`Error::SizeMismatch`] unless the two sizes agree.
+    pub fn check_size(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
+        if expected == found { Ok(()) } else { Err(Self::SizeMismatch { what, expected, found }) }
+    }
+
+    /// Fails with [`Error::OutOfRange`] unless the number is finite and not negative.
+    pub fn check_not_negative(what: &'static str, found: f64) -> Result<(), Self> {
+        if found.is_finite() && found >= 0.0 {
+            Ok(())
+        } else {
+            Err(Self::OutOfRange { what, expected: "finite and at least 0", found })
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! Integer optimal control with total-variation regularisation: the problem, without a solver.
+//!
+//! ```
+//! use tvp::{AdmissibleSet, Grid, GridControl, Limit, Limits, Norm, Problem};
+//!
+//! let set = AdmissibleSet::from_box(&[0..=2, 0..=2])?;
+//! let grid = Grid::new(0.0, 4.0, 4)?;
+//! let control = GridControl::from_values(&grid, &set, [[0, 2], [0, 2], [2, 0], [2, 0]])?;
+//! assert_eq!(control.to_schedule().variation(Norm::INFINITY), 2.0);
+//!
+//! let limits = Limits::new().with(0, Limit::MaxUp(1.0));
+//! let problem = Problem::new(&set, &grid, 0.1, Norm::TWO)?.with_limits(limits)?;
+//! assert_eq!(problem.breaches(&control)?[0].time, 3.0);
+//! # Ok::<(), tvp::Error>(())
+//! ```
+//!
+//! The problem (P) of Marko and Wachsmuth (arXiv 2411.06856) is to minimise
+//! J(u) = F(u) + β·TVₚ(u) over controls u with values in a finite set 𝒱 ⊂ ℤᴹ. A [`Problem`] holds
+//! all of it but F, which is anything that implements [`Cost`].
+//!
+//! A control is a [`GridControl`], with one value per cell, or a [`Schedule`], with free switching
+//! times. `tvp-trust-region` solves the problem; `tvp-models-ode` and `tvp-models-pde` provide costs.
+
+mod control;
+mod cost;
+mod error;
+mod gradient_check;
+mod grid;
+mod limits;
+mod mixture;
+mod norm;
+mod problem;
+mod schedule;
+mod set;
+
+pub use control::GridControl;
+pub use cost::{Cost, CostError, ScheduleCost};
+pub use error::Error;
+pub use gradient_check::{GradientCheck, check_gradient};
+pub use grid::Grid;
+pub use limits::{Before, Breach, LastRun, Limit, Limits, Rule, TimeConstraint};
+pub use mixture::Mixture;
+pub use norm::Norm;
+pub use problem::{Evaluation, Problem};
+pub use schedule::Schedule;
+pub use set::AdmissibleSet;

@@ -1,0 +1,129 @@
+mod before;
+mod check;
+mod rounding;
+mod rule;
+mod shift;
+
+use std::{collections::BTreeMap, mem::discriminant};
+
+use serde::{Deserialize, Serialize};
+
+pub use before::Before;
+pub use check::{Breach, TimeConstraint};
+pub use rule::{Limit, Rule};
+
+use crate::Error;
+
+/// Whether the end of the horizon may cut a run short of its minimum.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum LastRun {
+    /// It may.
+    #[default]
+    MayBeShort,
+    /// The last run owes its minimum like any other.
+    Full,
+}
+
+/// The switching limits of a problem, and the state of the controls before its start.
+///
+/// [`Problem::with_limits`](crate::Problem::with_limits) validates them.
+///
+/// A control without a [`Before`] starts freely: its first value is no switch, though starting up is
+/// a start. A first up run owes `MinUp` and a first value `MinHold`, but a first down run owes nothing.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[serde(try_from = "Stored")]
+pub struct Limits {
+    rules: Vec<Rule>,
+    before: BTreeMap<usize, Before>,
+    last_run: LastRun,
+}
+
+impl Limits {
+    /// No limits.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a limit on one control. It replaces one of the same kind, but windows and forbidden
+    /// changes add up.
+    pub fn with(self, control: usize, limit: Limit) -> Self {
+        self.with_rule(Rule { control: Some(control), limit })
+    }
+
+    /// Limits the number of instants at which any control changes.
+    pub fn with_max_switches(self, switches: u32) -> Self {
+        self.with_rule(Rule { control: None, limit: Limit::MaxSwitches(switches) })
+    }
+
+    fn with_rule(mut self, rule: Rule) -> Self {
+        if !matches!(rule.limit, Limit::Forbid { .. } | Limit::Window { .. }) {
+            let kind = (rule.control, discriminant(&rule.limit));
+            self.rules.retain(|other| (other.control, discriminant(&other.limit)) != kind);
+        }
+        self.rules.push(rule);
+        self
+    }
+
+    /// Sets the state of one control just before the start.
+    pub fn with_before(mut self, control: usize, before: Before) -> Self {
+        self.before.insert(control, before);
+        self
+    }
+
+    /// Sets the rule for the last run.
+    pub fn with_last_run(mut self, last_run: LastRun) -> Self {
+        self.last_run = last_run;
+        self
+    }
+
+    /// The same limits with only the rules that `keep` accepts.
+    pub fn filtered(&self, keep: impl FnMut(&Rule) -> bool) -> Self {
+        let mut limits = self.clone();
+        limits.rules.retain(keep);
+        limits
+    }
+
+    /// Every limit, with the control that it applies to.
+    pub fn rules(&self) -> &[Rule] {
+        &self.rules
+    }
+
+    /// The state of a control just before the start, if it is known.
+    pub fn before(&self, control: usize) -> Option<&Before> {
+        self.before.get(&control)
+    }
+
+    /// The rule for the last run.
+    pub fn last_run(&self) -> LastRun {
+        self.last_run
+    }
+
+    pub(crate) fn validate(&self, dimension: usize) -> Result<(), Error> {
+        let mut controls = self.rules.iter().filter_map(|rule| rule.control).chain(self.before.keys().copied());
+        if let Some(control) = controls.find(|&control| control >= dimension) {
+            return Err(Error::NoSuchControl { control, dimension });
+        }
+        self.rules.iter().try_for_each(Rule::validate)?;
+        self.before.values().try_for_each(Before::validate)
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Stored {
+    rules: Vec<Rule>,
+    before: BTreeMap<usize, Before>,
+    last_run: LastRun,
+}
+
+impl TryFrom<Stored> for Limits {
+    type Error = Error;
+
+    fn try_from(stored: Stored) -> Result<Self, Error> {
+        let empty = Self { rules: Vec::new(), before: stored.before, last_run: stored.last_run };
+        let limits = stored.rules.into_iter().fold(empty, Self::with_rule);
+        limits.validate(usize::MAX).map(|()| limits)
+    }
+}

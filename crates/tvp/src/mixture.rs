@@ -1,0 +1,82 @@
+use std::ops::Range;
+
+use crate::{AdmissibleSet, Error, Grid, GridControl};
+
+/// A relaxed control: in each cell, shares of admissible values that add up to one.
+///
+/// It is stored in pieces of cells with the same shares. A [`GridControl`] converts to a mixture
+/// with one piece per arc.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Mixture {
+    set: AdmissibleSet,
+    /// Where each piece's cells and shares end.
+    ends: Vec<(usize, usize)>,
+    shares: Vec<(u32, f64)>,
+}
+
+impl Mixture {
+    /// A mixture without cells, to be filled by [`Mixture::push`].
+    pub fn new(set: &AdmissibleSet) -> Self {
+        Self { set: set.clone(), ends: Vec::new(), shares: Vec::new() }
+    }
+
+    /// Appends `cells` cells with these pairs of a value's index and its share.
+    pub fn push(&mut self, cells: usize, shares: &[(u32, f64)]) -> Result<(), Error> {
+        for &(index, share) in shares {
+            self.set.check_indices(&[index])?;
+            Error::check_not_negative("a share", share)?;
+        }
+        let found: f64 = shares.iter().map(|share| share.1).sum();
+        if (found - 1.0).abs() > 1e-9 {
+            return Err(Error::OutOfRange { what: "the sum of the shares", expected: "1", found });
+        }
+        let end = self.cells().saturating_add(cells);
+        if end > Grid::MAX_CELLS {
+            return Err(Error::TooLarge { what: "cells", found: end as u128, limit: Grid::MAX_CELLS });
+        }
+        if cells > 0 {
+            self.shares.extend(shares.iter().filter(|share| share.1 > 0.0));
+            self.ends.push((end, self.shares.len()));
+        }
+        Ok(())
+    }
+
+    /// The admissible set.
+    pub fn set(&self) -> &AdmissibleSet {
+        &self.set
+    }
+
+    /// The number of cells.
+    pub fn cells(&self) -> usize {
+        self.ends.last().map_or(0, |end| end.0)
+    }
+
+    /// Each piece's cells, and its pairs of a value's index and a positive share.
+    pub fn pieces(&self) -> impl Iterator<Item = (Range<usize>, &[(u32, f64)])> {
+        let starts = [(0, 0)].into_iter().chain(self.ends.iter().copied());
+        starts.zip(&self.ends).map(|(start, end)| (start.0..end.0, &self.shares[start.1..end.1]))
+    }
+
+    /// The mean value of each cell, as [`Cost::value`](crate::Cost::value) takes it.
+    pub fn mean(&self) -> Vec<f64> {
+        let dimension = self.set.dimension();
+        let mut mean = Vec::with_capacity(self.cells() * dimension);
+        for (cells, shares) in self.pieces() {
+            let (start, end) = (cells.start * dimension, cells.end * dimension);
+            let component = |k| shares.iter().map(|&(index, share)| share * f64::from(self.set[index][k])).sum::<f64>();
+            mean.extend((0..dimension).map(component));
+            while mean.len() < end {
+                mean.extend_from_within(start..mean.len().min(start + end - mean.len()));
+            }
+        }
+        mean
+    }
+}
+
+impl From<&GridControl> for Mixture {
+    fn from(control: &GridControl) -> Self {
+        let arcs = control.arcs().enumerate();
+        let (ends, shares) = arcs.map(|(k, (cells, index))| ((cells.end, k + 1), (index, 1.0))).unzip();
+        Self { set: control.set().clone(), ends, shares }
+    }
+}
