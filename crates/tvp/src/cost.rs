@@ -28,7 +28,11 @@ impl CostError {
 
     /// Passes a finite value of F on, and turns any other into [`CostError::NotFinite`].
     pub fn check_finite(value: f64) -> Result<f64, Self> {
-        if value.is_finite() { Ok(value) } else { Err(Self::NotFinite { what: "the cost".into(), time: None }) }
+        if value.is_finite() {
+            Ok(value)
+        } else {
+            Err(Self::NotFinite { what: "the cost".into(), time: None })
+        }
     }
 }
 
@@ -88,6 +92,12 @@ pub trait Cost: Sync {
     /// F for free switching times. Without it, `tvp-switching` smooths each switch over four cells.
     fn off_grid(&self) -> Option<Box<dyn ScheduleCost + '_>> {
         None
+    }
+
+    /// Roughly how many arithmetic operations the gradient takes per cell. The default strategy
+    /// plans its effort by this, since a clock would make its results vary.
+    fn operations_per_cell(&self) -> f64 {
+        100.0
     }
 
     /// Whether [`Cost::mixed_value`] is known to be convex in the shares. Lower bounds rest on this.

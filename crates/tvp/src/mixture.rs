@@ -63,7 +63,8 @@ impl Mixture {
         let mut mean = Vec::with_capacity(self.cells() * dimension);
         for (cells, shares) in self.pieces() {
             let (start, end) = (cells.start * dimension, cells.end * dimension);
-            let component = |k| shares.iter().map(|&(index, share)| share * f64::from(self.set[index][k])).sum::<f64>();
+            let component =
+                |k| shares.iter().map(|&(index, share)| share * f64::from(self.set[index][k])).sum::<f64>();
             mean.extend((0..dimension).map(component));
             while mean.len() < end {
                 mean.extend_from_within(start..mean.len().min(start + end - mean.len()));

@@ -12,7 +12,9 @@ fn values(schedule: &Schedule) -> Vec<Vec<i32>> {
 
 #[test]
 fn variation_matches_the_papers_example() {
-    let example = |gap: f64| Schedule::from_values(&square(), vec![0.0, 2.0, 2.0 + gap, 4.0], [[0, 2], [2, 2], [2, 0]]).unwrap();
+    let example = |gap: f64| {
+        Schedule::from_values(&square(), vec![0.0, 2.0, 2.0 + gap, 4.0], [[0, 2], [2, 2], [2, 0]]).unwrap()
+    };
     for (p, shared) in [(1.0, 4.0), (2.0, 8f64.sqrt()), (4.0, 2.0 * 2f64.powf(0.25)), (f64::INFINITY, 2.0)] {
         let norm = Norm::new(p).unwrap();
         assert!((example(0.0).variation(norm) - shared).abs() < 1e-15);
@@ -29,7 +31,8 @@ fn large_exponents_do_not_overflow() {
 
 #[test]
 fn full_representation_holds_exactly_the_collinear_values() {
-    let schedule = Schedule::from_values(&square(), vec![0.0, 1.0, 2.0, 3.0], [[2, 2], [0, 0], [2, 1]]).unwrap();
+    let schedule =
+        Schedule::from_values(&square(), vec![0.0, 1.0, 2.0, 3.0], [[2, 2], [0, 0], [2, 1]]).unwrap();
     let full = schedule.full();
     assert_eq!(values(&full), [[2, 2], [1, 1], [0, 0], [2, 1]]);
     assert_eq!(full.times(), [0.0, 1.0, 1.0, 2.0, 3.0]);
@@ -37,8 +40,12 @@ fn full_representation_holds_exactly_the_collinear_values() {
 
     // The third value misses the line by less than a double resolves.
     let far = 2_000_000_000;
-    let set = AdmissibleSet::from_list([[0, 0], [far, far - 2], [far - 1, far - 3], [far / 2, far / 2 - 1]]).unwrap();
-    assert_eq!(Schedule::from_indices(&set, vec![0.0, 1.0, 2.0], vec![0, 1]).unwrap().full().indices(), [0, 3, 1]);
+    let set = AdmissibleSet::from_list([[0, 0], [far, far - 2], [far - 1, far - 3], [far / 2, far / 2 - 1]])
+        .unwrap();
+    assert_eq!(
+        Schedule::from_indices(&set, vec![0.0, 1.0, 2.0], vec![0, 1]).unwrap().full().indices(),
+        [0, 3, 1]
+    );
 }
 
 #[test]
@@ -72,7 +79,8 @@ fn bad_input_gets_typed_errors() {
     assert!(matches!(AdmissibleSet::from_box(&vec![i32::MIN..=i32::MAX; 9]), Err(Error::TooLarge { .. })));
     assert!(matches!(Norm::new(0.5), Err(Error::OutOfRange { found: 0.5, .. })));
     assert!(Norm::new(f64::NAN).is_err());
-    for (start, end, cells) in [(0.0, 1.0, 0), (1.0, 0.0, 2), (0.0, f64::NAN, 2), (1e18, 1e18 + 256.0, 1000)] {
+    for (start, end, cells) in [(0.0, 1.0, 0), (1.0, 0.0, 2), (0.0, f64::NAN, 2), (1e18, 1e18 + 256.0, 1000)]
+    {
         assert!(matches!(Grid::new(start, end, cells), Err(Error::InvalidGrid { .. })));
     }
     let outside = GridControl::from_values(&grid, &square(), [[0, 0], [3, 0]]);
@@ -89,7 +97,14 @@ fn deserialising_validates() {
     let problem = Problem::new(&square(), &grid, 0.25, Norm::INFINITY).unwrap().with_limits(limits).unwrap();
     let text = serde_json::to_string(&problem).unwrap();
     assert_eq!(serde_json::from_str::<Problem>(&text).unwrap(), problem);
-    let faults = [("\"inf\"", "0.5"), ("0.25", "-1"), ("[0,1]", "[0,0]"), ("\"cells\":2", "\"cells\":0"), ("0.5", "-0.5"), ("\"control\":1", "\"control\":2")];
+    let faults = [
+        ("\"inf\"", "0.5"),
+        ("0.25", "-1"),
+        ("[0,1]", "[0,0]"),
+        ("\"cells\":2", "\"cells\":0"),
+        ("0.5", "-0.5"),
+        ("\"control\":1", "\"control\":2"),
+    ];
     for (good, bad) in faults {
         assert!(serde_json::from_str::<Problem>(&text.replace(good, bad)).is_err(), "{bad}");
     }

@@ -29,7 +29,8 @@ impl Cost for Cubic {
 
 #[test]
 fn one_wrong_entry_is_found() {
-    let check = |fault| check_gradient(&Cubic { grid: Grid::new(0.0, 3.0, 50).unwrap(), fault }, &[1.5; 50]).unwrap();
+    let check =
+        |fault| check_gradient(&Cubic { grid: Grid::new(0.0, 3.0, 50).unwrap(), fault }, &[1.5; 50]).unwrap();
     assert!(check(0.0).passed() && check(0.0).order.unwrap() > 1.9);
     assert!(!check(0.1).passed() && check(0.1).order.unwrap() < 1.1);
     assert!(!check(f64::NAN).passed());

@@ -5,7 +5,8 @@ use tvp::{AdmissibleSet, Before, Grid, GridControl, LastRun, Limit, Limits, Norm
 fn setup(limits: &Limits, digits: &str) -> (Problem, GridControl) {
     let set = AdmissibleSet::from_box(&[0..=2]).unwrap();
     let grid = Grid::new(0.0, 0.1 * digits.len() as f64, digits.len()).unwrap();
-    let control = GridControl::from_values(&grid, &set, digits.bytes().map(|digit| [i32::from(digit - b'0')])).unwrap();
+    let control =
+        GridControl::from_values(&grid, &set, digits.bytes().map(|digit| [i32::from(digit - b'0')])).unwrap();
     (Problem::new(&set, &grid, 1.0, Norm::ONE).unwrap().with_limits(limits.clone()).unwrap(), control)
 }
 
@@ -70,7 +71,8 @@ fn changes_and_windows() {
 
 #[test]
 fn shifting_carries_the_time_served() {
-    let limits = only(Limit::MaxUp(0.5)).with(0, Limit::MinHold(0.2)).with_before(0, Before::held_for(1, 0.1));
+    let limits =
+        only(Limit::MaxUp(0.5)).with(0, Limit::MinHold(0.2)).with_before(0, Before::held_for(1, 0.1));
     let (problem, control) = setup(&limits, "112200");
     let (next, start) = problem.shifted(&control, 3).unwrap();
     assert_eq!(start.indices(), [2, 0, 0, 0, 0, 0]);

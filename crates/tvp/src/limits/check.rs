@@ -52,7 +52,8 @@ impl Problem {
         self.check_schedule(schedule)?;
         let horizon = schedule.end() - schedule.start();
         let rounding = 64.0 * f64::EPSILON * schedule.start().abs().max(schedule.end().abs());
-        let tolerance = |limit: &Limit| rounding + TOLERANCE * limit.duration().unwrap_or(horizon).min(horizon);
+        let tolerance =
+            |limit: &Limit| rounding + TOLERANCE * limit.duration().unwrap_or(horizon).min(horizon);
         Ok(self.list_breaches(self.limits(), &schedule.minimal(), tolerance))
     }
 
@@ -62,7 +63,12 @@ impl Problem {
         Ok(self.limits().time_constraints(schedule))
     }
 
-    fn list_breaches(&self, limits: &Limits, minimal: &Schedule, tolerance: impl Fn(&Limit) -> f64) -> Vec<Breach> {
+    fn list_breaches(
+        &self,
+        limits: &Limits,
+        minimal: &Schedule,
+        tolerance: impl Fn(&Limit) -> f64,
+    ) -> Vec<Breach> {
         let rules = &self.limits().rules;
         let mut breaches = Vec::new();
         for constraint in limits.time_constraints(minimal) {
@@ -81,7 +87,11 @@ impl Problem {
 }
 
 /// The stretches of arcs over which `same` holds between one control's values, with their first value.
-pub(super) fn runs(schedule: &Schedule, control: usize, same: fn(i32, i32) -> bool) -> Vec<(Range<usize>, i32)> {
+pub(super) fn runs(
+    schedule: &Schedule,
+    control: usize,
+    same: fn(i32, i32) -> bool,
+) -> Vec<(Range<usize>, i32)> {
     let mut runs: Vec<(Range<usize>, i32)> = Vec::new();
     for (arc, value) in schedule.values().enumerate() {
         match runs.last_mut() {
@@ -113,14 +123,19 @@ impl Limits {
             (old, set[indices[arc]][control])
         };
         let times_where = |counts: &dyn Fn(Option<i32>, i32) -> bool| -> Vec<f64> {
-            let arcs = (0..indices.len())
-                .filter(|&arc| controls.clone().map(|control| change(arc, control)).any(|(old, new)| counts(old, new)));
+            let arcs = (0..indices.len()).filter(|&arc| {
+                controls.clone().map(|control| change(arc, control)).any(|(old, new)| counts(old, new))
+            });
             arcs.map(|arc| minimal.times()[arc]).collect()
         };
         let first_past = |times: Vec<f64>, most: u32| Vec::from_iter(times.get(most as usize).copied());
         match rule.limit {
-            Limit::MaxSwitches(most) => first_past(times_where(&|old, new| old.is_some_and(|old| old != new)), most),
-            Limit::MaxStarts(most) => first_past(times_where(&|old, new| old.unwrap_or(0) == 0 && new != 0), most),
+            Limit::MaxSwitches(most) => {
+                first_past(times_where(&|old, new| old.is_some_and(|old| old != new)), most)
+            }
+            Limit::MaxStarts(most) => {
+                first_past(times_where(&|old, new| old.unwrap_or(0) == 0 && new != 0), most)
+            }
             Limit::MaxJump(_) | Limit::Forbid { .. } => {
                 times_where(&|old, new| old.is_some_and(|old| !rule.limit.allows_change(old, new)))
             }
@@ -210,7 +225,8 @@ impl Writer<'_> {
             if !allowed.contains(&value) {
                 // The run keeps to the side of the window that it is on, or nearest to.
                 let (ahead, behind) = (window.start - times[arcs.end], times[arcs.start] - window.end);
-                let (slack, term) = if ahead >= behind { (ahead, (arcs.end, -1.0)) } else { (behind, (arcs.start, 1.0)) };
+                let (slack, term) =
+                    if ahead >= behind { (ahead, (arcs.end, -1.0)) } else { (behind, (arcs.start, 1.0)) };
                 let breach_time = times[arcs.start].max(window.start);
                 self.all.push(TimeConstraint { rule: self.rule, terms: vec![term], slack, breach_time });
             }

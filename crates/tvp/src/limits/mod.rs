@@ -101,7 +101,8 @@ impl Limits {
     }
 
     pub(crate) fn validate(&self, dimension: usize) -> Result<(), Error> {
-        let mut controls = self.rules.iter().filter_map(|rule| rule.control).chain(self.before.keys().copied());
+        let mut controls =
+            self.rules.iter().filter_map(|rule| rule.control).chain(self.before.keys().copied());
         if let Some(control) = controls.find(|&control| control >= dimension) {
             return Err(Error::NoSuchControl { control, dimension });
         }

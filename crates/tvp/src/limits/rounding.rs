@@ -9,14 +9,15 @@ impl Limits {
         for rule in &mut rounded.rules {
             let given = rule.limit.clone();
             let whole = |time: f64| {
-                let cells = if given.is_minimum() { grid.cells_covering(time) } else { grid.cells_within(time) };
+                let cells =
+                    if given.is_minimum() { grid.cells_covering(time) } else { grid.cells_within(time) };
                 // Durations far beyond the horizon all act alike, and would swallow what is subtracted.
                 cells.min(1 << 40) as f64 * grid.step()
             };
             use Limit::*;
             match &mut rule.limit {
-                MinUp(time) | MaxUp(time) | MinDown(time) | MaxDown(time) | MinHold(time) | MinTotalUp(time)
-                | MaxTotalUp(time) => *time = whole(*time),
+                MinUp(time) | MaxUp(time) | MinDown(time) | MaxDown(time) | MinHold(time)
+                | MinTotalUp(time) | MaxTotalUp(time) => *time = whole(*time),
                 Window { from, to, .. } if *from < *to => {
                     *from = grid.border(grid.cells_within(*from - grid.start()) as usize);
                     *to = grid.border(grid.cells_covering(*to - grid.start()) as usize);

@@ -108,7 +108,9 @@ impl fmt::Display for Limit {
         match self {
             Self::MaxSwitches(count) | Self::MaxStarts(count) | Self::MaxJump(count) => write!(f, "{count}"),
             Self::Forbid { from, to } => write!(f, "[{from}, {to}]"),
-            Self::Window { from, to, values } => write!(f, "{{ from = {from}, to = {to}, values = {values:?} }}"),
+            Self::Window { from, to, values } => {
+                write!(f, "{{ from = {from}, to = {to}, values = {values:?} }}")
+            }
             other => write!(f, "{}", other.duration().unwrap_or_default()),
         }
     }

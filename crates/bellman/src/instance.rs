@@ -1,0 +1,150 @@
+//! A subproblem in whole numbers: costs that are not negative, and whose sums are exact.
+
+use std::sync::Arc;
+
+use crate::{Error, geometry::Geometry};
+
+/// No cost that matters exceeds this, which leaves room for sums below 2⁵³.
+pub(crate) const LARGEST: f64 = (1u64 << 51) as f64;
+
+#[derive(Clone)]
+pub(crate) struct Instance {
+    pub geometry: Arc<Geometry>,
+    /// Cell after cell. The caller writes plain costs here, and `prepare` converts them.
+    pub costs: Vec<f64>,
+    pub current: Vec<u32>,
+    /// Per border, the weight of a jump; empty if all are 1.
+    pub weights: Vec<f64>,
+    /// Per border, the jump that the controls outside this instance make; empty if there are none.
+    pub foreign_jumps: Vec<f64>,
+    /// The price of a jump of length 1.
+    pub beta: f64,
+    /// No optimum costs more. It is the cost of the current control if that is feasible.
+    pub ceiling: f64,
+    pub current_is_feasible: bool,
+}
+
+/// Rounds a number in [0, 2⁵²) to a whole one, without a call to the maths library.
+#[inline(always)]
+fn whole(number: f64) -> f64 {
+    (number + 2.0 * LARGEST) - 2.0 * LARGEST
+}
+
+impl Instance {
+    pub fn new(geometry: Geometry) -> Self {
+        Self {
+            geometry: Arc::new(geometry),
+            costs: Vec::new(),
+            current: Vec::new(),
+            weights: Vec::new(),
+            foreign_jumps: Vec::new(),
+            beta: 0.0,
+            ceiling: 0.0,
+            current_is_feasible: true,
+        }
+    }
+
+    #[inline(always)]
+    pub fn cells(&self) -> usize {
+        self.current.len()
+    }
+
+    #[inline(always)]
+    pub fn costs(&self, cell: usize) -> &[f64] {
+        &self.costs[cell * self.geometry.values..][..self.geometry.values]
+    }
+
+    /// The budget that each value uses in a cell.
+    #[inline(always)]
+    pub fn distances(&self, cell: usize) -> &[f64] {
+        self.geometry.distances(self.current[cell] as usize)
+    }
+
+    /// The price of a jump of length 1 at a border, before rounding.
+    #[inline(always)]
+    pub fn factor(&self, border: usize) -> f64 {
+        self.weights.get(border).map_or(self.beta, |weight| (self.beta * weight).min(2.0 * LARGEST))
+    }
+
+    #[inline(always)]
+    pub fn is_shared(&self, border: usize) -> bool {
+        self.foreign_jumps.get(border).is_some_and(|&jump| jump > 0.0)
+    }
+
+    /// What a jump of this length adds to the variation at a border.
+    #[inline(always)]
+    fn added_length(&self, border: usize, jump: f64) -> f64 {
+        match self.foreign_jumps.get(border) {
+            Some(&foreign) if foreign > 0.0 && jump > 0.0 => self.geometry.norm.of([jump, foreign]) - foreign,
+            _ => jump,
+        }
+    }
+
+    /// The price of a jump of this length at a border.
+    #[inline(always)]
+    pub fn price(&self, border: usize, jump: f64) -> f64 {
+        whole(self.factor(border) * self.added_length(border, jump))
+    }
+
+    /// Converts the costs. `meets_limits` tells whether the current control does.
+    #[inline(always)]
+    pub fn prepare(&mut self, beta: f64, meets_limits: bool) -> Result<(), Error> {
+        let (values, cells) = (self.geometry.values, self.cells());
+        let mut scale = match values {
+            2 => subtract_least(&mut self.costs, &self.current, 2),
+            3 => subtract_least(&mut self.costs, &self.current, 3),
+            _ => subtract_least(&mut self.costs, &self.current, values),
+        }?;
+        let weight = |border: usize| self.weights.get(border).copied().unwrap_or(1.0);
+        let is_allowed = |cell: usize| self.costs(cell)[self.current[cell] as usize].is_finite();
+        let feasible = meets_limits && (scale.is_finite() || (0..cells).all(is_allowed));
+        if feasible {
+            let jumps =
+                self.current_jumps().map(|(border, jump)| weight(border) * self.added_length(border, jump));
+            scale += beta * jumps.sum::<f64>();
+        } else {
+            let dearest =
+                |cell| self.costs(cell).iter().copied().filter(|cost| cost.is_finite()).fold(0.0, f64::max);
+            scale =
+                (0..cells).map(|cell| dearest(cell) + beta * weight(cell) * self.geometry.longest_jump).sum();
+        }
+        if !scale.is_finite() {
+            return Err(Error::Overflow);
+        }
+        let per_quantum = 2f64.powi((50.0 - scale.log2().ceil()).min(1000.0) as i32);
+        for cost in &mut self.costs {
+            let scaled = *cost * per_quantum;
+            *cost = if scaled <= LARGEST { whole(scaled) } else { f64::INFINITY };
+        }
+        self.beta = (beta * per_quantum).min(if self.weights.is_empty() { 2.0 * LARGEST } else { f64::MAX });
+        self.current_is_feasible = feasible;
+        self.ceiling = if feasible {
+            let cells =
+                self.costs.chunks_exact(values).zip(&self.current).map(|(costs, &v)| costs[v as usize]);
+            cells.sum::<f64>()
+                + self.current_jumps().map(|(border, jump)| self.price(border, jump)).sum::<f64>()
+        } else {
+            scale * per_quantum + 2.0 * cells as f64
+        };
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn current_jumps(&self) -> impl Iterator<Item = (usize, f64)> {
+        let pairs = self.current.windows(2).enumerate().filter(|(_, pair)| pair[0] != pair[1]);
+        pairs.map(|(cell, pair)| (cell + 1, self.geometry.jumps(pair[0] as usize)[pair[1] as usize]))
+    }
+}
+
+/// Makes each cell's least cost 0, and returns what the current control then costs.
+#[inline(always)]
+fn subtract_least(costs: &mut [f64], current: &[u32], values: usize) -> Result<f64, Error> {
+    let (mut sum, mut lowest) = (0.0, 0.0);
+    for (costs, &current) in costs.chunks_exact_mut(values).zip(current) {
+        let least = costs.iter().fold(f64::MAX, |least, &cost| if cost < least { cost } else { least });
+        sum += costs[current as usize] - least;
+        lowest += if least < 0.0 { least } else { 0.0 };
+        costs.iter_mut().for_each(|cost| *cost -= least);
+    }
+    if lowest > -1e300 { Ok(sum) } else { Err(Error::Overflow) }
+}

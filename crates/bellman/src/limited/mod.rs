@@ -1,0 +1,112 @@
+//! The network under switching limits: its states are those of an automaton that accepts exactly the
+//! feasible controls.
+
+mod corridor;
+mod graph;
+mod monitor;
+mod relax;
+mod stretch;
+mod sweep;
+
+use std::sync::Arc;
+
+use fearless_simd::Simd;
+
+pub(crate) use graph::Graph;
+pub(crate) use monitor::Automaton;
+
+use crate::{
+    Error,
+    instance::Instance,
+    table::{Arrival, Lanes, Network, Sweep},
+    watch::Watch,
+};
+use corridor::Corridor;
+use stretch::Stretches;
+
+/// Its bounds are, per border and state, the least cost of the cells before that border.
+#[derive(Clone)]
+pub(crate) struct Limited {
+    graph: Arc<Graph>,
+    corridor: Corridor,
+    stretches: Stretches,
+    /// How many switches the controls outside this network leave to it.
+    switches_left: u32,
+    /// For each kind of move into the present border: its cost, and the layer that it leaves.
+    incoming: Vec<(Lanes, corridor::Layer)>,
+    arrived: Vec<Arrival>,
+}
+
+impl Limited {
+    pub fn new(graph: Graph) -> Self {
+        Self {
+            graph: Arc::new(graph),
+            corridor: Corridor::default(),
+            stretches: Stretches::default(),
+            switches_left: 0,
+            incoming: Vec::new(),
+            arrived: Vec::new(),
+        }
+    }
+
+    pub fn bytes(&self, cells: usize) -> u128 {
+        let per_cell = Corridor::BYTES_PER_CELL + Stretches::bytes_per_cell(&self.graph);
+        self.graph.bytes() as u128 + cells as u128 * per_cell as u128
+    }
+
+    /// Gets ready for an instance, with at most `room` bounds if it can. Returns how many it needs.
+    pub fn plan(&mut self, instance: &Instance, budget: u64, room: usize) -> usize {
+        let foreign_switches = (0..instance.cells()).filter(|&border| instance.is_shared(border)).count();
+        self.switches_left = self.graph.automaton.most_switches().saturating_sub(foreign_switches as u32);
+        self.stretches.prepare(&self.graph, instance);
+        self.corridor.plan(&self.graph, instance, budget, room)
+    }
+
+    pub fn moves_per_cell(&self) -> usize {
+        self.graph.edge_count() + 4 * self.graph.moves.len()
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.corridor.is_complete
+    }
+
+    /// Calls `visit` for each way to end the horizon with a move that the end cuts short: with the
+    /// border and the state that it leaves, and its kind.
+    #[inline(always)]
+    fn for_each_cut_move(
+        &self,
+        instance: &Instance,
+        mut visit: impl FnMut(usize, u32, &graph::Move) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        for cut in self.graph.cuts.iter().filter(|cut| cut.switches <= self.switches_left) {
+            let kind = &self.graph.moves[cut.edge.kind as usize];
+            for cells in cut.accepted_from..kind.cells.min(instance.cells() + 1) {
+                let border = instance.cells() - cells;
+                if kind.is_open(instance, border) {
+                    visit(border, cut.edge.from, kind)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Network for Limited {
+    #[inline(always)]
+    fn relax<S: Simd>(
+        &mut self,
+        simd: S,
+        instance: &Instance,
+        multipliers: &Lanes,
+        bounds: &mut [Lanes],
+        watch: &mut Watch,
+    ) -> Result<Lanes, Error> {
+        self.fill_bounds(simd, instance, multipliers, bounds, watch)?;
+        self.least_at_end(instance, multipliers, bounds)
+    }
+
+    #[inline(always)]
+    fn advance<S: Simd>(&mut self, simd: S, sweep: &mut Sweep, border: usize) -> Result<usize, Error> {
+        self.move_front(simd, sweep, border)
+    }
+}

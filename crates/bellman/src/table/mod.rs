@@ -1,0 +1,82 @@
+//! The budgeted table: the least cost from a border to the end, by state and by use of the budget.
+//!
+//! A sweep runs backwards over the cells and keeps one [`Row`] per state. Staying at a value moves a
+//! whole row by a constant, which takes no work. Only a switch merges one row into another, and only
+//! those switches and entries survive that Lagrangian bounds cannot rule out.
+
+mod history;
+mod kernel;
+mod row;
+mod sweep;
+
+use fearless_simd::{Simd, f64x4, prelude::*};
+
+pub(crate) use history::History;
+#[cfg(feature = "internals")]
+pub(crate) use kernel::merge;
+pub(crate) use row::Row;
+pub(crate) use sweep::{Arrival, Front, Sweep, Table};
+
+use crate::{Error, instance::Instance, watch::Watch};
+
+/// One number for each of the multipliers that a pass treats together.
+pub(crate) type Lanes = [f64; 4];
+
+#[inline(always)]
+pub(crate) fn load<S: Simd>(simd: S, lanes: &Lanes) -> f64x4<S> {
+    f64x4::load_array_ref(simd, lanes)
+}
+
+/// The states of a cell border, and the moves between them.
+pub(crate) trait Network {
+    /// Solves the problem in which each multiplier λ prices the use of the budget. Stores the least
+    /// cost of reaching each state in `bounds`, and returns the least cost of the whole horizon.
+    fn relax<S: Simd>(
+        &mut self,
+        simd: S,
+        instance: &Instance,
+        multipliers: &Lanes,
+        bounds: &mut [Lanes],
+        watch: &mut Watch,
+    ) -> Result<Lanes, Error>;
+
+    /// Moves the front from a border towards the start until the history is full, and returns the
+    /// border that it reached. At border 0 the front has its result, if any.
+    fn advance<S: Simd>(&mut self, simd: S, sweep: &mut Sweep, border: usize) -> Result<usize, Error>;
+}
+
+/// Which entries a sweep may drop.
+///
+/// An entry with cost f and use b cannot be part of a solution that costs at most T, if for any
+/// multiplier f + λ·b + (the least cost of reaching its state) exceeds T + λ·B.
+#[derive(Clone, Copy)]
+pub(crate) struct Pruning<'a> {
+    /// Empty for the unpruned table.
+    pub bounds: &'a [Lanes],
+    pub multipliers: Lanes,
+    /// T + λ·B.
+    pub limit: Lanes,
+    pub budget: i64,
+}
+
+impl<'a> Pruning<'a> {
+    pub fn none(budget: u64) -> Self {
+        Self { bounds: &[], multipliers: [0.0; 4], limit: [f64::MAX; 4], budget: budget as i64 }
+    }
+
+    pub fn new(
+        instance: &Instance,
+        bounds: &'a [Lanes],
+        multipliers: Lanes,
+        budget: u64,
+        threshold: f64,
+    ) -> Self {
+        // The bounds are not rounded to whole numbers, and so are off by up to a unit or two per cell.
+        let terms = 2.0 * (instance.cells() + 8) as f64;
+        let limit = multipliers.map(|multiplier| {
+            let limit = threshold + multiplier * budget as f64;
+            limit + terms * (1.0 + f64::EPSILON * limit)
+        });
+        Self { bounds, multipliers, limit, budget: budget as i64 }
+    }
+}
