@@ -1,0 +1,81 @@
+//! Explicit Euler and RK4: each stage starts from the step's start, along the rate of the stage before.
+
+use crate::{
+    Dynamics,
+    adjoint::{Node, Sink},
+    stepper::{Mixer, Scheme, Step},
+};
+
+pub(crate) type Euler = Explicit<1>;
+pub(crate) type Rk4 = Explicit<4>;
+
+pub(crate) struct Explicit<const STAGES: usize> {
+    buffer: Vec<f64>,
+}
+
+impl<const STAGES: usize> Scheme for Explicit<STAGES> {
+    const SHARES: &[f64] = if STAGES == 1 { &[0.0] } else { &[0.0, 0.5, 0.5, 1.0] };
+    const WEIGHTS: &[f64] = if STAGES == 1 { &[1.0] } else { &[1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0] };
+
+    fn new(states: usize) -> Self {
+        Self { buffer: vec![0.0; 3 * states] }
+    }
+
+    #[inline(always)]
+    fn forward<D: Dynamics>(
+        &mut self,
+        model: &mut Mixer<D>,
+        step: &Step,
+        weights: &[f64; 4],
+        record: &mut [f64],
+        next: &mut [f64],
+    ) -> Option<f64> {
+        let (states, mut cost) = (model.states(), 0.0);
+        let rate = &mut self.buffer[..states];
+        for stage in 0..STAGES {
+            let running =
+                model.evaluate(step, Self::SHARES[stage], &record[stage * states..][..states], rate);
+            cost += if weights[stage] == 0.0 { 0.0 } else { weights[stage] * running };
+            for k in 0..states {
+                next[k] = if stage == 0 { record[k] } else { next[k] }
+                    + step.length * Self::WEIGHTS[stage] * rate[k];
+                if stage + 1 < STAGES {
+                    record[(stage + 1) * states + k] =
+                        record[k] + step.length * Self::SHARES[stage + 1] * rate[k];
+                }
+            }
+        }
+        Some(cost)
+    }
+
+    #[inline(always)]
+    fn backward<D: Dynamics>(
+        &mut self,
+        model: &mut Mixer<D>,
+        step: &Step,
+        weights: &[f64; 4],
+        record: &[f64],
+        adjoint: &mut [f64],
+        sink: &mut impl Sink,
+    ) {
+        let states = model.states();
+        let (at_end, rest) = self.buffer[..3 * states].split_at_mut(states);
+        let (rate_weights, slope) = rest.split_at_mut(states);
+        at_end.copy_from_slice(adjoint);
+        for stage in (0..STAGES).rev() {
+            for k in 0..states {
+                rate_weights[k] = Self::WEIGHTS[stage] * at_end[k];
+                if stage + 1 < STAGES {
+                    rate_weights[k] += Self::SHARES[stage + 1] * step.length * slope[k];
+                }
+            }
+            let (share, state) = (Self::SHARES[stage], &record[stage * states..][..states]);
+            model.differentiate(
+                &Node { step, share, state, rate_weights, cost_weight: weights[stage] },
+                slope,
+                sink,
+            );
+            adjoint.iter_mut().zip(&*slope).for_each(|(adjoint, slope)| *adjoint += step.length * slope);
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The reduced evaluation.
+//!
+//! The solution is that for the control zero, which is simulated once, plus the response to the
+//! control. The equation is time-invariant and has few inputs, so a small subspace holds that response
+//! to rounding accuracy. A Krylov method finds such a subspace, a singular value decomposition
+//! shrinks it, and the result is used only if it matches plain time stepping.
+
+mod basis;
+mod model;
+
+use faer::{Col, ColRef, Mat, MatRef};
+
+pub(crate) use model::Model;
+
+use crate::{
+    Error,
+    assembly::{Matrix, dot, multiply},
+    stepping::System,
+};
+
+/// The response zᵢ = `step`·zᵢ₋₁ + `inputs`·uᵢ, in the coordinates of some basis.
+struct Response {
+    step: Mat<f64>,
+    inputs: Mat<f64>,
+}
+
+/// Returns `None` where no small subspace is accurate enough.
+pub(crate) fn reduce(system: &System) -> Result<Option<Model>, Error> {
+    const MOST_STORED: usize = 200_000_000;
+    let Some((basis, response)) = basis::find(system) else { return Ok(None) };
+    if basis.ncols() * system.grid.cells() > MOST_STORED || !matches_time_stepping(system, &basis, &response)
+    {
+        return Ok(None);
+    }
+    // Projecting many borders at once reads the basis less often.
+    const BATCH: usize = 32;
+    let borders = system.grid.cells() + 1;
+    let (mut linear, mut constants) = (Mat::zeros(basis.ncols(), borders), Vec::new());
+    let mut batch: Vec<f64> = Vec::new();
+    system.simulate(&[], |snapshot| {
+        constants.push(snapshot.deviation.powi(2) / 2.0);
+        batch.extend_from_slice(snapshot.weighted);
+        if constants.len() % BATCH == 0 || constants.len() == borders {
+            let count = batch.len() / system.unknowns();
+            let projected =
+                basis.transpose() * MatRef::from_column_major_slice(&batch, system.unknowns(), count);
+            linear.subcols_mut(constants.len() - count, count).copy_from(projected);
+            batch.clear();
+        }
+    })?;
+    let tracking = basis.transpose() * times(&system.matrices.tracking, &basis);
+    Ok(Some(Model::new(&system.grid, response, &tracking, &linear, constants)))
+}
+
+fn times(matrix: &Matrix, columns: &Mat<f64>) -> Mat<f64> {
+    let mut product = Mat::zeros(columns.nrows(), columns.ncols());
+    (0..columns.ncols()).for_each(|k| multiply(matrix, columns.col_as_slice(k), product.col_as_slice_mut(k)));
+    product
+}
+
+/// Compares the response to a pulse on all controls, each scaled to about the same effect.
+fn matches_time_stepping(system: &System, basis: &Mat<f64>, response: &Response) -> bool {
+    const TOLERANCE: f64 = 1e-10;
+    let strength = |k: usize| (2.0 + (k as f64).sin()) / response.inputs.col(k).norm_l2();
+    let pulse: Vec<f64> = (0..response.inputs.ncols())
+        .map(strength)
+        .map(|level| if level.is_finite() { level } else { 0.0 })
+        .collect();
+    let (mut state, mut next) = (vec![0.0; system.unknowns()], vec![0.0; system.unknowns()]);
+    system.loads.add_controlled(&pulse, &mut next);
+    let mut reduced: Col<f64> = &response.inputs * ColRef::from_slice(&pulse);
+    let (mut error, mut size, mut step) = (0.0, 0.0, 0);
+    for (sampled, weight) in basis::sampled_steps(system.grid.cells()) {
+        while step <= sampled {
+            system.factors.solve(&mut next);
+            std::mem::swap(&mut state, &mut next);
+            system.carry(&state, &mut next);
+            if step > 0 {
+                reduced = &response.step * &reduced;
+            }
+            step += 1;
+        }
+        let difference: Vec<f64> =
+            (basis * &reduced).iter().zip(&state).map(|(reduced, plain)| reduced - plain).collect();
+        let mut weighted = vec![0.0; state.len()];
+        multiply(&system.matrices.mass, &difference, &mut weighted);
+        error += weight * dot(&difference, &weighted).abs().sqrt();
+        size += weight * reduced.norm_l2();
+        // What has decayed to nothing would only turn into slow subnormal numbers.
+        if dot(&state, &next) < 1e-200 && reduced.norm_l2() < 1e-100 {
+            break;
+        }
+    }
+    error <= TOLERANCE * size
+}

@@ -1,0 +1,153 @@
+//! Plain implicit Euler on all unknowns, and its adjoint.
+
+use tvp::Grid;
+
+use crate::{
+    Equation, Error, Field, Tracking,
+    assembly::{Matrices, dot, multiply},
+    factors::Factors,
+    loads::{Loads, add_multiple},
+    quadrature::Rules,
+    space::Space,
+};
+
+/// The solution at one cell border.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Snapshot<'a> {
+    /// The index of the border.
+    pub border: usize,
+    /// y at each of [`PdeCost::points`](crate::PdeCost::points).
+    pub values: &'a [f64],
+    /// ‖y − target‖, in the weighted L² norm of the cost.
+    pub deviation: f64,
+    /// Q times y − target.
+    pub(crate) weighted: &'a [f64],
+}
+
+pub(crate) struct System {
+    pub space: Space,
+    pub matrices: Matrices,
+    pub loads: Loads,
+    pub factors: Factors,
+    pub grid: Grid,
+    initial: Vec<f64>,
+    target: Field,
+}
+
+/// The trapezoidal rule's weight of a border.
+pub(crate) fn trapezoid_weight(grid: &Grid, border: usize) -> f64 {
+    grid.step() * if border == 0 || border == grid.cells() { 0.5 } else { 1.0 }
+}
+
+impl System {
+    pub fn new(
+        space: Space,
+        rules: &Rules,
+        equation: &Equation,
+        tracking: &Tracking,
+        grid: &Grid,
+    ) -> Result<Self, Error> {
+        let matrices = Matrices::new(&space, rules, equation, tracking)?;
+        let loads = Loads::new(&space, rules, equation, &matrices, grid.step())?;
+        let mut initial = vec![0.0; space.points.len()];
+        equation.initial.sample("the initial value", grid.start(), &space.points, &mut initial)?;
+        let factors = Factors::new(&matrices, grid.step())?;
+        Ok(Self {
+            space,
+            matrices,
+            loads,
+            factors,
+            grid: grid.clone(),
+            initial,
+            target: tracking.target.clone(),
+        })
+    }
+
+    pub fn unknowns(&self) -> usize {
+        self.initial.len()
+    }
+
+    fn clear_fixed(&self, vector: &mut [f64]) {
+        vector
+            .iter_mut()
+            .zip(&self.matrices.fixed_by)
+            .filter(|(_, by)| by.is_some())
+            .for_each(|(entry, _)| *entry = 0.0);
+    }
+
+    /// Writes what a state adds to the next step's right-hand side.
+    pub fn carry(&self, state: &[f64], load: &mut [f64]) {
+        multiply(&self.matrices.mass, state, load);
+        self.clear_fixed(load);
+    }
+
+    /// Shows the solution at each border to `visit`, and returns the tracking cost. An empty control is zero.
+    pub fn simulate(&self, control: &[f64], mut visit: impl FnMut(Snapshot)) -> Result<f64, Error> {
+        let (grid, dimension) = (&self.grid, self.loads.inputs.len());
+        let mut state = self.initial.clone();
+        let [mut next, mut target, mut error, mut weighted] = [(); 4].map(|()| vec![0.0; state.len()]);
+        let mut cost = 0.0;
+        for border in 0..=grid.cells() {
+            if border > 0 {
+                self.carry(&state, &mut next);
+                self.loads.add_given(&self.space, grid.border(border), &mut next)?;
+                self.loads
+                    .add_controlled(control.get((border - 1) * dimension..).unwrap_or_default(), &mut next);
+                self.factors.solve(&mut next);
+                std::mem::swap(&mut state, &mut next);
+            }
+            if border == 0 || self.target.varies_in_time {
+                self.target.sample("the target", grid.border(border), &self.space.points, &mut target)?;
+            }
+            error
+                .iter_mut()
+                .zip(state.iter().zip(&target))
+                .for_each(|(error, (state, target))| *error = state - target);
+            multiply(&self.matrices.tracking, &error, &mut weighted);
+            let square = dot(&error, &weighted);
+            if !square.is_finite() {
+                let error = tvp::CostError::NotFinite {
+                    what: "the solution".into(),
+                    time: Some(grid.border(border)),
+                };
+                return Err(Error::Input(error.into()));
+            }
+            cost += trapezoid_weight(grid, border) * square / 2.0;
+            visit(Snapshot {
+                border,
+                values: &state,
+                deviation: square.max(0.0).sqrt(),
+                weighted: &weighted,
+            });
+        }
+        Ok(cost)
+    }
+
+    /// Returns the tracking cost, and writes its L² gradient.
+    pub fn gradient(&self, control: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
+        let (size, dimension) = (self.unknowns(), self.loads.inputs.len());
+        let (mut tape, entries) = (Vec::new(), size.saturating_mul(self.grid.cells() + 1));
+        let too_large =
+            tvp::Error::TooLarge { what: "stored unknowns", found: entries as u128, limit: Self::MAX_STORED };
+        if entries > Self::MAX_STORED || tape.try_reserve_exact(entries).is_err() {
+            return Err(too_large.into());
+        }
+        let cost = self.simulate(control, |snapshot| tape.extend_from_slice(snapshot.weighted))?;
+        let (mut adjoint, mut later) = (vec![0.0; size], vec![0.0; size]);
+        for (cell, slopes) in gradient.chunks_exact_mut(dimension).enumerate().rev() {
+            multiply(&self.matrices.mass, &later, &mut adjoint);
+            add_multiple(&mut adjoint, trapezoid_weight(&self.grid, cell + 1), &tape[(cell + 1) * size..]);
+            self.factors.solve_transposed(&mut adjoint);
+            slopes
+                .iter_mut()
+                .zip(&self.loads.inputs)
+                .for_each(|(slope, input)| *slope = dot(input, &adjoint) / self.grid.step());
+            self.clear_fixed(&mut adjoint);
+            std::mem::swap(&mut adjoint, &mut later);
+        }
+        Ok(cost)
+    }
+
+    const MAX_STORED: usize = 1_000_000_000;
+}
