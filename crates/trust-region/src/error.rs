@@ -1,0 +1,57 @@
+use tvp::{CostError, Rule};
+
+/// Why a solve has no feasible control to return.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The settings are not valid, or the problem, the cost and the start do not fit together.
+    #[error(transparent)]
+    Input(tvp::Error),
+    /// The cost failed, or is not finite at the start or at any control that was tried.
+    #[error(transparent)]
+    Cost(#[from] CostError),
+    /// The limits admit no control.
+    #[error("{}", tvp_bellman::Error::Infeasible { conflict: conflict.clone() })]
+    Infeasible {
+        /// A smallest set of limits that conflict.
+        conflict: Vec<Rule>,
+    },
+    /// A subproblem cannot be solved, as when it is beyond the memory limit.
+    #[error(transparent)]
+    Subproblem(tvp_bellman::Error),
+    /// The time limit or the observer ended the run first.
+    #[error("stopped before a feasible control was found")]
+    Stopped,
+}
+
+impl From<tvp::Error> for Error {
+    fn from(error: tvp::Error) -> Self {
+        match error {
+            tvp::Error::Cost(error) => Self::Cost(error),
+            other => Self::Input(other),
+        }
+    }
+}
+
+impl From<tvp_bellman::Error> for Error {
+    fn from(error: tvp_bellman::Error) -> Self {
+        use tvp_bellman::Error::*;
+        match error {
+            Input(error) => error.into(),
+            Infeasible { conflict } => Self::Infeasible { conflict },
+            Stopped => Self::Stopped,
+            NotFinite { .. } | Overflow => {
+                CostError::NotFinite { what: "the gradient".into(), time: None }.into()
+            }
+            other => Self::Subproblem(other),
+        }
+    }
+}
+
+/// Turns a cost that is not finite into `None`.
+pub(crate) fn if_finite<T>(outcome: Result<T, impl Into<Error>>) -> Result<Option<T>, Error> {
+    match outcome.map_err(Into::into) {
+        Err(Error::Cost(CostError::NotFinite { .. })) => Ok(None),
+        other => other.map(Some),
+    }
+}

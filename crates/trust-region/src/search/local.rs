@@ -1,0 +1,174 @@
+//! Local search from one schedule.
+
+use tvp::{Evaluation, GridControl, Mixture, Schedule};
+use tvp_bellman::Subproblem;
+use tvp_switching::Smoothed;
+
+use super::{
+    Ingredient,
+    level::{Candidate, Level},
+    tune,
+};
+use crate::{Error, error::if_finite, paper::whole_run_budget};
+
+/// Beyond this, switches are too many to treat one by one.
+pub(super) const MOST_SWITCHES: usize = 60;
+
+/// A feasible control on a level's grid, and its objective.
+pub(super) struct Iterate {
+    pub control: GridControl,
+    pub evaluation: Evaluation,
+}
+
+impl Iterate {
+    pub fn candidate(self) -> Candidate {
+        Candidate { schedule: self.control.to_schedule(), evaluation: self.evaluation }
+    }
+}
+
+impl Level<'_> {
+    /// Newton steps on the switching times of a schedule, which is first made feasible. Returns
+    /// `None` if the cost is not finite or the switches are too many.
+    pub fn tune_times(&self, schedule: &Schedule) -> Result<Option<Candidate>, Error> {
+        let is_feasible = self.exact.schedule_breaches(schedule)?.is_empty();
+        let schedule = if is_feasible { schedule.minimal() } else { self.nearest(schedule)?.to_schedule() };
+        let switches = schedule.switching_times().len();
+        if switches > MOST_SWITCHES || !self.uses(Ingredient::Newton) {
+            return Ok(None);
+        }
+        let mut settings = tvp_switching::Settings::default();
+        settings.quasi_newton = true;
+        settings.tolerance = tune("TOL", 0.05) / self.cells() as f64;
+        settings.max_iterations = 30 + switches;
+        match tvp_switching::refine_until(
+            &self.exact,
+            &Smoothed::new(&self.cost),
+            &schedule,
+            &settings,
+            &|| self.run.should_stop(),
+        ) {
+            Ok(refined) => {
+                self.cost.charge(refined.iterations as f64 * (5000.0 + 30.0 * (switches as f64).powi(3)));
+                Ok(Some(Candidate { schedule: refined.schedule, evaluation: refined.evaluation }))
+            }
+            Err(tvp_switching::Error::Input(error)) => if_finite(Err(error)),
+            Err(_) => Ok(None),
+        }
+    }
+
+    /// Puts a schedule on the grid. Returns `None` if the cost is not finite there.
+    pub fn round(&self, schedule: &Schedule) -> Result<Option<Iterate>, Error> {
+        let control = self.nearest(schedule)?;
+        Ok(self.evaluate(&control)?.map(|evaluation| Iterate { control, evaluation }))
+    }
+
+    /// The solution of one subproblem in which the cost weighs `emphasis` times as much against switching.
+    pub fn propose(
+        &self,
+        control: &GridControl,
+        emphasis: f64,
+        budget: u64,
+    ) -> Result<Option<Schedule>, Error> {
+        let mut costs = vec![0.0; self.cells() * self.problem.set().count()];
+        let stop = || self.run.should_stop();
+        self.cost.charge(self.subproblem_work);
+        let mut propose = || {
+            self.cost_model(control, &mut costs)?;
+            costs.iter_mut().for_each(|cost| *cost *= emphasis);
+            let subproblem = Subproblem::from_costs(control, &costs, budget).with_stop(&stop);
+            self.with_solver(|solver| Ok::<_, Error>(solver.solve(subproblem)?.control.to_schedule()))
+        };
+        if_finite(propose())
+    }
+
+    fn cost_model(&self, control: &GridControl, costs: &mut [f64]) -> Result<(), Error> {
+        Ok(tvp::Cost::cell_costs(&self.cost, &Mixture::from(control), costs).map(drop)?)
+    }
+
+    /// A budget for a small step: a few cells per switch, or a whole minimum run.
+    pub fn small_budget(&self, control: &GridControl) -> u64 {
+        let (set, indices) = (control.set(), control.to_schedule().indices().to_vec());
+        let jumps = indices.windows(2).map(|pair| tvp::Norm::ONE.jump(&set[pair[0]], &set[pair[1]]));
+        let nearest =
+            set.values().skip(1).map(|value| tvp::Norm::ONE.jump(&set[0], value)).fold(f64::MAX, f64::min);
+        ((jumps.sum::<f64>() + 4.0 * nearest) as u64).max(whole_run_budget(&self.problem))
+    }
+
+    /// At most `steps` trust-region steps, with a budget that follows the last accepted one.
+    pub fn descend(&self, iterate: &mut Iterate, mut budget: u64, steps: usize) -> Result<(), Error> {
+        let mut costs = vec![0.0; self.cells() * self.problem.set().count()];
+        for _ in 0..if self.uses(Ingredient::TrustRegion) { steps } else { 0 } {
+            let step = self
+                .cost_model(&iterate.control, &mut costs)
+                .and_then(|()| self.step(iterate, &costs, budget));
+            let Some((next, distance)) = if_finite(step)?.flatten() else { break };
+            *iterate = next;
+            budget = distance.saturating_mul(3).max(whole_run_budget(&self.problem));
+        }
+        Ok(())
+    }
+
+    fn step(
+        &self,
+        iterate: &Iterate,
+        costs: &[f64],
+        mut budget: u64,
+    ) -> Result<Option<(Iterate, u64)>, Error> {
+        let stop = || self.run.should_stop();
+        self.with_solver(|solver| {
+            let mut table =
+                solver.table(Subproblem::from_costs(&iterate.control, costs, budget).with_stop(&stop))?;
+            while !stop() {
+                self.cost.charge(self.subproblem_work);
+                let step = table.solve(budget)?;
+                self.run.note_scope(step.scope);
+                if step.decrease <= 0.0 {
+                    break;
+                }
+                let gains = |trial: &Evaluation| {
+                    iterate.evaluation.objective - trial.objective >= 0.1 * step.decrease
+                };
+                if let Some(evaluation) = self.evaluate(step.control)?.filter(gains) {
+                    return Ok(Some((Iterate { control: step.control.clone(), evaluation }, step.distance)));
+                }
+                budget = if step.distance > 16 { step.distance / 4 } else { step.distance / 2 };
+            }
+            Ok(None)
+        })
+    }
+
+    /// Moves single switches and neighbouring pairs by a cell while that gains. A linear model
+    /// misjudges such moves where their effects nearly cancel.
+    pub fn shift_switches(&self, iterate: &mut Iterate, sweeps: usize) -> Result<(), Error> {
+        const SHIFTS: [[f64; 2]; 6] =
+            [[1.0, 0.0], [-1.0, 0.0], [1.0, 1.0], [-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0]];
+        let (grid, mut schedule) = (self.problem.grid(), iterate.control.to_schedule());
+        if schedule.switching_times().len() > MOST_SWITCHES || !self.uses(Ingredient::CellShifts) {
+            return Ok(());
+        }
+        let mut failures = 0;
+        for attempt in 0..sweeps * SHIFTS.len() * schedule.switching_times().len() {
+            let mut times = schedule.switching_times().to_vec();
+            if failures >= SHIFTS.len() * times.len() || self.run.should_stop() {
+                break;
+            }
+            failures += 1;
+            let (switch, shifts) = (attempt / SHIFTS.len() % times.len(), SHIFTS[attempt % SHIFTS.len()]);
+            for (time, shift) in times[switch..].iter_mut().zip(shifts) {
+                *time = grid.border(grid.nearest_border(*time + shift * grid.step()));
+            }
+            let Ok(control) = schedule.with_switching_times(&times).and_then(|moved| moved.to_grid(grid))
+            else {
+                continue;
+            };
+            if self.problem.breaches(&control)?.is_empty()
+                && let Some(evaluation) =
+                    self.evaluate(&control)?.filter(|trial| trial.objective < iterate.evaluation.objective)
+            {
+                (schedule, failures) = (control.to_schedule(), 0);
+                *iterate = Iterate { control, evaluation };
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,61 @@
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use tvp::{Evaluation, GridControl};
+use tvp_bellman::Scope;
+
+/// Why a run stopped.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Status {
+    /// The strategy ran to its end.
+    Converged,
+    /// It reached [`Settings::max_iterations`](crate::Settings::max_iterations).
+    IterationLimit,
+    /// It reached [`Settings::time_limit`](crate::Settings::time_limit).
+    TimeLimit,
+    /// The [`Observer`](crate::Observer) stopped it.
+    Interrupted,
+    /// The cost or a subproblem failed on the way: see [`Solution::failure`].
+    Failed,
+}
+
+/// It displays as it serialises.
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+/// The best feasible control of a run.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Solution {
+    /// Why the run stopped.
+    pub status: Status,
+    /// What went wrong, if the status is [`Status::Failed`].
+    pub failure: Option<String>,
+    /// The control.
+    pub control: GridControl,
+    /// Its objective.
+    pub evaluation: Evaluation,
+    /// The least F found for mixtures of the values, without the variation and the limits. It is an
+    /// estimate of what could be reached, and no bound. Only the default strategy gives it.
+    pub relaxed: Option<f64>,
+    /// A proven lower bound on J of every feasible control on the grid. Only the default strategy
+    /// gives it, for a cost that [is convex](tvp::Cost::is_convex).
+    pub lower_bound: Option<f64>,
+    /// The narrowest scope of any subproblem.
+    pub scope: Scope,
+    /// J of each control that was the best so far.
+    pub history: Vec<f64>,
+    /// The gradients of the paper's strategy (its outer iterations), or the rounds of the default one.
+    pub iterations: usize,
+    /// The subproblems of the paper's strategy (its inner iterations), or the default one's local searches.
+    pub trials: usize,
+    /// The time that the run took.
+    pub seconds: f64,
+    /// The time spent in the cost, summed over all threads.
+    pub cost_seconds: f64,
+}

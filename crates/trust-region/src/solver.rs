@@ -1,0 +1,69 @@
+use std::ops::Range;
+
+use rayon::prelude::*;
+use tvp::{Cost, GridControl, Problem};
+
+use crate::{Error, Observer, Settings, Solution, Strategy, paper, run::Run, search};
+
+/// A problem and its cost, ready to be solved.
+#[derive(Clone)]
+pub struct Solver<'a> {
+    pub(crate) problem: &'a Problem,
+    pub(crate) cost: &'a dyn Cost,
+    pub(crate) settings: Settings,
+    pub(crate) start: Option<&'a GridControl>,
+    pub(crate) observer: &'a dyn Observer,
+    pub(crate) without: Option<search::Ingredient>,
+}
+
+impl<'a> Solver<'a> {
+    /// A solver with the default strategy.
+    pub fn new(problem: &'a Problem, cost: &'a dyn Cost) -> Self {
+        Self { problem, cost, settings: Settings::default(), start: None, observer: &(), without: None }
+    }
+
+    /// Uses these settings.
+    pub fn with_settings(self, settings: &Settings) -> Self {
+        Self { settings: settings.clone(), ..self }
+    }
+
+    /// Starts from this control, or from the nearest feasible one. The result is no worse.
+    pub fn with_start(self, start: &'a GridControl) -> Self {
+        Self { start: Some(start), ..self }
+    }
+
+    /// Reports to this observer.
+    pub fn with_observer(self, observer: &'a dyn Observer) -> Self {
+        Self { observer, ..self }
+    }
+
+    /// Leaves a part of the default strategy out, to measure what it adds.
+    #[cfg(feature = "internals")]
+    #[doc(hidden)]
+    pub fn without(self, without: Option<search::Ingredient>) -> Self {
+        Self { without, ..self }
+    }
+
+    /// Runs the strategy. Once it has a feasible control, it returns one whatever happens.
+    pub fn solve(&self) -> Result<Solution, Error> {
+        self.solve_sample(0)
+    }
+
+    /// Runs the strategy with the random choices of one of a seed's samples. Sample 0 is [`Solver::solve`].
+    pub fn solve_sample(&self, sample: u64) -> Result<Solution, Error> {
+        self.settings.validate()?;
+        self.problem.check_cost(self.cost)?;
+        self.start.map(|start| self.problem.check_control(start)).transpose()?;
+        let run = Run::new(self, sample);
+        let outcome = match self.settings.strategy {
+            Strategy::Default => search::solve(&run),
+            Strategy::Paper => paper::solve(&run),
+        };
+        run.finish(outcome)
+    }
+
+    /// Multi-start: runs these samples in parallel, each with its own time limit and its own outcome.
+    pub fn solve_samples(&self, samples: Range<u64>) -> Vec<Result<Solution, Error>> {
+        samples.into_par_iter().map(|sample| self.solve_sample(sample)).collect()
+    }
+}
