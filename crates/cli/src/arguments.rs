@@ -1,0 +1,103 @@
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+/// Integer optimal control with a price on switching.
+#[derive(Parser)]
+#[command(
+    name = "tvp",
+    version,
+    after_help = "Exit codes: 0 with a feasible control, 2 for bad input, 3 where the limits admit no control, 1 otherwise."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Write a commented problem file to start from
+    Init {
+        /// The file to create
+        #[arg(default_value = "problem.toml")]
+        file: PathBuf,
+    },
+    /// Find the best control
+    Solve(Solve),
+    /// Give the cost of a control, and the limits that it breaks
+    Evaluate(Given),
+    /// Refine a control's switching times off the grid, and test whether it is a local minimum
+    Check(Given),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct File {
+    /// The problem file
+    #[arg(value_name = "FILE")]
+    pub path: PathBuf,
+    /// The number of control cells, in place of the file's
+    #[arg(long, value_name = "N")]
+    pub steps: Option<usize>,
+    /// Replace a parameter, or a setting such as beta or controls.pump.min_up; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, String)>,
+    /// Print one JSON object, and nothing else, on standard output
+    #[arg(long)]
+    pub json: bool,
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(name, value)| (name.into(), value.into())).ok_or("expected NAME=VALUE")
+}
+
+#[derive(Args)]
+pub struct Given {
+    #[command(flatten)]
+    pub file: File,
+    /// The control: a table such as trajectory.csv, or a result.json
+    #[arg(long, value_name = "CSV")]
+    pub control: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Solve {
+    #[command(flatten)]
+    pub file: File,
+    /// Write result.json, trajectory.csv and report.html to this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Start from this control: a table such as trajectory.csv, or a result.json
+    #[arg(long, value_name = "CSV")]
+    pub start: Option<PathBuf>,
+    /// How to search
+    #[arg(long)]
+    pub strategy: Option<Strategy>,
+    /// The seed of all random choices
+    #[arg(long, value_name = "S")]
+    pub seed: Option<u64>,
+    /// How hard the default strategy searches: 1 unless set, and 10 takes up to ten times as long
+    #[arg(long, value_name = "E")]
+    pub effort: Option<f64>,
+    /// Return the best control so far after this time
+    #[arg(long, value_name = "SECONDS")]
+    pub time_limit: Option<f64>,
+    /// The number of threads; all cores unless set. The result does not depend on it
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+    /// The memory for each thread's subproblem; 512 unless set
+    #[arg(long, value_name = "MIB")]
+    pub memory_limit: Option<usize>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Strategy {
+    /// Search for the best control
+    Default,
+    /// One run of the published trust-region method
+    Paper,
+}

@@ -1,0 +1,62 @@
+use serde::Serialize;
+use tvp::Schedule;
+use tvp_problem_file::ProblemFile;
+use tvp_switching::{
+    Error, Refinement, Report, Settings, Status, Verdict, check, refine_until, schedule_cost,
+};
+
+use crate::{
+    Failure,
+    arguments::Given,
+    input,
+    result::{Summary, aligned, describe_breach},
+    terminal::{self, number},
+};
+
+#[derive(Serialize)]
+struct Checked {
+    /// Of the refined control.
+    #[serde(flatten)]
+    summary: Summary,
+    verdict: Verdict,
+    refined: Report,
+    given: Report,
+}
+
+pub fn refine_and_check(
+    file: &ProblemFile,
+    schedule: &Schedule,
+    stop: &dyn Fn() -> bool,
+) -> Result<(Refinement, Report), Error> {
+    let cost = schedule_cost(file.cost());
+    let refinement = refine_until(file.problem(), &*cost, schedule, &Settings::default(), stop)?;
+    let report = check(file.problem(), &*cost, &refinement.schedule)?;
+    Ok((refinement, report))
+}
+
+pub fn run(arguments: &Given) -> Result<(), Failure> {
+    let file = input::problem(&arguments.file)?;
+    let schedule = input::schedule(&file, &arguments.control)?;
+    let failure = |error| match error {
+        Error::Input(error) => Failure::from(error),
+        Error::Breach(breach) => {
+            Failure::other(format!("the control is not feasible: {}", describe_breach(&file, &breach)))
+        }
+        other => Failure::other(other),
+    };
+    let given = check(file.problem(), &*schedule_cost(file.cost()), &schedule).map_err(failure)?;
+    let (refinement, refined) = refine_and_check(&file, &schedule, &|| false).map_err(failure)?;
+    let status = if refinement.status == Status::Converged { "converged" } else { "iteration-limit" };
+    let summary = Summary::new(&file, status, &refinement.schedule, &refinement.evaluation);
+    if arguments.file.json {
+        return terminal::print_json(&Checked { summary, verdict: refined.verdict, refined, given });
+    }
+    let mut before =
+        vec![("objective", number(given.evaluation.objective)), ("verdict", given.verdict.to_string())];
+    before.extend(given.descent.map(|descent| ("descent", descent.to_string())));
+    terminal::print(format!(
+        "As given, with free switching times:\n{}\n\nRefined:\n{}\n\n{refined}",
+        aligned(&before),
+        aligned(&summary.lines()[1..])
+    ))
+}

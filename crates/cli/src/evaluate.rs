@@ -1,0 +1,60 @@
+use serde::Serialize;
+
+use crate::{
+    Failure,
+    arguments::Given,
+    input,
+    result::{Summary, aligned, describe_breach},
+    terminal,
+};
+
+#[derive(Serialize)]
+struct Evaluated<'a> {
+    #[serde(flatten)]
+    summary: Summary,
+    feasible: bool,
+    breaches: Vec<NamedBreach<'a>>,
+}
+
+#[derive(Serialize)]
+struct NamedBreach<'a> {
+    limit: &'a str,
+    control: Option<&'a str>,
+    time: f64,
+    message: String,
+}
+
+pub fn run(arguments: &Given) -> Result<(), Failure> {
+    const MOST_SHOWN: usize = 20;
+    let file = input::problem(&arguments.file)?;
+    let control = input::control(&file, &arguments.control)?;
+    let (evaluation, breaches) =
+        (file.problem().evaluate(file.cost(), &control)?, file.problem().breaches(&control)?);
+    let named = breaches.iter().map(|breach| NamedBreach {
+        limit: breach.rule.limit.key(),
+        control: breach.rule.control.map(|control| file.control_names()[control].as_str()),
+        time: breach.time,
+        message: describe_breach(&file, breach),
+    });
+    let feasible = breaches.is_empty();
+    let summary = Summary::new(
+        &file,
+        if feasible { "feasible" } else { "breaks-limits" },
+        &control.to_schedule(),
+        &evaluation,
+    );
+    let result = Evaluated { summary, feasible, breaches: named.collect() };
+    if arguments.file.json {
+        terminal::print_json(&result)?;
+    } else {
+        let mut lines = result.summary.lines();
+        lines.extend(result.breaches.into_iter().take(MOST_SHOWN).map(|breach| ("breach", breach.message)));
+        terminal::print(aligned(&lines))?;
+    }
+    if feasible {
+        Ok(())
+    } else {
+        Err(Failure::other(format!("the control breaks the limits in {} place(s)", breaches.len()))
+            .after_output())
+    }
+}

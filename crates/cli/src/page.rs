@@ -1,0 +1,112 @@
+//! `report.html`.
+
+use tvp::Schedule;
+use tvp_problem_file::{Curve, ProblemFile};
+use tvp_report::{Chart, Page, Svg, Table};
+use tvp_trust_region::{Solution, Status};
+
+use crate::{
+    check::refine_and_check, output::State, progress::is_interrupted, solve::Solved, terminal::number,
+};
+
+const MOST_CHARTS: usize = 40;
+const MOST_ROWS: usize = 1000;
+
+pub fn html(
+    file: &ProblemFile,
+    solution: &Solution,
+    result: &Solved,
+    (states, series, pictures): (&[State], &[Curve], &[Svg]),
+) -> String {
+    let (grid, schedule, mut page) =
+        (file.problem().grid(), solution.control.to_schedule(), Page::new(file.name()));
+    page.preformatted(&crate::result::aligned(&result.lines()[1..]));
+    for note in file.notes().iter().chain(&solution.failure) {
+        page.paragraph(&format!("Note: {note}."));
+    }
+    let controls = file.control_names().iter().enumerate();
+    charts(
+        &mut page,
+        "Control",
+        controls.map(|(k, name)| Chart::new(name).with_height(140).with_control("", &schedule, k)),
+    );
+    charts(
+        &mut page,
+        "States",
+        states.iter().map(|(name, values)| Chart::new(name).with_curve("", grid, values, false)),
+    );
+    if !pictures.is_empty() {
+        pictures.iter().fold(page.heading("Field"), Page::figure);
+    }
+    charts(
+        &mut page,
+        "Series",
+        series.iter().map(|curve| Chart::new(&curve.name).with_curve("", grid, &curve.values, curve.is_held)),
+    );
+    switching_table(&mut page, file, &schedule);
+    let history =
+        Chart::new("J of the best control so far").with_axis_labels("improvement", "").with_height(240);
+    page.heading("History")
+        .figure(&history.with_line("", (0..).map(f64::from).zip(solution.history.iter().copied())).to_svg());
+    optimality(page.heading("Optimality"), file, solution, &schedule);
+    page.to_html()
+}
+
+fn charts(page: &mut Page, heading: &str, charts: impl ExactSizeIterator<Item = Chart>) {
+    if charts.len() > 0 {
+        page.heading(heading);
+    }
+    if charts.len() > MOST_CHARTS {
+        page.paragraph(&format!(
+            "These are the first {MOST_CHARTS} of {}; trajectory.csv has all.",
+            charts.len()
+        ));
+    }
+    for chart in charts.take(MOST_CHARTS) {
+        page.figure(&chart.to_svg());
+    }
+}
+
+fn switching_table(page: &mut Page, file: &ProblemFile, schedule: &Schedule) {
+    let mut table = Table::new(
+        ["from", "to", "duration"].into_iter().chain(file.control_names().iter().map(String::as_str)),
+    );
+    for (span, index) in schedule.arcs().take(MOST_ROWS) {
+        let times = [span.start, span.end, span.end - span.start].map(number);
+        table.row(times.into_iter().chain(schedule.set()[index].iter().map(i32::to_string)));
+    }
+    page.heading("Switching table").table(&table);
+    if schedule.arcs().len() > MOST_ROWS {
+        page.paragraph(&format!(
+            "These are the first {MOST_ROWS} of {} arcs; result.json has all.",
+            schedule.arcs().len()
+        ));
+    }
+}
+
+fn optimality(page: &mut Page, file: &ProblemFile, solution: &Solution, schedule: &Schedule) {
+    // A Newton step takes about two gradients per switch, and the page should not take longer than the solve.
+    const MOST_OPERATIONS_PER_STEP: f64 = 1e9;
+    let per_step = 2.0
+        * solution.evaluation.switches as f64
+        * file.cost().operations_per_cell()
+        * file.problem().grid().cells() as f64;
+    if solution.status != Status::Converged || per_step > MOST_OPERATIONS_PER_STEP {
+        let reason =
+            if solution.status == Status::Converged { "it would take long" } else { "the run ended early" };
+        page.paragraph(&format!("Not checked, because {reason}. `tvp check` does it."));
+        return;
+    }
+    let started = std::time::Instant::now();
+    match refine_and_check(file, schedule, &|| {
+        is_interrupted() || started.elapsed().as_secs_f64() > solution.seconds.max(2.0)
+    }) {
+        Ok((refinement, report)) => {
+            let (before, after) =
+                (number(refinement.initial.objective), number(refinement.evaluation.objective));
+            page.paragraph(&format!("With its switching times freed from the grid, J goes from {before} to {after}. This is about that refined control."));
+            page.preformatted(&report.to_string())
+        }
+        Err(error) => page.paragraph(&format!("Not checked: {error}.")),
+    };
+}

@@ -1,0 +1,70 @@
+//! Progress on standard error, and Ctrl-C.
+
+use std::{
+    sync::{
+        Mutex,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::{Duration, Instant},
+};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use tvp_trust_region::{Observer, Progress};
+
+use crate::terminal;
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+pub fn is_interrupted() -> bool {
+    INTERRUPTED.load(Ordering::Relaxed)
+}
+
+/// A bar on a terminal, and elsewhere a line now and then.
+pub struct Display {
+    bar: ProgressBar,
+    last_line: Mutex<Instant>,
+}
+
+impl Display {
+    /// From here on, Ctrl-C asks the run to stop, and a second one ends the process.
+    pub fn start() -> Self {
+        let _ = ctrlc::set_handler(|| {
+            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                std::process::exit(1);
+            }
+        });
+        let style = ProgressStyle::with_template("{elapsed:>4} [{bar:30}] {msg}")
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar = ProgressBar::new(100).with_style(style.progress_chars("=> "));
+        bar.enable_steady_tick(Duration::from_millis(200));
+        Self { bar, last_line: Mutex::new(Instant::now()) }
+    }
+}
+
+impl Observer for Display {
+    fn iteration(&self, progress: &Progress) {
+        let message =
+            format!("iteration {}, objective {}", progress.iterations, terminal::number(progress.objective));
+        if let Ok(mut last_line) = self.last_line.lock()
+            && self.bar.is_hidden()
+            && last_line.elapsed() > Duration::from_secs(5)
+        {
+            *last_line = Instant::now();
+            terminal::tell(&message);
+        }
+        // A run of unknown length creeps towards the end.
+        let share = progress.share_done.unwrap_or(1.0 - 30.0 / (30.0 + progress.iterations as f64));
+        self.bar.set_position((100.0 * share) as u64);
+        self.bar.set_message(message);
+    }
+
+    fn should_stop(&self) -> bool {
+        is_interrupted()
+    }
+}
+
+impl Drop for Display {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

@@ -1,0 +1,80 @@
+//! What the commands have in common in their results.
+
+use serde::{Deserialize, Serialize};
+use tvp::{Breach, Evaluation, Rule, Schedule};
+use tvp_problem_file::ProblemFile;
+
+use crate::terminal::number;
+
+/// The version of the JSON results. Fields may be added within a version.
+pub const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub struct Control {
+    pub names: Vec<String>,
+    pub times: Vec<f64>,
+    pub values: Vec<Vec<i32>>,
+}
+
+#[derive(Serialize)]
+pub struct Summary {
+    format: u32,
+    name: String,
+    status: String,
+    #[serde(flatten)]
+    evaluation: Evaluation,
+    control: Control,
+    steps: usize,
+    notes: Vec<String>,
+}
+
+impl Summary {
+    pub fn new(
+        file: &ProblemFile,
+        status: impl ToString,
+        schedule: &Schedule,
+        evaluation: &Evaluation,
+    ) -> Self {
+        let values = schedule.values().map(<[i32]>::to_vec).collect();
+        Self {
+            format: FORMAT,
+            name: file.name().into(),
+            status: status.to_string(),
+            evaluation: evaluation.clone(),
+            control: Control {
+                names: file.control_names().to_vec(),
+                times: schedule.times().to_vec(),
+                values,
+            },
+            steps: file.problem().grid().cells(),
+            notes: file.notes().to_vec(),
+        }
+    }
+
+    pub fn lines(&self) -> Vec<(&'static str, String)> {
+        let Evaluation { objective, cost, variation, switches, .. } = self.evaluation;
+        let numbers = [
+            ("objective", objective),
+            ("cost", cost),
+            ("variation", variation),
+            ("switches", switches as f64),
+        ];
+        let head = [("problem", self.name.clone()), ("status", self.status.clone())];
+        head.into_iter().chain(numbers.map(|(label, value)| (label, number(value)))).collect()
+    }
+}
+
+pub fn aligned(lines: &[(&str, String)]) -> String {
+    lines.iter().map(|(label, text)| format!("{label:12} {text}")).collect::<Vec<_>>().join("\n")
+}
+
+pub fn describe_rule(file: &ProblemFile, rule: &Rule) -> String {
+    rule.control.map_or_else(
+        || rule.to_string(),
+        |control| format!("{} of `{}`", rule.limit, file.control_names()[control]),
+    )
+}
+
+pub fn describe_breach(file: &ProblemFile, breach: &Breach) -> String {
+    format!("{} is broken at t = {}", describe_rule(file, &breach.rule), number(breach.time))
+}

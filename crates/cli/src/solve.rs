@@ -1,0 +1,164 @@
+use serde::Serialize;
+use tvp_problem_file::ProblemFile;
+use tvp_trust_region::{Error, Settings, Solution, Solver, Strategy, bellman::Scope};
+
+use crate::{
+    Failure,
+    arguments::{self, Solve},
+    input,
+    output::Output,
+    progress::Display,
+    result::{Summary, aligned, describe_rule},
+    terminal::{self, number},
+};
+
+#[derive(Serialize)]
+pub struct Solved {
+    #[serde(flatten)]
+    summary: Summary,
+    seconds: f64,
+    strategy: Strategy,
+    seed: u64,
+    iterations: usize,
+    relaxed: Option<f64>,
+    lower_bound: Option<f64>,
+    /// To the lower bound if there is one, and else to the relaxed cost.
+    gap: Option<f64>,
+    scope: Scope,
+    failure: Option<String>,
+}
+
+pub fn run(arguments: &Solve) -> Result<(), Failure> {
+    let file = input::problem(&arguments.file)?;
+    let start = arguments.start.as_ref().map(|path| input::control(&file, path)).transpose()?;
+    let inputs = file.inputs().iter().chain(&arguments.start);
+    let output = arguments.out.as_ref().map(|path| Output::prepare(path, inputs)).transpose()?;
+    let settings = settings(arguments, &file);
+    let solution = solve(&file, &settings, start.as_ref(), arguments.threads.or(file.solver().threads))?;
+    solution
+        .failure
+        .iter()
+        .for_each(|failure| terminal::tell(format!("warning: the run ended early: {failure}")));
+
+    let result = Solved::new(&file, &settings, &solution);
+    // The result is printed even if its files cannot be written, and the other way round.
+    let written = output.map_or(Ok(()), |output| output.write(&file, &solution, &result));
+    if arguments.file.json {
+        terminal::print_json(&result)?;
+    } else {
+        let mut lines = result.lines();
+        lines.extend(
+            arguments
+                .out
+                .iter()
+                .filter(|_| written.is_ok())
+                .map(|path| ("report", path.join("report.html").display().to_string())),
+        );
+        terminal::print(aligned(&lines))?;
+    }
+    written.map_err(Failure::after_output)
+}
+
+fn settings(arguments: &Solve, file: &ProblemFile) -> Settings {
+    let (options, mut settings) = (file.solver(), Settings::default());
+    if let (Some(arguments::Strategy::Paper), _) | (None, Some("paper")) =
+        (arguments.strategy, options.strategy)
+    {
+        settings.strategy = Strategy::Paper;
+    }
+    settings.seed = arguments.seed.or(options.seed).unwrap_or(settings.seed);
+    settings.effort = arguments.effort.or(options.effort).unwrap_or(settings.effort);
+    settings.time_limit = arguments.time_limit.or(options.time_limit);
+    if let Some(mebibytes) = arguments.memory_limit.or(options.memory_limit) {
+        settings.subproblem.memory_limit = mebibytes.saturating_mul(1 << 20);
+    }
+    settings
+}
+
+fn solve(
+    file: &ProblemFile,
+    settings: &Settings,
+    start: Option<&tvp::GridControl>,
+    threads: Option<usize>,
+) -> Result<Solution, Failure> {
+    // A round of the search has no work for more.
+    const MOST_THREADS: usize = 16;
+    let threads = threads
+        .filter(|&threads| threads > 0)
+        .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.min(MOST_THREADS))
+        .build()
+        .map_err(Failure::other)?;
+    if start
+        .map(|start| file.problem().breaches(start))
+        .transpose()?
+        .is_some_and(|breaches| !breaches.is_empty())
+    {
+        terminal::tell("note: the start breaks the limits, so the nearest feasible control takes its place");
+    }
+    let display = Display::start();
+    let solver = Solver::new(file.problem(), file.cost()).with_settings(settings).with_observer(&display);
+    pool.install(|| start.into_iter().fold(solver, Solver::with_start).solve()).map_err(|error| match error {
+        Error::Input(error) => error.into(),
+        Error::Infeasible { conflict } => {
+            Failure::infeasible(&conflict.iter().map(|rule| describe_rule(file, rule)).collect::<Vec<_>>())
+        }
+        Error::Subproblem(error) => {
+            Failure::other(format!("{error}; raise --memory-limit, or take fewer steps"))
+        }
+        Error::Cost(error) if file.pde().is_none() => Failure::other(format!(
+            "{error}\nIf the model is stiff, try more `substeps` or `method = \"radau\"` under [integrator]."
+        )),
+        other => Failure::other(other),
+    })
+}
+
+impl Solved {
+    fn new(file: &ProblemFile, settings: &Settings, solution: &Solution) -> Self {
+        let Solution { seconds, iterations, relaxed, lower_bound, scope, .. } = *solution;
+        Self {
+            summary: Summary::new(
+                file,
+                solution.status,
+                &solution.control.to_schedule(),
+                &solution.evaluation,
+            ),
+            gap: lower_bound.or(relaxed).map(|lower| solution.evaluation.objective - lower),
+            strategy: settings.strategy,
+            seed: settings.seed,
+            failure: solution.failure.clone(),
+            seconds,
+            iterations,
+            relaxed,
+            lower_bound,
+            scope,
+        }
+    }
+
+    pub fn lines(&self) -> Vec<(&'static str, String)> {
+        let mut lines = self.summary.lines();
+        lines.extend(self.relaxed.map(|relaxed| {
+            ("relaxed", format!("{} (an estimate, without switching cost and limits)", number(relaxed)))
+        }));
+        lines.extend(
+            self.lower_bound.map(|bound| {
+                ("lower bound", format!("{} (proven, since the cost is convex)", number(bound)))
+            }),
+        );
+        let reference =
+            if self.lower_bound.is_some() { "to the lower bound" } else { "to the relaxed estimate" };
+        lines.extend(self.gap.map(|gap| ("gap", format!("{} {reference}", tvp_report::rounded(gap, 3)))));
+        match self.scope {
+            Scope::Exact => {}
+            Scope::OneControlAtATime => lines
+                .push(("subproblems", "solved for one control at a time, to fit the memory limit".into())),
+            _ => lines.push((
+                "subproblems",
+                "searched near the current totals only, to fit the memory limit".into(),
+            )),
+        }
+        lines.push(("seconds", tvp_report::rounded(self.seconds, 3)));
+        lines
+    }
+}

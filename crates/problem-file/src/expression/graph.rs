@@ -1,0 +1,164 @@
+//! The graph of all expressions of a file. A node's operands come before it.
+
+use std::{collections::HashMap, ops::BitOr};
+
+use super::Operation;
+
+pub(crate) type Id = usize;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Input {
+    Time,
+    Coordinate(usize),
+    State(usize),
+    Control(usize),
+    Series(usize),
+    /// The Hamiltonian's weight of a rate, or after the last of those, of the running cost.
+    Weight(usize),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Node {
+    /// The bits of the number.
+    Constant(u64),
+    Input(Input),
+    /// Operands beyond the operation's arity repeat the first.
+    Apply(Operation, [Id; 3]),
+}
+
+/// The kinds of input that a node depends on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Uses(u8);
+
+impl Uses {
+    pub const NOTHING: Self = Self(0);
+    pub const TIME: Self = Self(1);
+    pub const SPACE: Self = Self(2);
+    pub const STATES: Self = Self(4);
+    pub const CONTROLS: Self = Self(8);
+    pub const SERIES: Self = Self(16);
+    const WEIGHTS: Self = Self(32);
+
+    pub fn any_of(self, kinds: Self) -> bool {
+        self.0 & kinds.0 != 0
+    }
+
+    /// The name of a kind that this has beyond those allowed.
+    pub fn beyond(self, allowed: Self) -> Option<&'static str> {
+        let names = ["the time", "x or y", "a state", "a control", "a series"];
+        names.get((self.0 & !allowed.0).trailing_zeros() as usize).copied()
+    }
+}
+
+impl BitOr for Uses {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Graph {
+    pub(super) nodes: Vec<Node>,
+    uses: Vec<Uses>,
+    ids: HashMap<Node, Id>,
+    /// For each node, the label of the expression that first needed it.
+    pub(super) owners: Vec<usize>,
+    pub(super) owner: usize,
+    labels: Vec<String>,
+}
+
+impl Graph {
+    /// Names the expression that the next nodes belong to.
+    pub fn begin(&mut self, label: String) {
+        self.owner = self.labels.len();
+        self.labels.push(label);
+    }
+
+    fn add(&mut self, node: Node, uses: Uses) -> Id {
+        *self.ids.entry(node).or_insert_with(|| {
+            self.nodes.push(node);
+            self.uses.push(uses);
+            self.owners.push(self.owner);
+            self.nodes.len() - 1
+        })
+    }
+
+    pub fn constant(&mut self, number: f64) -> Id {
+        self.add(Node::Constant(number.to_bits()), Uses::NOTHING)
+    }
+
+    pub fn input(&mut self, input: Input) -> Id {
+        let uses = match input {
+            Input::Time => Uses::TIME,
+            Input::Coordinate(_) => Uses::SPACE,
+            Input::State(_) => Uses::STATES,
+            Input::Control(_) => Uses::CONTROLS,
+            Input::Series(_) => Uses::SERIES,
+            Input::Weight(_) => Uses::WEIGHTS,
+        };
+        self.add(Node::Input(input), uses)
+    }
+
+    pub fn uses(&self, id: Id) -> Uses {
+        self.uses[id]
+    }
+
+    pub fn as_constant(&self, id: Id) -> Option<f64> {
+        if let Node::Constant(bits) = self.nodes[id] { Some(f64::from_bits(bits)) } else { None }
+    }
+
+    /// Adds an operation, or what it simplifies to.
+    pub fn apply(&mut self, operation: Operation, operands: &[Id]) -> Id {
+        use Operation::*;
+        let operands @ [a, b, c] = std::array::from_fn(|k| *operands.get(k).unwrap_or(&operands[0]));
+        match (operation, operands.map(|operand| self.as_constant(operand))) {
+            (_, [Some(a), Some(b), Some(c)]) => self.constant(operation.apply(a, b, || c)),
+            (Add | Subtract, [_, Some(0.0), _]) | (Multiply | Chain | Divide | Power, [_, Some(1.0), _]) => a,
+            (Add, [Some(0.0), ..]) | (Multiply | Chain, [Some(1.0), ..]) => b,
+            (If, [Some(condition), ..]) => {
+                if condition != 0.0 {
+                    b
+                } else {
+                    c
+                }
+            }
+            (Power, [_, Some(0.5), _]) => self.apply(Sqrt, &[a]),
+            (Power, [_, Some(power), _]) if power.fract() == 0.0 && (2.0..=16.0).contains(&power) => {
+                let half = self.constant((power / 2.0).floor());
+                let root = self.apply(Power, &[a, half]);
+                let square = self.apply(Multiply, &[root, root]);
+                if power % 2.0 == 0.0 { square } else { self.apply(Multiply, &[square, a]) }
+            }
+            _ => self.add(Node::Apply(operation, operands), self.uses[a] | self.uses[b] | self.uses[c]),
+        }
+    }
+
+    /// Follows the first output that is not finite back to where that begins. Returns the input, if
+    /// it is one, and the label of the expression.
+    pub fn blame(&self, outputs: &[Id], input: impl Fn(Input) -> f64) -> Option<(Option<Input>, &str)> {
+        let mut values: Vec<f64> = Vec::new();
+        for node in &self.nodes[..=*outputs.iter().max()?] {
+            values.push(match *node {
+                Node::Constant(bits) => f64::from_bits(bits),
+                Node::Input(which) => input(which),
+                Node::Apply(operation, [a, b, c]) => operation.apply(values[a], values[b], || values[c]),
+            });
+        }
+        let is_bad = |id: &Id| !values[*id].is_finite();
+        let mut id = outputs.iter().copied().find(is_bad)?;
+        loop {
+            let cause = match self.nodes[id] {
+                Node::Input(input) => return Some((Some(input), "")),
+                Node::Apply(Operation::If, [a, b, c]) => Some(if values[a] != 0.0 { b } else { c }),
+                Node::Apply(_, operands) => operands.into_iter().find(is_bad),
+                Node::Constant(_) => None,
+            };
+            match cause {
+                Some(cause) => id = cause,
+                None => return Some((None, self.labels.get(self.owners[id])?)),
+            }
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! Expressions: parsed into one graph with shared subexpressions, differentiated in reverse mode
+//! within that graph, and compiled to flat programs.
+
+mod analysis;
+mod derivative;
+mod graph;
+mod operation;
+mod parser;
+mod program;
+
+pub(crate) use graph::{Graph, Id, Input, Uses};
+pub(crate) use operation::Operation;
+pub(crate) use parser::{Term, parse};
+pub(crate) use program::{Layout, Program};

@@ -1,0 +1,124 @@
+/// An operation on up to three numbers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Operation {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Negate,
+    Less,
+    AtMost,
+    Equal,
+    Unequal,
+    Greater,
+    AtLeast,
+    And,
+    Or,
+    If,
+    Min,
+    Max,
+    Abs,
+    Floor,
+    Mod,
+    Sin,
+    Cos,
+    Tan,
+    Tanh,
+    Atan,
+    Exp,
+    Ln,
+    Sqrt,
+    /// A product in which 0 wins over ∞ and NaN, so that a branch not taken leaves a derivative alone.
+    Chain,
+}
+
+impl Operation {
+    pub const FUNCTIONS: [(&str, Self); 15] = [
+        ("sin", Self::Sin),
+        ("cos", Self::Cos),
+        ("tan", Self::Tan),
+        ("tanh", Self::Tanh),
+        ("atan", Self::Atan),
+        ("exp", Self::Exp),
+        ("ln", Self::Ln),
+        ("log", Self::Ln),
+        ("sqrt", Self::Sqrt),
+        ("abs", Self::Abs),
+        ("min", Self::Min),
+        ("max", Self::Max),
+        ("if", Self::If),
+        ("floor", Self::Floor),
+        ("mod", Self::Mod),
+    ];
+
+    pub fn arity(self) -> usize {
+        use Operation::*;
+        match self {
+            If => 3,
+            Negate | Abs | Floor | Sin | Cos | Tan | Tanh | Atan | Exp | Ln | Sqrt => 1,
+            _ => 2,
+        }
+    }
+
+    #[inline(always)]
+    pub fn apply(self, a: f64, b: f64, c: impl FnOnce() -> f64) -> f64 {
+        use Operation::*;
+        match self {
+            Add => a + b,
+            Subtract => a - b,
+            Multiply => a * b,
+            Divide => a / b,
+            Power => a.powf(b),
+            Negate => -a,
+            Less => f64::from(a < b),
+            AtMost => f64::from(a <= b),
+            Equal => f64::from(a == b),
+            Unequal => f64::from(a != b),
+            Greater => f64::from(a > b),
+            AtLeast => f64::from(a >= b),
+            And => f64::from(a != 0.0 && b != 0.0),
+            Or => f64::from(a != 0.0 || b != 0.0),
+            If => {
+                if a != 0.0 {
+                    b
+                } else {
+                    c()
+                }
+            }
+            // Unlike those of the standard library, these pass NaN on.
+            Min => {
+                if a <= b || a.is_nan() {
+                    a
+                } else {
+                    b
+                }
+            }
+            Max => {
+                if a >= b || a.is_nan() {
+                    a
+                } else {
+                    b
+                }
+            }
+            Abs => a.abs(),
+            Floor => a.floor(),
+            Mod => a - b * (a / b).floor(),
+            Sin => a.sin(),
+            Cos => a.cos(),
+            Tan => a.tan(),
+            Tanh => a.tanh(),
+            Atan => a.atan(),
+            Exp => a.exp(),
+            Ln => a.ln(),
+            Sqrt => a.sqrt(),
+            Chain => {
+                if (a * b).is_nan() && (a == 0.0 || b == 0.0) {
+                    0.0
+                } else {
+                    a * b
+                }
+            }
+        }
+    }
+}

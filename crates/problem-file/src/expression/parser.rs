@@ -1,0 +1,199 @@
+//! Text to terms in postfix order.
+
+use std::ops::Range;
+
+use super::Operation;
+use crate::{Error, ErrorKind};
+
+const MAX_DEPTH: usize = 200;
+
+#[derive(Clone)]
+pub(crate) enum Term<'a> {
+    Number(f64),
+    Name(&'a str, Range<usize>),
+    Apply(Operation),
+    /// Takes two operands, and leaves their comparison and then the second, for the next one in a chain.
+    Compare(Operation),
+}
+
+/// `span` is where the text stands in the file; if it is empty, errors point at its start.
+pub(crate) fn parse<'a>(text: &'a str, span: &Range<usize>) -> Result<Vec<Term<'a>>, Error> {
+    let mut parser = Parser { text, span: span.clone(), position: 0, depth: 0, terms: Vec::new() };
+    parser.expression()?;
+    match parser.rest().chars().next() {
+        None => Ok(parser.terms),
+        Some('=') => Err(parser.error("expected an operator").with_help("a comparison is written `==`")),
+        Some(',') => Err(parser.error("unexpected comma").with_help("numbers have a decimal point")),
+        Some(')') => Err(parser.error("this bracket closes nothing")),
+        Some(_) => Err(parser.error("expected an operator").with_help("a product needs `*`")),
+    }
+}
+
+struct Parser<'a> {
+    text: &'a str,
+    span: Range<usize>,
+    position: usize,
+    depth: usize,
+    terms: Vec<Term<'a>>,
+}
+
+fn is_in_name(character: char) -> bool {
+    character.is_alphanumeric() || character == '_'
+}
+
+impl<'a> Parser<'a> {
+    fn rest(&mut self) -> &'a str {
+        let rest = self.text[self.position..].trim_start();
+        self.position = self.text.len() - rest.len();
+        rest
+    }
+
+    fn place(&self, length: usize) -> Range<usize> {
+        let start = self.span.start + self.position;
+        if self.span.is_empty() { self.span.clone() } else { start..start + length }
+    }
+
+    fn error(&mut self, message: &str) -> Error {
+        let length = self.rest().chars().next().map_or(0, char::len_utf8);
+        Error::new(ErrorKind::Syntax, message).at(&self.place(length))
+    }
+
+    fn eat(&mut self, token: &str) -> bool {
+        let runs_on = |rest: &str| token.starts_with(is_in_name) && rest.starts_with(is_in_name);
+        let found = self.rest().strip_prefix(token).is_some_and(|rest| !runs_on(rest));
+        self.position += if found { token.len() } else { 0 };
+        found
+    }
+
+    fn operator(&mut self, operators: &[(&str, Operation)]) -> Option<Operation> {
+        operators.iter().find(|operator| self.eat(operator.0)).map(|operator| operator.1)
+    }
+
+    fn left_to_right(
+        &mut self,
+        operators: &[(&str, Operation)],
+        operand: fn(&mut Self) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        operand(self)?;
+        while let Some(operation) = self.operator(operators) {
+            operand(self)?;
+            self.terms.push(Term::Apply(operation));
+        }
+        Ok(())
+    }
+
+    fn expression(&mut self) -> Result<(), Error> {
+        self.left_to_right(&[("or", Operation::Or)], |parser| {
+            parser.left_to_right(&[("and", Operation::And)], Self::comparisons)
+        })
+    }
+
+    /// `a < b <= c` means that both hold.
+    fn comparisons(&mut self) -> Result<(), Error> {
+        use Operation::*;
+        let operators =
+            [("<=", AtMost), (">=", AtLeast), ("==", Equal), ("!=", Unequal), ("<", Less), (">", Greater)];
+        self.sum()?;
+        let (mut next, mut links) = (self.operator(&operators), 0);
+        while let Some(operation) = next {
+            self.sum()?;
+            next = self.operator(&operators);
+            self.terms.push(if next.is_some() { Term::Compare(operation) } else { Term::Apply(operation) });
+            links += usize::from(next.is_some());
+        }
+        self.terms.extend(std::iter::repeat_n(Term::Apply(And), links));
+        Ok(())
+    }
+
+    fn sum(&mut self) -> Result<(), Error> {
+        use Operation::*;
+        self.left_to_right(&[("+", Add), ("-", Subtract), ("−", Subtract)], |parser| {
+            parser.left_to_right(&[("*", Multiply), ("/", Divide)], Self::signed)
+        })
+    }
+
+    fn signed(&mut self) -> Result<(), Error> {
+        self.depth += 1;
+        Error::check_count("levels in an expression", self.depth, MAX_DEPTH)
+            .map_err(|error| error.at(&self.place(0)))?;
+        if self.eat("-") || self.eat("−") {
+            self.signed()?;
+            self.terms.push(Term::Apply(Operation::Negate));
+        } else if self.eat("+") {
+            self.signed()?;
+        } else {
+            self.atom()?;
+            if self.eat("^") || self.eat("**") {
+                self.signed()?;
+                self.terms.push(Term::Apply(Operation::Power));
+            }
+        }
+        self.depth -= 1;
+        Ok(())
+    }
+
+    fn close(&mut self) -> Result<(), Error> {
+        if self.eat(")") { Ok(()) } else { Err(self.error("expected an operator or `)`")) }
+    }
+
+    fn atom(&mut self) -> Result<(), Error> {
+        let rest = self.rest();
+        if self.eat("(") {
+            return self.expression().and_then(|()| self.close());
+        }
+        if rest.starts_with(|first: char| first.is_ascii_digit() || first == '.') {
+            return self.number(rest);
+        }
+        let name = &rest[..rest.find(|character| !is_in_name(character)).unwrap_or(rest.len())];
+        if name.is_empty() {
+            return Err(self.error("expected a number, a name or `(`"));
+        }
+        let place = self.place(name.len());
+        self.position += name.len();
+        if self.eat("(") {
+            return self.call(name, &place);
+        }
+        self.terms.push(Term::Name(name, place));
+        Ok(())
+    }
+
+    fn number(&mut self, rest: &str) -> Result<(), Error> {
+        let digits = |from: usize| {
+            from + rest[from..].bytes().take_while(|byte| byte.is_ascii_digit() || *byte == b'.').count()
+        };
+        let mut length = digits(0);
+        if rest[length..].starts_with(['e', 'E']) {
+            let exponent = length + 1 + usize::from(rest[length + 1..].starts_with(['+', '-']));
+            length = if digits(exponent) > exponent { digits(exponent) } else { length };
+        }
+        let number = rest[..length].parse().ok().filter(|number: &f64| number.is_finite());
+        let number = number.ok_or_else(|| {
+            Error::new(ErrorKind::Syntax, "this is not a finite number").at(&self.place(length))
+        })?;
+        self.terms.push(Term::Number(number));
+        self.position += length;
+        Ok(())
+    }
+
+    fn call(&mut self, name: &str, place: &Range<usize>) -> Result<(), Error> {
+        let Some(&(_, operation)) = Operation::FUNCTIONS.iter().find(|function| function.0 == name) else {
+            return Err(
+                Error::unknown("function", name, Operation::FUNCTIONS.map(|function| function.0)).at(place)
+            );
+        };
+        let mut arguments = 0;
+        while arguments == 0 || self.eat(",") {
+            self.expression()?;
+            arguments += 1;
+        }
+        self.close()?;
+        let repeats =
+            if matches!(operation, Operation::Min | Operation::Max) { arguments.max(2) - 1 } else { 1 };
+        if arguments != operation.arity() + repeats - 1 {
+            let message = format!("`{name}` takes {} argument(s), not {arguments}", operation.arity());
+            return Err(Error::new(ErrorKind::Syntax, message).at(place));
+        }
+        self.terms.extend(std::iter::repeat_n(Term::Apply(operation), repeats));
+        Ok(())
+    }
+}

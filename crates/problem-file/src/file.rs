@@ -1,0 +1,201 @@
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use tvp::{Cost, Grid, GridControl, Problem, Schedule};
+use tvp_models_ode::OdeCost;
+use tvp_models_pde::PdeCost;
+
+use crate::{
+    Error, Overrides, SolverOptions, control_table,
+    document::{Item, Section},
+    dynamics::FileDynamics,
+    scope::Scope,
+    sections,
+    series::Series,
+    text,
+};
+
+/// A problem file that has been read, with everything that it refers to.
+pub struct ProblemFile {
+    name: String,
+    problem: Problem,
+    control_names: Vec<String>,
+    model: Model,
+    series: Arc<[Series]>,
+    solver: SolverOptions,
+    notes: Vec<String>,
+    inputs: Vec<PathBuf>,
+}
+
+enum Model {
+    Ode(Box<OdeCost<FileDynamics>>),
+    Pde(Box<PdeCost>),
+}
+
+/// A named quantity at each cell border.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Curve {
+    /// Its name in the file.
+    pub name: String,
+    /// Its values.
+    pub values: Vec<f64>,
+    /// Whether each value holds for the cell that follows.
+    pub is_held: bool,
+}
+
+impl ProblemFile {
+    /// The newest format that this release reads. A file without a `format` has format 1.
+    pub const FORMAT: u32 = 1;
+    const MAX_BYTES: usize = 4 << 20;
+
+    /// Reads a file.
+    pub fn open(path: &Path, overrides: &Overrides) -> Result<Self, Error> {
+        Self::parse(&text::read(path, Self::MAX_BYTES, None)?, path, overrides)
+    }
+
+    /// Reads a text as if it stood in a file at `path`, beside the files that it names.
+    pub fn parse(text: &str, path: &Path, overrides: &Overrides) -> Result<Self, Error> {
+        let text = text::normalised(text);
+        let read = || {
+            Error::check_count("bytes in the file", text.len(), Self::MAX_BYTES)?;
+            let mut document = Item::parse(&text)?;
+            if let Some(entry) = document.entries()?.iter().find(|entry| entry.key == "format")
+                && !(1..=Self::FORMAT).contains(&entry.item.integer()?)
+            {
+                return Err(entry
+                    .item
+                    .expected(&format!("format {}", Self::FORMAT))
+                    .with_help("this file needs a newer release of tvp"));
+            }
+            overrides.apply(&mut document)?;
+            Self::from_document(&document.section(&sections::ROOT_KEYS)?, path)
+        };
+        read().map_err(|error| error.located(path, &text))
+    }
+
+    fn from_document(root: &Section, path: &Path) -> Result<Self, Error> {
+        let folder = path.parent().unwrap_or(path);
+        let name = root
+            .read("name", Item::text)?
+            .map_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into(), String::from);
+        let mut scope = Scope::new(root)?;
+        let grid = sections::grid(root, &mut scope)?;
+        let (problem, solver) =
+            (sections::problem(root, &mut scope, &grid)?, sections::solver(root, &mut scope)?);
+        let control_names: Vec<String> =
+            root.named("controls")?.iter().map(|entry| entry.key.clone()).collect();
+        let series = root
+            .named("series")?
+            .iter()
+            .map(|entry| Series::read(entry, folder, &grid))
+            .collect::<Result<Arc<[Series]>, _>>()?;
+        scope.series = series.clone();
+        let mut inputs: Vec<PathBuf> =
+            [path.into()].into_iter().chain(series.iter().map(|series| series.path.clone())).collect();
+        let mut notes = sections::rounding_notes(&problem, &control_names);
+        let (model, substeps) = if root.get("pde").is_some() {
+            let (cost, mesh_path) = sections::pde(root, scope, &grid, folder)?;
+            inputs.extend(mesh_path);
+            notes.extend(cost.warnings().iter().map(ToString::to_string));
+            if cost.reduced_dimension().is_none() {
+                notes.push("no small subspace holds this equation's solution, so solving it is slow".into());
+            }
+            (Model::Pde(Box::new(cost)), 1)
+        } else {
+            let (cost, integrator) = sections::ode(root, scope, &grid)?;
+            (Model::Ode(Box::new(cost)), integrator.substeps)
+        };
+        let skipped =
+            series.iter().filter(|series| 1.01 * series.spacing() * (substeps as f64) < grid.step());
+        notes.extend(skipped.map(|series| {
+            format!(
+                "the series `{}` has more rows than there are integration steps, so some are passed over",
+                series.name
+            )
+        }));
+        Ok(Self { name, problem, control_names, model, series, solver, notes, inputs })
+    }
+
+    /// The problem's `name`, or else the file's.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The values, the grid, the price of switching and the limits.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// The cost F.
+    pub fn cost(&self) -> &dyn Cost {
+        match &self.model {
+            Model::Ode(cost) => &**cost,
+            Model::Pde(cost) => &**cost,
+        }
+    }
+
+    /// The cost of a `[pde]` problem, which can also give its field.
+    pub fn pde(&self) -> Option<&PdeCost> {
+        if let Model::Pde(cost) = &self.model { Some(cost) } else { None }
+    }
+
+    /// The names of the controls, in the order of their components.
+    pub fn control_names(&self) -> &[String] {
+        &self.control_names
+    }
+
+    /// The `[solver]` table.
+    pub fn solver(&self) -> &SolverOptions {
+        &self.solver
+    }
+
+    /// What the user should know, such as durations that were rounded.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// Every file that was read.
+    pub fn inputs(&self) -> &[PathBuf] {
+        &self.inputs
+    }
+
+    /// The `[states]` under a control; none for a `[pde]` problem.
+    pub fn states(&self, control: &GridControl) -> Result<Vec<Curve>, tvp::Error> {
+        let Model::Ode(cost) = &self.model else { return Ok(Vec::new()) };
+        let (names, states) = (&cost.dynamics().names, cost.states(control)?);
+        let curve = |(k, name): (usize, &String)| Curve {
+            name: name.clone(),
+            values: states[k..].iter().step_by(names.len()).copied().collect(),
+            is_held: false,
+        };
+        Ok(names.iter().enumerate().map(curve).collect())
+    }
+
+    /// The `[series]` on the grid.
+    pub fn series(&self) -> Vec<Curve> {
+        let grid: &Grid = self.problem.grid();
+        let sample = |series: &Series, border: usize| {
+            series.at(grid.border(border), grid.border(border.min(grid.cells() - 1)) + grid.step() / 2.0)
+        };
+        let curve = |series: &Series| Curve {
+            name: series.name.clone(),
+            values: (0..=grid.cells()).map(|border| sample(series, border)).collect(),
+            is_held: series.is_held,
+        };
+        self.series.iter().map(curve).collect()
+    }
+
+    /// Reads a control from a table with a column per control, and perhaps one named `t`. Each row
+    /// holds until the next. Returns it with notes on what was assumed.
+    pub fn read_control(&self, path: &Path) -> Result<(Schedule, Vec<String>), Error> {
+        control_table::read(
+            &text::read(path, text::MAX_DATA_BYTES, None)?,
+            &self.problem,
+            &self.control_names,
+        )
+        .map_err(|error| error.in_file(path))
+    }
+}

@@ -1,0 +1,37 @@
+//! Reads a problem and its cost from a TOML file with expressions and data tables.
+//!
+//! ```
+//! use tvp_problem_file::{Overrides, ProblemFile, tvp::GridControl};
+//!
+//! let text = r#"
+//!     time = { end = 2, steps = 20 }
+//!     controls = { heater = [0, 1] }
+//!     states = { room = { initial = 18, rate = "2*heater" } }
+//!     cost = { terminal = "(room - 20)^2" }
+//!     switching = { beta = 0.1 }"#;
+//! let file = ProblemFile::parse(text, "room.toml".as_ref(), &Overrides::default())?;
+//! let on = GridControl::constant(file.problem().grid(), file.problem().set(), &[1])?;
+//! assert!((file.problem().evaluate(file.cost(), &on)?.cost - 4.0).abs() < 1e-12);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The format is described in `docs/problem-file.md` of the tvp repository.
+
+mod control_table;
+mod document;
+mod dynamics;
+mod error;
+mod expression;
+mod file;
+mod overrides;
+mod scope;
+mod sections;
+mod series;
+mod table;
+mod text;
+
+pub use error::{Error, ErrorKind, Place};
+pub use file::{Curve, ProblemFile};
+pub use overrides::Overrides;
+pub use sections::SolverOptions;
+pub use tvp;

@@ -1,0 +1,175 @@
+//! `[controls]`, `[admissible]` and `[switching]`.
+
+use tvp::{AdmissibleSet, Before, Grid, LastRun, Limit, Limits, Norm, Problem};
+
+use super::{not_negative, settings};
+use crate::{
+    Error,
+    document::{Entry, Item, Section},
+    error::At,
+    expression::Uses,
+    scope::Scope,
+};
+
+const MAX_CONTROLS: usize = 100;
+const MAX_VALUES: usize = 65_536;
+const MAX_STEPS_TIMES_VALUES: usize = 200_000_000;
+const KEYS: [&str; 14] = [
+    "values",
+    "before",
+    "max_switches",
+    "max_starts",
+    "min_up",
+    "max_up",
+    "min_down",
+    "max_down",
+    "min_hold",
+    "min_total_up",
+    "max_total_up",
+    "max_jump",
+    "forbid",
+    "windows",
+];
+
+pub(crate) fn problem(root: &Section, scope: &mut Scope, grid: &Grid) -> Result<Problem, Error> {
+    let table = root.require("controls")?;
+    Error::check_count("controls", table.entries()?.len(), MAX_CONTROLS).at(&table.span)?;
+    let switching = settings(root, "switching")?;
+    let last_run = switching.read("last_run", |item| {
+        item.choice(&[("may-be-short", LastRun::MayBeShort), ("full", LastRun::Full)])
+    })?;
+    let mut limits = Limits::new().with_last_run(last_run.unwrap_or_default());
+    if let Some(most) = switching.read("max_switches", Item::integer)? {
+        limits = limits.with_max_switches(most);
+    }
+    let mut all_levels = Vec::new();
+    for (control, Entry { item, .. }) in table.entries()?.iter().enumerate() {
+        let section = if item.list().is_ok() { None } else { Some(item.section(&KEYS)?) };
+        let values = section.as_ref().map_or(Ok(item), |section| section.require("values"))?;
+        let levels: Vec<i32> = values.integers()?;
+        AdmissibleSet::from_list(levels.iter().map(|&level| [level]))
+            .map_err(|_| values.expected("one or more values, each once"))?;
+        for entry in section.map_or(&[][..], |section| section.entries) {
+            limits = with_entry(limits, control, entry, &levels, scope)?;
+        }
+        all_levels.push(levels);
+    }
+    let set = admissible(root, scope, &all_levels).at(&table.span)?;
+    Error::check_count(
+        "steps times admissible values",
+        grid.cells().saturating_mul(set.count()),
+        MAX_STEPS_TIMES_VALUES,
+    )
+    .at(&table.span)?;
+    let norm = switching.read("p", |item| {
+        let is_infinite = item.number() == Some(f64::INFINITY)
+            || item.text().is_ok_and(|text| text.eq_ignore_ascii_case("inf"));
+        if is_infinite { Ok(Norm::INFINITY) } else { Norm::new(scope.number(item)?).at(&item.span) }
+    })?;
+    root.require("switching").map_err(|error| {
+        error.with_help("add `[switching]` with `beta`, the price of a switch, which may be 0")
+    })?;
+    let beta = not_negative(scope, switching.require("beta")?)?;
+    Ok(Problem::new(&set, grid, beta, norm.unwrap_or(Norm::ONE))?.with_limits(limits)?)
+}
+
+fn admissible(root: &Section, scope: &mut Scope, levels: &[Vec<i32>]) -> Result<AdmissibleSet, Error> {
+    let section = root.section("admissible", &["require"])?;
+    let mut conditions = Vec::new();
+    for item in section.read("require", Item::list)?.unwrap_or_default() {
+        let condition = scope.expression(item, "a requirement", Uses::CONTROLS)?;
+        conditions.push(scope.formula(condition));
+    }
+    let mut kept = 0;
+    let set = AdmissibleSet::from_filtered_product(levels, |value| {
+        let controls: Vec<f64> = value.iter().map(|&level| level.into()).collect();
+        let holds =
+            conditions.iter().all(|condition| condition.at([0.0; 2], [0.0; 2], &controls).abs() > 0.0);
+        kept += usize::from(holds);
+        holds && kept <= MAX_VALUES
+    });
+    Error::check_count("admissible values", kept, MAX_VALUES)?;
+    match (set, section.get("require")) {
+        (Err(tvp::Error::EmptySet), Some(item)) => {
+            Err(Error::invalid("no combination of the controls meets all requirements").at(&item.span))
+        }
+        (set, _) => Ok(set?),
+    }
+}
+
+fn with_entry(
+    mut limits: Limits,
+    control: usize,
+    Entry { key, item, .. }: &Entry,
+    levels: &[i32],
+    scope: &mut Scope,
+) -> Result<Limits, Error> {
+    let level = |item: &Item| {
+        Some(item.integer()?)
+            .filter(|level| levels.contains(level))
+            .ok_or_else(|| item.expected("one of this control's values"))
+    };
+    let mut duration = || not_negative(scope, item);
+    let limit = match key.as_str() {
+        "max_switches" => Limit::MaxSwitches(item.integer()?),
+        "max_starts" => Limit::MaxStarts(item.integer()?),
+        "max_jump" => Limit::MaxJump(item.integer()?),
+        "min_up" => Limit::MinUp(duration()?),
+        "max_up" => Limit::MaxUp(duration()?),
+        "min_down" => Limit::MinDown(duration()?),
+        "max_down" => Limit::MaxDown(duration()?),
+        "min_hold" => Limit::MinHold(duration()?),
+        "min_total_up" => Limit::MinTotalUp(duration()?),
+        "max_total_up" => Limit::MaxTotalUp(duration()?),
+        "before" => {
+            let section = item.section(&["value", "for"])?;
+            let (value, held) =
+                (level(section.require("value")?)?, section.read("for", |item| not_negative(scope, item))?);
+            return Ok(limits.with_before(
+                control,
+                held.map_or(Before::new(value), |held| Before::held_for(value, held)),
+            ));
+        }
+        "forbid" => {
+            for change in item.list()? {
+                let [from, to] = change.pair(level)?;
+                if from == to {
+                    return Err(change.expected("two different values"));
+                }
+                limits = limits.with(control, Limit::Forbid { from, to });
+            }
+            return Ok(limits);
+        }
+        "windows" => {
+            for window in item.list()? {
+                let section = window.section(&["from", "to", "values"])?;
+                let (from, to) =
+                    (scope.number(section.require("from")?)?, scope.number(section.require("to")?)?);
+                if to <= from {
+                    return Err(window
+                        .expected("`to` after `from`")
+                        .with_help("a window across midnight is two windows"));
+                }
+                let values =
+                    section.require("values")?.list()?.iter().map(level).collect::<Result<_, _>>()?;
+                limits = limits.with(control, Limit::Window { from, to, values });
+            }
+            return Ok(limits);
+        }
+        _ => return Ok(limits),
+    };
+    Ok(limits.with(control, limit))
+}
+
+/// A note for each duration that is no whole number of cells.
+pub(crate) fn rounding_notes(problem: &Problem, names: &[String]) -> Vec<String> {
+    let (grid, rounded) = (problem.grid(), problem.limits().rounded(problem.grid()));
+    let note = |(given, rounded): (&tvp::Rule, &tvp::Rule)| {
+        let (time, cells) = (given.limit.duration()?, grid.cells_within(rounded.limit.duration()?));
+        let whole: f64 = format!("{:.9e}", rounded.limit.duration()?).parse().ok()?;
+        let name = &names[given.control?];
+        (grid.cells_within(time) != grid.cells_covering(time))
+            .then(|| format!("{} of `{name}` is rounded to {whole}, which is {cells} cell(s)", given.limit))
+    };
+    problem.limits().rules().iter().zip(rounded.rules()).filter_map(note).collect()
+}

@@ -1,0 +1,95 @@
+//! The tables of a problem file.
+
+mod controls;
+mod mesh;
+mod ode;
+mod pde;
+
+pub(crate) use controls::{problem, rounding_notes};
+pub(crate) use ode::ode;
+pub(crate) use pde::pde;
+use tvp::Grid;
+
+use crate::{
+    Error,
+    document::{Item, Section},
+    error::At,
+    scope::Scope,
+};
+
+pub(crate) const ROOT_KEYS: [&str; 14] = [
+    "format",
+    "name",
+    "time",
+    "parameters",
+    "series",
+    "controls",
+    "admissible",
+    "definitions",
+    "states",
+    "pde",
+    "cost",
+    "switching",
+    "integrator",
+    "solver",
+];
+
+/// The tables of settings, and their keys.
+pub(crate) const SETTING_KEYS: [(&str, &[&str]); 4] = [
+    ("time", &["start", "end", "steps"]),
+    ("switching", &["beta", "p", "max_switches", "last_run"]),
+    ("integrator", &["method", "substeps", "quadrature"]),
+    ("solver", &["seed", "time_limit", "effort", "strategy", "threads", "memory_limit"]),
+];
+
+fn settings<'a>(root: &Section<'a>, name: &str) -> Result<Section<'a>, Error> {
+    root.section(name, SETTING_KEYS.iter().find(|table| table.0 == name).map_or(&[], |table| table.1))
+}
+
+pub(crate) fn grid(root: &Section, scope: &mut Scope) -> Result<Grid, Error> {
+    const MAX_STEPS: usize = 10_000_000;
+    root.require("time")?;
+    let time = settings(root, "time")?;
+    let (start, end) =
+        (time.read("start", |item| scope.number(item))?.unwrap_or(0.0), scope.number(time.require("end")?)?);
+    let steps = time.require("steps")?;
+    Error::check_count("steps", steps.integer()?, MAX_STEPS).at(&steps.span)?;
+    Grid::new(start, end, steps.integer()?).at(&time.require(if end > start { "steps" } else { "end" })?.span)
+}
+
+/// The `[solver]` table. What it leaves out is `None`.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct SolverOptions {
+    /// The name of the strategy: `default` or `paper`.
+    pub strategy: Option<&'static str>,
+    /// The seed.
+    pub seed: Option<u64>,
+    /// The time limit in seconds.
+    pub time_limit: Option<f64>,
+    /// The effort of the default strategy.
+    pub effort: Option<f64>,
+    /// The number of threads.
+    pub threads: Option<usize>,
+    /// The memory limit of a subproblem, in MiB.
+    pub memory_limit: Option<usize>,
+}
+
+pub(crate) fn solver(root: &Section, scope: &mut Scope) -> Result<SolverOptions, Error> {
+    let solver = settings(root, "solver")?;
+    Ok(SolverOptions {
+        strategy: solver
+            .read("strategy", |item| item.choice(&[("default", "default"), ("paper", "paper")]))?,
+        seed: solver.read("seed", Item::integer)?,
+        time_limit: solver.read("time_limit", |item| not_negative(scope, item))?,
+        effort: solver.read("effort", |item| not_negative(scope, item))?,
+        threads: solver.read("threads", Item::integer)?,
+        memory_limit: solver.read("memory_limit", Item::integer)?,
+    })
+}
+
+fn not_negative(scope: &mut Scope, item: &Item) -> Result<f64, Error> {
+    Some(scope.number(item)?)
+        .filter(|&number| number >= 0.0)
+        .ok_or_else(|| item.expected("a number that is at least 0"))
+}

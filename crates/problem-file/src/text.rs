@@ -1,0 +1,47 @@
+//! Files to text, whatever they were saved with.
+
+use std::{fs::File, io::Read, path::Path};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::{Error, ErrorKind};
+
+pub(crate) const MAX_DATA_BYTES: usize = 1 << 30;
+
+/// Reads a file of at most `limit` bytes, with `\n` as its line end. Where the file marks no encoding
+/// and is not UTF-8, it has the encoding given, or else Windows-1252.
+pub(crate) fn read(path: &Path, limit: usize, encoding: Option<&'static Encoding>) -> Result<String, Error> {
+    let unreadable = |error| Error::new(ErrorKind::Unreadable, format!("cannot read the file: {error}"));
+    let read = || {
+        let (file, mut bytes) = (File::open(path).map_err(unreadable)?, Vec::new());
+        let size = file.metadata().map_err(unreadable)?.len();
+        Error::check_count("bytes in the file", size.try_into().unwrap_or(usize::MAX), limit)?;
+        file.take(limit as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+        Error::check_count("bytes in the file", bytes.len(), limit)?;
+        decode(&bytes, encoding)
+    };
+    read().map_err(|error| error.in_file(path))
+}
+
+fn decode(bytes: &[u8], given: Option<&'static Encoding>) -> Result<String, Error> {
+    let zeros =
+        |parity: usize| bytes.iter().take(400).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let encoding = match given {
+        _ if zeros(1) > bytes.len().min(400) / 4 => UTF_16LE,
+        _ if zeros(0) > bytes.len().min(400) / 4 => UTF_16BE,
+        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        given => given.unwrap_or(WINDOWS_1252),
+    };
+    // A byte-order mark wins over the encoding that was guessed.
+    let (text, _, _) = encoding.decode(bytes);
+    if text.contains('\0') {
+        return Err(Error::new(ErrorKind::Unreadable, "this is not a text file")
+            .with_help("save it as CSV or as plain text"));
+    }
+    Ok(normalised(&text))
+}
+
+pub(crate) fn normalised(text: &str) -> String {
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into() }
+}

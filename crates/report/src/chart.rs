@@ -1,0 +1,178 @@
+use std::sync::Arc;
+
+use kuva::{
+    TickFormat,
+    plot::LinePlot,
+    render::{layout::Layout, plots::Plot},
+};
+use tvp::{Grid, Schedule};
+
+use crate::{
+    Svg,
+    text::{label, rounded},
+};
+
+/// Colours that stay apart for colour-blind readers, after Okabe and Ito.
+pub(crate) const COLOURS: [&str; 7] =
+    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+
+/// A line chart. Lines with more points than pixels are thinned to their envelope.
+#[derive(Debug, Clone)]
+pub struct Chart {
+    title: String,
+    axis_labels: [String; 2],
+    height: f64,
+    is_logarithmic: bool,
+    has_whole_values: bool,
+    lines: Vec<(String, Vec<(f64, f64)>)>,
+}
+
+impl Chart {
+    /// An empty chart.
+    pub fn new(title: &str) -> Self {
+        let axis_labels = Default::default();
+        Self {
+            title: label(title),
+            axis_labels,
+            height: 190.0,
+            is_logarithmic: false,
+            has_whole_values: true,
+            lines: Vec::new(),
+        }
+    }
+
+    /// Names the axes.
+    pub fn with_axis_labels(self, x: &str, y: &str) -> Self {
+        Self { axis_labels: [label(x), label(y)], ..self }
+    }
+
+    /// Sets the height in pixels; the width is 860.
+    pub fn with_height(self, height: u32) -> Self {
+        Self { height: height.clamp(100, 2000).into(), ..self }
+    }
+
+    /// Makes both axes logarithmic. Points that are not positive are left out.
+    pub fn with_logarithmic_axes(self) -> Self {
+        Self { is_logarithmic: true, ..self }
+    }
+
+    /// Adds a line through points in ascending order of x. An empty name keeps it out of the legend.
+    pub fn with_line(mut self, name: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let points: Vec<(f64, f64)> =
+            points.into_iter().filter(|(x, y)| x.abs().max(y.abs()) < 1e300 && !(x + y).is_nan()).collect();
+        self.has_whole_values &= points.iter().all(|point| point.1.fract() == 0.0);
+        self.lines.push((label(name), thinned(points)));
+        self
+    }
+
+    /// Adds a line through one value per border of a grid. With `is_held`, each holds for the next cell.
+    pub fn with_curve(self, name: &str, grid: &Grid, values: &[f64], is_held: bool) -> Self {
+        let points = values.iter().enumerate().flat_map(|(border, &value)| {
+            (0..=usize::from(is_held)).map(move |end| (grid.border(border + end), value))
+        });
+        self.with_line(name, points)
+    }
+
+    /// Adds one component of a control, as steps.
+    pub fn with_control(self, name: &str, schedule: &Schedule, component: usize) -> Self {
+        let levels = schedule
+            .arcs()
+            .filter_map(|(span, index)| Some((span, f64::from(*schedule.set()[index].get(component)?))));
+        self.with_line(name, levels.flat_map(|(span, level)| [(span.start, level), (span.end, level)]))
+    }
+
+    /// Draws the chart.
+    pub fn to_svg(&self) -> Svg {
+        let is_drawn = |point: &&(f64, f64)| !self.is_logarithmic || (point.0 > 0.0 && point.1 > 0.0);
+        let points = || self.lines.iter().flat_map(|line| &line.1).filter(is_drawn);
+        let (x, y) = (extent(points().map(|point| point.0)), extent(points().map(|point| point.1)));
+        let plot = |(position, (name, points)): (usize, &(String, Vec<(f64, f64)>))| {
+            let line = LinePlot::new()
+                .with_data(points.iter().filter(is_drawn).copied())
+                .with_color(COLOURS[position % COLOURS.len()])
+                .with_stroke_width(1.6);
+            Plot::Line(if name.is_empty() { line } else { line.with_legend(name) })
+        };
+        let plots: Vec<Plot> = self
+            .lines
+            .iter()
+            .enumerate()
+            .filter(|(_, line)| line.1.iter().any(|point| is_drawn(&point)))
+            .map(plot)
+            .collect();
+        let mut layout =
+            styled(Layout::auto_from_plots(&plots), &self.title).with_width(860.0).with_height(self.height);
+        layout = layout.with_force_margins(
+            90.0,
+            if self.lines.iter().all(|line| line.0.is_empty()) { 30.0 } else { 170.0 },
+        );
+        if self.is_logarithmic {
+            layout = if points().next().is_some() { layout.with_log_scale() } else { layout };
+        } else {
+            let margin = 0.08 * (y.1 - y.0);
+            layout = layout
+                .with_x_axis_min(x.0)
+                .with_x_axis_max(x.1)
+                .with_y_axis_min(y.0 - margin)
+                .with_y_axis_max(y.1 + margin);
+            layout = layout
+                .with_x_tick_step(tick_step(x, 10.0))
+                .with_y_tick_step(tick_step(y, self.height / 45.0).max(f64::from(self.has_whole_values)));
+        }
+        if self.axis_labels.iter().any(|text| !text.is_empty()) {
+            layout = layout.with_x_label(&self.axis_labels[0]).with_y_label(&self.axis_labels[1]);
+        }
+        Svg(kuva::render_to_svg(plots, layout))
+    }
+}
+
+pub(crate) fn styled(layout: Layout, title: &str) -> Layout {
+    let ticks = TickFormat::Custom(Arc::new(|tick| rounded(tick, 10)));
+    layout
+        .with_title(title)
+        .with_title_size(14)
+        .with_label_size(12)
+        .with_tick_size(11)
+        .with_tick_format(ticks)
+}
+
+/// The range of some numbers, widened where it would have no extent.
+pub(crate) fn extent(numbers: impl Iterator<Item = f64>) -> (f64, f64) {
+    let (low, high) = numbers
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), number| (low.min(number), high.max(number)));
+    match high - low {
+        width if width > 1e-9 * high.abs().max(1e-90) => (low, high),
+        width if width >= 0.0 => (low - (1e-3 * low.abs()).max(0.5), high + (1e-3 * low.abs()).max(0.5)),
+        _ => (0.0, 1.0),
+    }
+}
+
+/// A round step that gives at most this many ticks.
+pub(crate) fn tick_step((low, high): (f64, f64), most: f64) -> f64 {
+    let least = (high - low) / most;
+    let decade = 10f64.powf(least.log10().floor());
+    [1.0, 2.0, 5.0]
+        .into_iter()
+        .map(|factor| factor * decade)
+        .find(|&step| step >= least)
+        .unwrap_or(10.0 * decade)
+}
+
+/// Keeps the first, the lowest, the highest and the last point of each column of pixels.
+fn thinned(points: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
+    const COLUMNS: f64 = 800.0;
+    if points.len() <= 4 * COLUMNS as usize {
+        return points;
+    }
+    let (low, high) = extent(points.iter().map(|point| point.0));
+    let column = |point: &(f64, f64)| ((point.0 - low) / (high - low) * COLUMNS) as usize;
+    let mut kept = Vec::new();
+    for group in points.chunk_by(|a, b| column(a) == column(b)) {
+        let by_height = |a: &usize, b: &usize| group[*a].1.total_cmp(&group[*b].1);
+        let extremes =
+            (0..group.len()).min_by(by_height).into_iter().chain((0..group.len()).max_by(by_height));
+        let positions: std::collections::BTreeSet<usize> = extremes.chain([0, group.len() - 1]).collect();
+        kept.extend(positions.into_iter().map(|position| group[position]));
+    }
+    kept
+}
