@@ -42,13 +42,6 @@ pub fn flat(rows: &mut Rows) -> Result<()> {
                     let (fast, dense) =
                         (instance.seconds(Variant::Fast, 7)?, instance.seconds(Variant::Dense, 7)?);
                     count += 1;
-                    if std::env::var("T_V").is_ok() && fast / dense > 1.5 {
-                        println!(
-                            "{set_name}, {gradient_name} gradient, β = {beta}, B = {budget} arcs {} {fast:.5} {dense:.5} {:.1}",
-                            instance.current.arcs().count(),
-                            fast / dense
-                        );
-                    }
                     if fast / dense > worst.1 / worst.2 {
                         worst = (
                             format!("{set_name}, {gradient_name} gradient, β = {beta}, B = {budget}"),

@@ -1,4 +1,4 @@
-//! One dynamic program over all of its controls: picks the method, the multipliers and the threshold.
+//! One dynamic program over all of its controls: picks the method that fits the memory limit.
 
 use fearless_simd::dispatch;
 use tvp::Problem;
@@ -9,8 +9,8 @@ use crate::{
     geometry::Geometry,
     instance::Instance,
     limited::{Graph, Limited},
-    multipliers::Samples,
-    table::{Lanes, Network, Pruning, Table},
+    search::Search,
+    table::Bound,
     textbook::Textbook,
     watch::Watch,
 };
@@ -35,14 +35,6 @@ enum Plan {
     Pruned,
 }
 
-#[derive(Clone)]
-pub(crate) struct Search {
-    pub table: Table,
-    pub may_prune: bool,
-    bounds: Vec<Lanes>,
-    samples: Samples,
-}
-
 impl Exact {
     /// With a `graph`, the program obeys the limits that it stands for.
     pub fn new(problem: &Problem, graph: Option<Graph>, settings: &Settings) -> Result<Self, Error> {
@@ -50,12 +42,7 @@ impl Exact {
         let may_prune = settings.method == Method::Fast;
         Ok(Self {
             instance: Instance::new(Geometry::new(problem.set(), problem.norm())),
-            search: Search {
-                table: Table::new(),
-                may_prune,
-                bounds: Vec::new(),
-                samples: Samples::default(),
-            },
+            search: Search::new(may_prune),
             free: Free::default(),
             limited: graph.map(Limited::new),
             textbook: Textbook::default(),
@@ -75,12 +62,12 @@ impl Exact {
         let (instance, search) = (&mut self.instance, &mut self.search);
         dispatch!(search.table.level, _simd => instance.prepare(beta, meets_limits))?;
         let (cells, values) = (instance.cells(), instance.geometry.values);
-        let reduced = (budget / instance.geometry.unit).min(largest_use(instance));
+        let reduced = (budget / instance.geometry.unit).min(instance.largest_use());
         self.budget = reduced * instance.geometry.unit;
         let mut taken = Self::fixed_bytes(cells, values)
             + self.limited.as_ref().map_or(0, |limited| limited.bytes(cells));
         let spare = self.settings.spare(taken)?;
-        let room = spare / 4 * 3 / size_of::<Lanes>();
+        let room = spare / 4 * 3 / size_of::<Bound>();
         let bounds = match &mut self.limited {
             Some(limited) => {
                 limited.plan(instance, reduced, if search.may_prune { room } else { usize::MAX })
@@ -91,11 +78,9 @@ impl Exact {
             self.settings.spare(taken + Textbook::bytes(instance, self.budget))?;
             Plan::Textbook { is_filled: false }
         } else if search.may_prune && (bounds <= room || self.limited.is_some()) {
-            taken += bounds as u128 * size_of::<Lanes>() as u128;
+            taken += bounds as u128 * size_of::<Bound>() as u128;
             self.settings.spare(taken)?;
-            search.bounds.reserve_exact(bounds.saturating_sub(search.bounds.len()));
-            search.bounds.resize(bounds, [0.0; 4]);
-            search.samples.clear();
+            search.reset(bounds);
             Plan::Pruned
         } else {
             self.settings.spare(taken + 16 * values as u128 * (u128::from(reduced) + 1))?;
@@ -148,113 +133,4 @@ impl Exact {
             (None, _) => search.pruned(&mut self.free, instance, budget, indices, watch),
         }
     }
-}
-
-fn largest_use(instance: &Instance) -> u64 {
-    (instance.cells() as f64 * instance.geometry.longest_distance).min(2f64.powi(61)) as u64
-}
-
-impl Search {
-    fn dense(
-        &mut self,
-        network: &mut impl Network,
-        instance: &Instance,
-        (budget, largest_budget, is_filled): (u64, u64, &mut bool),
-        indices: &mut [u32],
-        watch: &mut Watch,
-    ) -> Result<bool, Error> {
-        let pruning = Pruning::none(largest_budget);
-        if !*is_filled {
-            self.table.fill(network, instance, pruning, watch)?;
-            *is_filled = self.table.is_whole();
-        }
-        let is_found = self.table.cheapest(budget).is_some_and(|cost| cost <= instance.ceiling);
-        if is_found {
-            self.table.read(network, (instance, pruning), budget, indices, watch)?;
-        }
-        Ok(is_found)
-    }
-
-    /// Sweeps with a threshold just above the lower bound, and raises it until a solution lies below it.
-    fn pruned(
-        &mut self,
-        network: &mut impl Network,
-        instance: &Instance,
-        budget: u64,
-        indices: &mut [u32],
-        watch: &mut Watch,
-    ) -> Result<bool, Error> {
-        let (multipliers, lower, mut threshold) = self.tighten(network, instance, budget, watch)?;
-        let mut upper = instance.ceiling;
-        let (cells_before, dense_cells) = (watch.work.cells, instance.costs.len() as f64 * budget as f64);
-        loop {
-            threshold = threshold.min(upper);
-            let pruning = Pruning::new(instance, &self.bounds, multipliers, budget, threshold);
-            self.table.fill(network, instance, pruning, watch)?;
-            let found = self.table.cheapest(budget).unwrap_or(f64::INFINITY);
-            if found <= threshold {
-                return self.table.read(network, (instance, pruning), budget, indices, watch).map(|()| true);
-            }
-            if threshold >= upper {
-                return Ok(false);
-            }
-            upper = upper.min(found);
-            // Sweeps that prune little must not be repeated.
-            let is_costly = (watch.work.cells - cells_before) as f64 > dense_cells / 8.0;
-            let step = (3.0 * (threshold - lower)).max((upper - lower) / 256.0).max(1.0);
-            threshold = if is_costly || threshold + 2.0 * step > upper { upper } else { threshold + step };
-        }
-    }
-
-    /// Makes passes until the stored bounds suit this budget. Returns their multipliers, their lower
-    /// bound and a first threshold.
-    fn tighten(
-        &mut self,
-        network: &mut impl Network,
-        instance: &Instance,
-        budget: u64,
-        watch: &mut Watch,
-    ) -> Result<(Lanes, f64, f64), Error> {
-        const MOST_PASSES: usize = 6;
-        let is_unlimited = budget >= largest_use(instance);
-        // A bound that is off by a share s of the gain leaves bands about B·√s wide, at about as many
-        // borders. This keeps their work near that of a pass.
-        let share = (tune("A", 2.0) * instance.cells() as f64 / (budget as f64).powi(2)).min(tune("B", 0.1));
-        let mut passes = 0;
-        loop {
-            let estimate = self.samples.estimate(budget as f64, instance.ceiling);
-            let gain = (instance.ceiling - estimate.lower).max(0.0);
-            let rounding = 4.0 * instance.cells() as f64;
-            if let Some((multipliers, _)) = self.samples.stored {
-                if is_unlimited || gain == 0.0 {
-                    return Ok((multipliers, estimate.lower, estimate.lower + rounding));
-                }
-                if estimate.dual_limit - estimate.lower <= share * gain + rounding || passes == MOST_PASSES {
-                    return Ok((
-                        multipliers,
-                        estimate.lower,
-                        estimate.dual_limit + tune("C", 0.25) * share * gain + rounding,
-                    ));
-                }
-            }
-            let multipliers = if is_unlimited { [0.0; 4] } else { estimate.next };
-            self.samples.stored = None;
-            let bounds = &mut self.bounds;
-            let values = dispatch!(self.table.level, simd => network.relax(simd, instance, &multipliers, bounds, watch))?;
-            self.samples.add(multipliers, values);
-            watch.work.passes += 1;
-            passes += 1;
-        }
-    }
-}
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    static V: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    V.get_or_init(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_string(), v.parse().ok()?)))
-            .collect()
-    })
-    .iter()
-    .find(|p| p.0 == name)
-    .map_or(default, |p| p.1)
 }

@@ -9,6 +9,7 @@ pub(crate) struct Geometry {
     distances: Vec<f64>,
     /// The greatest common divisor of the L¹ distances, in which they and budgets are counted.
     pub unit: u64,
+    pub shortest_jump: f64,
     pub longest_jump: f64,
     pub longest_distance: f64,
     /// Whether all jumps are equally long, as between one-hot values.
@@ -33,13 +34,15 @@ impl Geometry {
         let unit = distances.iter().fold(0, |unit, &distance| gcd(distance as u64, unit)).max(1);
         distances.iter_mut().for_each(|distance| *distance /= unit as f64);
         let longest_jump = jumps.iter().copied().fold(0.0, f64::max);
+        let shortest_jump = jumps.iter().copied().filter(|&jump| jump > 0.0).fold(longest_jump, f64::min);
         Self {
             values: set.count(),
             norm,
             unit,
+            shortest_jump,
             longest_jump,
             longest_distance: distances.iter().copied().fold(0.0, f64::max),
-            is_uniform: jumps.iter().all(|&jump| jump == 0.0 || jump == longest_jump),
+            is_uniform: shortest_jump == longest_jump,
             axis_steps: (norm == Norm::ONE || set.dimension() == 1).then(|| axis_steps(set)).flatten(),
             jumps,
             distances,

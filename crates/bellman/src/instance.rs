@@ -86,6 +86,16 @@ impl Instance {
         whole(self.factor(border) * self.added_length(border, jump))
     }
 
+    /// A budget that no control exceeds.
+    pub fn largest_use(&self) -> u64 {
+        (self.cells() as f64 * self.geometry.longest_distance).min(2f64.powi(61)) as u64
+    }
+
+    /// What the cheapest switch costs, at a border without a weight.
+    pub fn shortest_price(&self) -> f64 {
+        self.beta.min(2.0 * LARGEST) * self.geometry.shortest_jump
+    }
+
     /// Converts the costs. `meets_limits` tells whether the current control does.
     #[inline(always)]
     pub fn prepare(&mut self, beta: f64, meets_limits: bool) -> Result<(), Error> {
@@ -121,7 +131,8 @@ impl Instance {
         self.ceiling = if feasible {
             let cells =
                 self.costs.chunks_exact(values).zip(&self.current).map(|(costs, &v)| costs[v as usize]);
-            cells.sum::<f64>()
+            // Whole numbers add up faster as integers.
+            cells.map(|cost| cost as i64).sum::<i64>() as f64
                 + self.current_jumps().map(|(border, jump)| self.price(border, jump)).sum::<f64>()
         } else {
             scale * per_quantum + 2.0 * cells as f64
@@ -131,7 +142,15 @@ impl Instance {
 
     #[inline(always)]
     fn current_jumps(&self) -> impl Iterator<Item = (usize, f64)> {
-        let pairs = self.current.windows(2).enumerate().filter(|(_, pair)| pair[0] != pair[1]);
+        // Most blocks of cells hold no switch, and whole blocks compare faster.
+        const BLOCK: usize = 32;
+        let blocks =
+            self.current.chunks(BLOCK).zip(self.current[1..].chunks(BLOCK)).zip((0..).step_by(BLOCK));
+        let blocks = blocks
+            .filter(|((cells, next), _)| cells.iter().zip(*next).fold(0, |bits, (a, b)| bits | (a ^ b)) != 0);
+        let pairs = blocks
+            .flat_map(|((cells, next), first)| (first..).zip(cells.iter().zip(next).map(|(&a, &b)| [a, b])));
+        let pairs = pairs.filter(|(_, pair)| pair[0] != pair[1]);
         pairs.map(|(cell, pair)| (cell + 1, self.geometry.jumps(pair[0] as usize)[pair[1] as usize]))
     }
 }

@@ -39,6 +39,7 @@ pub mod internals;
 mod limited;
 mod multipliers;
 mod repair;
+mod search;
 mod settings;
 mod solver;
 mod subproblem;

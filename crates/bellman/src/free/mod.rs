@@ -8,7 +8,7 @@ use fearless_simd::Simd;
 use crate::{
     Error,
     instance::Instance,
-    table::{Lanes, Network, Sweep},
+    table::{Bound, Lanes, Network, Sweep},
     watch::Watch,
 };
 
@@ -16,7 +16,7 @@ use crate::{
 #[derive(Clone, Default)]
 pub(crate) struct Free {
     /// A layer of bounds that is being built, or the zeros that stand in for absent bounds.
-    layer: Vec<Lanes>,
+    layer: Vec<Bound>,
     /// The values whose rows switch at the present border.
     sources: Vec<u32>,
 }
@@ -28,7 +28,7 @@ impl Network for Free {
         simd: S,
         instance: &Instance,
         multipliers: &Lanes,
-        bounds: &mut [Lanes],
+        bounds: &mut [Bound],
         watch: &mut Watch,
     ) -> Result<Lanes, Error> {
         // With a constant number of values, a layer stays in registers.
@@ -45,7 +45,7 @@ impl Network for Free {
     fn advance<S: Simd>(&mut self, simd: S, sweep: &mut Sweep, border: usize) -> Result<usize, Error> {
         let values = sweep.instance.geometry.values;
         self.layer.clear();
-        self.layer.resize(values, [0.0; 4]);
+        self.layer.resize(values, Bound::default());
         match values {
             2 => switch::advance(simd, sweep, border, 2, &self.layer, &mut self.sources),
             3 => switch::advance(simd, sweep, border, 3, &self.layer, &mut self.sources),

@@ -3,9 +3,10 @@
 
 use fearless_simd::{Simd, f64x4, prelude::*};
 
+use super::relax::least;
 use crate::{
     Error,
-    table::{Lanes, Row, Sweep, load},
+    table::{Bound, Row, Sweep, load, pair},
 };
 
 #[inline(always)]
@@ -14,7 +15,7 @@ pub(super) fn advance<S: Simd>(
     sweep: &mut Sweep,
     mut border: usize,
     values: usize,
-    zeros: &[Lanes],
+    zeros: &[Bound],
     sources: &mut Vec<u32>,
 ) -> Result<usize, Error> {
     let (instance, pruning) = (sweep.instance, sweep.pruning);
@@ -28,6 +29,11 @@ pub(super) fn advance<S: Simd>(
         }
     }
     while border > 0 && !sweep.front.listed.is_empty() {
+        if let ([value], false) = (&sweep.front.listed[..], pruning.bounds.is_empty()) {
+            let (value, from) = (*value as usize, border);
+            border = coast(simd, sweep, border, values, value);
+            sweep.ledger.watch.tick(values * (from - border))?;
+        }
         let cell = border - 1;
         let bounds = pruning.bounds.get(cell * values..border * values).unwrap_or(&zeros[..values]);
         let factor = instance.factor(border);
@@ -72,50 +78,108 @@ pub(super) fn advance<S: Simd>(
     Ok(0)
 }
 
+const BLOCK: usize = 8;
+
+/// Moves the only row on while it is the current control's and nothing can switch to it, but not over
+/// the first cell. Most cells pass this way, with the row's floor in a register.
+#[inline(always)]
+fn coast<S: Simd>(simd: S, sweep: &mut Sweep, from: usize, values: usize, value: usize) -> usize {
+    let (instance, pruning, row) = (sweep.instance, &sweep.pruning, &mut sweep.front.rows[value]);
+    if !instance.weights.is_empty() || !from.is_multiple_of(BLOCK) {
+        return from;
+    }
+    let room = load(simd, &pruning.limit) - load(simd, &row.floor) - instance.shortest_price();
+    let (mut border, mut cost) = (from, 0.0);
+    while border > BLOCK && cost <= instance.ceiling {
+        let cells = border - BLOCK..border;
+        let (bounds, costs) = (
+            &pruning.bounds[cells.start * values..][..BLOCK * values],
+            &instance.costs[cells.start * values..][..BLOCK * values],
+        );
+        // The least bound of the other values is a quick test, and the caller makes the exact one.
+        let (mut is_open, mut passed) = (
+            instance.current[cells].iter().fold(false, |other, &current| other | (current as usize != value)),
+            cost,
+        );
+        for (bounds, costs) in bounds.chunks_exact(values).zip(costs.chunks_exact(values)).rev() {
+            let others = if values == 3 {
+                load(simd, &bounds[usize::from(value == 0)])
+                    .min(load(simd, &bounds[2 - usize::from(value == 2)]))
+            } else {
+                least(simd, &bounds[..value]).min(least(simd, &bounds[value + 1..]))
+            };
+            is_open |= (others + passed).simd_le(room).all_true();
+            passed += costs[value];
+        }
+        if is_open {
+            break;
+        }
+        (border, cost) = (border - BLOCK, passed);
+    }
+    row.add(simd, pruning, cost, 0.0);
+    border
+}
+
 /// Lets the rows of `sources` be reached from other values at a border.
 #[inline(always)]
 fn switch<S: Simd>(
     simd: S,
     sweep: &mut Sweep,
     border: usize,
-    bounds: &[Lanes],
+    bounds: &[Bound],
     sources: &mut [u32],
 ) -> Result<(), Error> {
     let (instance, pruning, values) = (sweep.instance, sweep.pruning, bounds.len());
     let (geometry, limit) = (&*instance.geometry, load(simd, &pruning.limit));
-    sources.sort_unstable();
-    // Where all switches cost the same, one row with the best of all sources serves every target.
-    let through_hub = sources.len() > 2 && (geometry.is_uniform || instance.factor(border) == 0.0);
-    if through_hub {
-        let room = limit - super::relax::least(simd, bounds) - instance.price(border, geometry.longest_jump);
-        gather(simd, sweep, border, sources, room)?;
+    let factor = instance.factor(border);
+    if sources.len() > 1 {
+        sources.sort_unstable();
     }
-    let (rows, spares) = sweep.front.rows.split_at_mut(values);
-    let ledger = &mut sweep.ledger;
-    if !through_hub {
-        for (spare, &from) in spares.iter_mut().zip(&*sources) {
-            let row = &rows[from as usize];
-            spare.copy(row, row.band(), ledger)?;
-            spare.origin = ledger.history.value(border, from as usize, row.origin);
-        }
+    // Where all switches cost the same, one row with the best of all sources serves every target.
+    let through_hub = sources.len() > 2 && (geometry.is_uniform || factor == 0.0);
+    if through_hub {
+        gather(
+            simd,
+            sweep,
+            border,
+            sources,
+            limit - least(simd, bounds) - instance.price(border, geometry.longest_jump),
+        )?;
+    }
+    let (rows, ledger) = (&mut sweep.front.rows, &mut sweep.ledger);
+    // Targets must see the sources as they were, but a lone source is no target and needs no copy.
+    let is_copied = sources.len() > 1;
+    for (spare, &from) in (values..).zip(&*sources).filter(|_| is_copied && !through_hub) {
+        let (spare, row) = pair(rows, spare, from as usize);
+        spare.copy(row, row.band(), ledger)?;
     }
     let count = if through_hub { 1 } else { sources.len() };
-    for (to, (row, bound)) in rows.iter_mut().zip(bounds).enumerate() {
-        let (room, was_empty) = (limit - load(simd, bound), row.is_empty());
-        for (spare, &from) in spares[..count].iter().zip(&*sources) {
-            let jump = if through_hub { geometry.longest_jump } else { geometry.jumps(to)[from as usize] };
-            let price = instance.price(border, jump);
-            let positions = if jump > 0.0 { spare.within(simd, &pruning, room - price) } else { 0..0 };
+    for (position, &from) in sources[..count].iter().enumerate() {
+        let source = if is_copied { values + position } else { from as usize };
+        let (slack, staying) = (limit - load(simd, &rows[source].floor), rows[source].origin);
+        if !through_hub {
+            rows[source].origin = ledger.history.value(border, from as usize, staying);
+        }
+        for (to, (bound, &jump)) in bounds.iter().zip(geometry.jumps(from as usize)).enumerate() {
+            let jump = if through_hub { geometry.longest_jump } else { jump };
+            if !(load(simd, bound) + factor * jump).simd_le(slack).all_true() || jump == 0.0 {
+                continue;
+            }
+            let (price, (row, source)) = (instance.price(border, jump), pair(rows, to, source));
+            let positions = source.roughly_within(simd, &pruning, limit - load(simd, bound) - price);
             if !positions.is_empty() {
-                row.merge(simd, spare, positions, price, ledger)?;
+                if row.is_empty() {
+                    sweep.front.listed.push(to as u32);
+                }
+                row.merge(simd, source, positions, price, ledger)?;
             }
         }
-        if !row.is_empty() {
-            row.narrow(row.within(simd, &pruning, room));
-            if was_empty {
-                sweep.front.listed.push(to as u32);
-            }
-        }
+        rows[source].origin = staying;
+    }
+    // Trimming costs about as much as merging, and a few entries too many cost little.
+    for &value in sweep.front.listed.iter().filter(|_| border.is_multiple_of(8)) {
+        let row = &mut rows[value as usize];
+        row.narrow(row.within(simd, &pruning, limit - load(simd, &bounds[value as usize])));
     }
     ledger.watch.tick(values * count)
 }

@@ -7,7 +7,10 @@ use super::{
     Graph,
     monitor::{Automaton, Step},
 };
-use crate::{instance::Instance, table::Lanes};
+use crate::{
+    instance::Instance,
+    table::{Bound, Lanes},
+};
 
 /// The states of one border, and where their bounds are.
 #[derive(Clone, Copy, Default)]
@@ -20,9 +23,10 @@ pub(super) struct Layer {
 impl Layer {
     /// The bound of a state, if the layer has that state.
     #[inline(always)]
-    pub fn bound<'a>(&self, bounds: &'a [Lanes], state: u32) -> Option<&'a Lanes> {
+    pub fn bound<'a>(&self, bounds: &'a [Bound], state: u32) -> Option<&'a Lanes> {
         let position = state.wrapping_sub(self.first);
-        (position < self.count).then(|| bounds.get(self.offset + position as usize).unwrap_or(&[0.0; 4]))
+        (position < self.count)
+            .then(|| bounds.get(self.offset + position as usize).map_or(&[0.0; 4], |bound| &bound.0))
     }
 }
 

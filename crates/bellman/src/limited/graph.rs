@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::monitor::{Automaton, Step};
-use crate::{Error, Settings, instance::Instance, table::Lanes};
+use crate::{Error, Settings, instance::Instance, table::Bound};
 
 /// What edges of one kind have in common.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -67,7 +67,7 @@ impl Graph {
             let (states, edges) = (builder.states.len() as u128, builder.edges.len() as u128);
             let tried =
                 if has_fallback { edges / 8 + (explored * automaton.set.count() / 256) as u128 } else { 0 };
-            let table = states.max(tried) * layers * size_of::<Lanes>() as u128 * NARROWEST_CORRIDOR / counts;
+            let table = states.max(tried) * layers * size_of::<Bound>() as u128 * NARROWEST_CORRIDOR / counts;
             let building = states * (128 + 16 * automaton.monitors.len() as u128) + edges * 32;
             settings.spare(building.max(table * 3 / 2))?;
         }

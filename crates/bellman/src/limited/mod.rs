@@ -18,7 +18,7 @@ pub(crate) use monitor::Automaton;
 use crate::{
     Error,
     instance::Instance,
-    table::{Arrival, Lanes, Network, Sweep},
+    table::{Arrival, Bound, Lanes, Network, Sweep},
     watch::Watch,
 };
 use corridor::Corridor;
@@ -98,7 +98,7 @@ impl Network for Limited {
         simd: S,
         instance: &Instance,
         multipliers: &Lanes,
-        bounds: &mut [Lanes],
+        bounds: &mut [Bound],
         watch: &mut Watch,
     ) -> Result<Lanes, Error> {
         self.fill_bounds(simd, instance, multipliers, bounds, watch)?;

@@ -6,7 +6,7 @@ use super::{Limited, corridor::Layer};
 use crate::{
     Error,
     instance::Instance,
-    table::{Lanes, load},
+    table::{Bound, Lanes, load},
     watch::Watch,
 };
 
@@ -19,12 +19,12 @@ impl Limited {
         simd: S,
         instance: &Instance,
         multipliers: &Lanes,
-        bounds: &mut [Lanes],
+        bounds: &mut [Bound],
         watch: &mut Watch,
     ) -> Result<(), Error> {
         let (graph, layers) = (&*self.graph, &self.corridor.layers);
-        bounds[..layers[0].count as usize].fill(UNREACHED);
-        bounds[0] = [0.0; 4];
+        bounds[..layers[0].count as usize].fill(Bound(UNREACHED));
+        bounds[0] = Bound::default();
         self.incoming.resize(graph.moves.len(), Default::default());
         for (border, layer) in layers.iter().enumerate().skip(1) {
             for (incoming, kind) in self.incoming.iter_mut().zip(&graph.moves) {
@@ -47,7 +47,7 @@ impl Limited {
                     }
                     edges += 1;
                 }
-                *bound = least.to_array();
+                *bound = Bound(least.to_array());
             }
             watch.tick(2 * edges)?;
         }
@@ -58,7 +58,7 @@ impl Limited {
         &self,
         instance: &Instance,
         multipliers: &Lanes,
-        bounds: &[Lanes],
+        bounds: &[Bound],
     ) -> Result<Lanes, Error> {
         let (cells, mut least) = (instance.cells(), UNREACHED);
         let mut offer = |border: usize, state: u32, (cost, distance): (f64, f64)| {

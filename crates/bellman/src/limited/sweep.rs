@@ -5,7 +5,7 @@ use fearless_simd::{Simd, prelude::*};
 use super::{Limited, graph::Move};
 use crate::{
     Error,
-    table::{Arrival, Front, Row, Sweep, load},
+    table::{Arrival, Front, Row, Sweep, load, pair},
 };
 
 impl Limited {
@@ -28,7 +28,7 @@ impl Limited {
             for group in arrived.chunk_by(|a, b| a.state == b.state) {
                 let Arrival { state, row, .. } = group[0];
                 for other in &group[1..] {
-                    let (target, source) = pair(&mut sweep.front.rows, row, other.row);
+                    let (target, source) = pair(&mut sweep.front.rows, row as usize, other.row as usize);
                     target.merge(simd, source, source.band(), 0.0, &mut sweep.ledger)?;
                     sweep.front.listed.push(other.row);
                 }
@@ -114,7 +114,7 @@ impl Limited {
                 return Ok(());
             }
             let copy = take_row(sweep.front);
-            let (target, source) = pair(&mut sweep.front.rows, copy, row);
+            let (target, source) = pair(&mut sweep.front.rows, copy as usize, row as usize);
             target.copy(source, positions, &mut sweep.ledger)?;
             dispatch(simd, sweep, copy, (from, edge.from), Some(kind), (cost, distance));
         }
@@ -154,15 +154,4 @@ fn take_row(front: &mut Front) -> u32 {
         front.rows.push(Row::default());
         front.rows.len() as u32 - 1
     })
-}
-
-/// Two different rows, the first to be changed.
-#[inline(always)]
-fn pair(rows: &mut [Row], target: u32, source: u32) -> (&mut Row, &Row) {
-    let (low, high) = rows.split_at_mut(target.max(source) as usize);
-    if target < source {
-        (&mut low[target as usize], &high[0])
-    } else {
-        (&mut high[0], &low[source as usize])
-    }
 }

@@ -12,34 +12,37 @@ pub(crate) fn merge<S: Simd>(
     price: f64,
     bits: &mut Vec<u64>,
 ) -> bool {
-    let (targets, target_rest) = target.as_chunks_mut::<64>();
-    let (sources, source_rest) = source.as_chunks::<64>();
     let mut any = 0;
-    for (target, source) in targets.iter_mut().zip(sources) {
+    for (target, source) in target.chunks_mut(64).zip(source.chunks(64)) {
         let word = merge_word(simd, target, source, price);
         bits.push(word);
         any |= word;
     }
-    let word = merge_word(simd, target_rest, source_rest, price);
-    bits.push(word);
-    any | word != 0
+    any != 0
 }
 
 #[inline(always)]
 fn merge_word<S: Simd>(simd: S, target: &mut [f64], source: &[f64], price: f64) -> u64 {
-    let lanes = S::f64s::LEN;
-    let (mut word, mut done) = (0, 0);
-    for (target, source) in target.chunks_exact_mut(lanes).zip(source.chunks_exact(lanes)) {
+    let (lanes, length) = (S::f64s::LEN, target.len());
+    let (source, mut word) = (&source[..length], 0);
+    if length < lanes {
+        for (bit, (target, source)) in target.iter_mut().zip(source).enumerate() {
+            word |= u64::from(source + price < *target) << bit;
+            *target = if source + price < *target { source + price } else { *target };
+        }
+        return word;
+    }
+    // The last vector overlaps the others, and is read before they change it.
+    let last = length - lanes;
+    let (last_old, last_new) =
+        (S::f64s::from_slice(simd, &target[last..]), S::f64s::from_slice(simd, &source[last..]) + price);
+    for (chunk, (target, source)) in
+        target.chunks_exact_mut(lanes).zip(source.chunks_exact(lanes)).enumerate()
+    {
         let (old, new) = (S::f64s::from_slice(simd, target), S::f64s::from_slice(simd, source) + price);
-        word |= new.simd_lt(old).to_bitmask() << done;
+        word |= new.simd_lt(old).to_bitmask() << (chunk * lanes);
         new.min(old).store_slice(target);
-        done += lanes;
     }
-    for (target, source) in target[done..].iter_mut().zip(&source[done..]) {
-        let new = source + price;
-        word |= u64::from(new < *target) << done;
-        *target = if new < *target { new } else { *target };
-        done += 1;
-    }
-    word
+    last_new.min(last_old).store_slice(&mut target[last..]);
+    word | last_new.simd_lt(last_old).to_bitmask() << last
 }

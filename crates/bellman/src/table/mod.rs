@@ -14,13 +14,27 @@ use fearless_simd::{Simd, f64x4, prelude::*};
 pub(crate) use history::History;
 #[cfg(feature = "internals")]
 pub(crate) use kernel::merge;
-pub(crate) use row::Row;
+pub(crate) use row::{Row, pair};
 pub(crate) use sweep::{Arrival, Front, Sweep, Table};
 
 use crate::{Error, instance::Instance, watch::Watch};
 
 /// One number for each of the multipliers that a pass treats together.
 pub(crate) type Lanes = [f64; 4];
+
+/// Lanes in bulk, aligned so that none straddles two cache lines.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+pub(crate) struct Bound(pub Lanes);
+
+impl std::ops::Deref for Bound {
+    type Target = Lanes;
+
+    #[inline(always)]
+    fn deref(&self) -> &Lanes {
+        &self.0
+    }
+}
 
 #[inline(always)]
 pub(crate) fn load<S: Simd>(simd: S, lanes: &Lanes) -> f64x4<S> {
@@ -36,7 +50,7 @@ pub(crate) trait Network {
         simd: S,
         instance: &Instance,
         multipliers: &Lanes,
-        bounds: &mut [Lanes],
+        bounds: &mut [Bound],
         watch: &mut Watch,
     ) -> Result<Lanes, Error>;
 
@@ -52,7 +66,7 @@ pub(crate) trait Network {
 #[derive(Clone, Copy)]
 pub(crate) struct Pruning<'a> {
     /// Empty for the unpruned table.
-    pub bounds: &'a [Lanes],
+    pub bounds: &'a [Bound],
     pub multipliers: Lanes,
     /// T + λ·B.
     pub limit: Lanes,
@@ -64,19 +78,41 @@ impl<'a> Pruning<'a> {
         Self { bounds: &[], multipliers: [0.0; 4], limit: [f64::MAX; 4], budget: budget as i64 }
     }
 
-    pub fn new(
-        instance: &Instance,
-        bounds: &'a [Lanes],
-        multipliers: Lanes,
-        budget: u64,
-        threshold: f64,
-    ) -> Self {
+    pub fn new(instance: &Instance, bounds: &'a [Bound], reach: Reach) -> Self {
         // The bounds are not rounded to whole numbers, and so are off by up to a unit or two per cell.
         let terms = 2.0 * (instance.cells() + 8) as f64;
-        let limit = multipliers.map(|multiplier| {
-            let limit = threshold + multiplier * budget as f64;
-            limit + terms * (1.0 + f64::EPSILON * limit)
-        });
-        Self { bounds, multipliers, limit, budget: budget as i64 }
+        let limit = reach.limit.map(|limit| limit + terms * (1.0 + f64::EPSILON * limit));
+        Self { bounds, multipliers: reach.multipliers, limit, budget: reach.budget as i64 }
+    }
+}
+
+/// The controls that a sweep is sure to keep: those within `budget` whose cost + λ·use is within
+/// `limit` for every multiplier.
+#[derive(Clone, Copy)]
+pub(crate) struct Reach {
+    pub multipliers: Lanes,
+    pub limit: Lanes,
+    pub budget: u64,
+}
+
+impl Reach {
+    /// Covers the controls that cost at most `threshold` within a budget.
+    pub fn new(multipliers: Lanes, budget: u64, threshold: f64) -> Self {
+        Self {
+            multipliers,
+            limit: multipliers.map(|multiplier| threshold + multiplier * budget as f64),
+            budget,
+        }
+    }
+
+    /// Whether it covers the controls that cost at most `cost` within a budget. If the table's best
+    /// costs that much, it is the optimum.
+    pub fn covers(&self, budget: u64, cost: f64) -> bool {
+        budget <= self.budget
+            && Self::new(self.multipliers, budget, cost)
+                .limit
+                .iter()
+                .zip(&self.limit)
+                .all(|(needed, limit)| needed <= limit)
     }
 }

@@ -94,6 +94,12 @@ impl Row {
         self.band.start + start as i64..self.band.start + end as i64
     }
 
+    /// Like [`Row::within`], but a short band is quicker to merge whole than to trim.
+    #[inline(always)]
+    pub fn roughly_within<S: Simd>(&self, simd: S, pruning: &Pruning, room: f64x4<S>) -> Range<i64> {
+        if self.band.end - self.band.start <= 48 { self.band() } else { self.within(simd, pruning, room) }
+    }
+
     /// Keeps only these positions, less the last ones that cost no less than the one before.
     #[inline(always)]
     pub fn narrow(&mut self, band: Range<i64>) {
@@ -170,8 +176,11 @@ impl Row {
             self.base = base;
         }
         for gap in [band.start..self.band.start, self.band.end..band.end] {
-            self.entries[(gap.start - self.base) as usize..(gap.end - self.base) as usize]
-                .fill(f64::INFINITY);
+            match &mut self.entries[(gap.start - self.base) as usize..(gap.end - self.base) as usize] {
+                [] => {}
+                [entry] => *entry = f64::INFINITY,
+                entries => entries.fill(f64::INFINITY),
+            }
         }
         self.band = band;
         Ok(())
@@ -194,4 +203,11 @@ impl Row {
             positions.map(|position| (self.entries[(position - self.base) as usize] + self.offset, position));
         costs.min_by(|a, b| a.0.total_cmp(&b.0))
     }
+}
+
+/// Two different rows, the first to be changed.
+#[inline(always)]
+pub(crate) fn pair(rows: &mut [Row], target: usize, source: usize) -> (&mut Row, &Row) {
+    let (low, high) = rows.split_at_mut(target.max(source));
+    if target < source { (&mut low[target], &high[0]) } else { (&mut high[0], &low[source]) }
 }

@@ -104,12 +104,13 @@ impl<D: Dynamics> OdeCost<D> {
         plan: &Plan,
         sink: Option<&mut K>,
     ) -> Result<(f64, Vec<f64>), CostError> {
-        let mut stepper = Stepper::<D, S>::new(&self.dynamics, self.integrator, &self.steps, plan);
-        let value = stepper.forward(sink.is_some())?;
-        if let Some(sink) = sink.filter(|_| K::WANTS_NODES) {
-            stepper.backward(sink)?;
+        let stepper = Stepper::<D, S>::new(&self.dynamics, self.integrator, &self.steps, plan);
+        let Some(sink) = sink else { return stepper.forward::<false>() };
+        let (value, tape) = stepper.forward::<true>()?;
+        if K::WANTS_NODES {
+            stepper.backward(&tape, sink)?;
         }
-        Ok((value, stepper.tape))
+        Ok((value, tape))
     }
 
     fn gradient_of(&self, plan: &Plan, gradient: &mut [f64]) -> Result<f64, CostError> {

@@ -9,33 +9,28 @@ use crate::{
 pub(crate) type Euler = Explicit<1>;
 pub(crate) type Rk4 = Explicit<4>;
 
-pub(crate) struct Explicit<const STAGES: usize> {
-    buffer: Vec<f64>,
-}
+pub(crate) struct Explicit<const STAGES: usize>;
 
 impl<const STAGES: usize> Scheme for Explicit<STAGES> {
     const SHARES: &[f64] = if STAGES == 1 { &[0.0] } else { &[0.0, 0.5, 0.5, 1.0] };
     const WEIGHTS: &[f64] = if STAGES == 1 { &[1.0] } else { &[1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0] };
 
-    fn new(states: usize) -> Self {
-        Self { buffer: vec![0.0; 3 * states] }
-    }
-
     #[inline(always)]
     fn forward<D: Dynamics>(
-        &mut self,
         model: &mut Mixer<D>,
         step: &Step,
-        weights: &[f64; 4],
         record: &mut [f64],
         next: &mut [f64],
+        work: &mut [f64],
     ) -> Option<f64> {
-        let (states, mut cost) = (model.states(), 0.0);
-        let rate = &mut self.buffer[..states];
+        let (states, mut cost) = (model.states(), -0.0);
+        let rate = &mut work[..states];
         for stage in 0..STAGES {
             let running =
                 model.evaluate(step, Self::SHARES[stage], &record[stage * states..][..states], rate);
-            cost += if weights[stage] == 0.0 { 0.0 } else { weights[stage] * running };
+            if stage == 0 || step.weights[stage] != 0.0 {
+                cost += step.weights[stage] * running;
+            }
             for k in 0..states {
                 next[k] = if stage == 0 { record[k] } else { next[k] }
                     + step.length * Self::WEIGHTS[stage] * rate[k];
@@ -50,16 +45,15 @@ impl<const STAGES: usize> Scheme for Explicit<STAGES> {
 
     #[inline(always)]
     fn backward<D: Dynamics>(
-        &mut self,
         model: &mut Mixer<D>,
         step: &Step,
-        weights: &[f64; 4],
         record: &[f64],
         adjoint: &mut [f64],
+        work: &mut [f64],
         sink: &mut impl Sink,
     ) {
         let states = model.states();
-        let (at_end, rest) = self.buffer[..3 * states].split_at_mut(states);
+        let (at_end, rest) = work[..3 * states].split_at_mut(states);
         let (rate_weights, slope) = rest.split_at_mut(states);
         at_end.copy_from_slice(adjoint);
         for stage in (0..STAGES).rev() {
@@ -71,11 +65,11 @@ impl<const STAGES: usize> Scheme for Explicit<STAGES> {
             }
             let (share, state) = (Self::SHARES[stage], &record[stage * states..][..states]);
             model.differentiate(
-                &Node { step, share, state, rate_weights, cost_weight: weights[stage] },
+                &Node { step, share, state, rate_weights, cost_weight: step.weights[stage] },
                 slope,
                 sink,
             );
-            adjoint.iter_mut().zip(&*slope).for_each(|(adjoint, slope)| *adjoint += step.length * slope);
+            (0..states).for_each(|k| adjoint[k] += step.length * slope[k]);
         }
     }
 }

@@ -10,12 +10,20 @@ use crate::{
 
 const TABLEAU: [[f64; 2]; 2] = [[5.0 / 12.0, -1.0 / 12.0], [0.75, 0.25]];
 
-pub(crate) struct Radau {
-    rate_weights: Vec<f64>,
-    slope: Vec<f64>,
+pub(crate) struct Radau;
+
+/// The stage equations of a step.
+struct Stages<'a> {
+    rate_weights: &'a mut [f64],
+    slope: &'a mut [f64],
 }
 
-impl Radau {
+impl<'a> Stages<'a> {
+    fn new(work: &'a mut [f64], states: usize) -> Self {
+        let (rate_weights, slope) = work[..2 * states].split_at_mut(states);
+        Self { rate_weights, slope }
+    }
+
     /// Writes how far the stages are from solving their equations, and returns their running costs.
     fn residual<D: Dynamics>(
         &mut self,
@@ -33,9 +41,9 @@ impl Radau {
         [0, 1].map(|stage| {
             let running = model.evaluate(
                 step,
-                Self::SHARES[stage + 1],
+                Radau::SHARES[stage + 1],
                 &stages[stage * states..][..states],
-                &mut self.slope,
+                self.slope,
             );
             for (entry, residual) in residual.iter_mut().enumerate() {
                 *residual -= step.length * TABLEAU[entry / states][stage] * self.slope[entry % states];
@@ -73,10 +81,10 @@ impl Radau {
         cost_weight: f64,
         sink: &mut impl Sink,
     ) {
-        let (share, state) = (Self::SHARES[node], &state[..model.states()]);
+        let (share, state) = (Radau::SHARES[node], &state[..model.states()]);
         model.differentiate(
-            &Node { step, share, state, rate_weights: &self.rate_weights, cost_weight },
-            &mut self.slope,
+            &Node { step, share, state, rate_weights: self.rate_weights, cost_weight },
+            self.slope,
             sink,
         );
     }
@@ -139,51 +147,46 @@ impl Scheme for Radau {
     const SHARES: &[f64] = &[0.0, 1.0 / 3.0, 1.0];
     const WEIGHTS: &[f64] = &[0.0, TABLEAU[1][0], TABLEAU[1][1]];
 
-    fn new(states: usize) -> Self {
-        Self { rate_weights: vec![0.0; states], slope: vec![0.0; states] }
-    }
-
     fn forward<D: Dynamics>(
-        &mut self,
         model: &mut Mixer<D>,
         step: &Step,
-        weights: &[f64; 4],
         record: &mut [f64],
         next: &mut [f64],
+        work: &mut [f64],
     ) -> Option<f64> {
+        let (mut equations, weights) = (Stages::new(work, model.states()), step.weights);
         let (start, stages) = record.split_at_mut(model.states());
         stages.iter_mut().zip(start.iter().cycle()).for_each(|(stage, start)| *stage = *start);
         let running = if start.is_empty() {
-            self.residual(model, step, start, stages, &mut [])
+            equations.residual(model, step, start, stages, &mut [])
         } else {
-            self.solve(model, step, start, stages)?
+            equations.solve(model, step, start, stages)?
         };
         next.copy_from_slice(&stages[start.len()..]);
         let at_start = if weights[0] == 0.0 {
             0.0
         } else {
-            weights[0] * model.evaluate(step, 0.0, start, &mut self.slope)
+            weights[0] * model.evaluate(step, 0.0, start, equations.slope)
         };
         Some(at_start + weights[1] * running[0] + weights[2] * running[1])
     }
 
     fn backward<D: Dynamics>(
-        &mut self,
         model: &mut Mixer<D>,
         step: &Step,
-        weights: &[f64; 4],
         record: &[f64],
         adjoint: &mut [f64],
+        work: &mut [f64],
         sink: &mut impl Sink,
     ) {
         let states = model.states();
-        let stages = &record[states..];
+        let (mut equations, weights, stages) = (Stages::new(work, states), step.weights, &record[states..]);
         // The multipliers of the stage equations. The step's result is its second stage.
         let mut multipliers = DVector::zeros(2 * states);
         multipliers.as_mut_slice()[states..].copy_from_slice(adjoint);
-        self.rate_weights.fill(0.0);
+        equations.rate_weights.fill(0.0);
         for stage in 0..2 {
-            self.differentiate(
+            equations.differentiate(
                 model,
                 step,
                 stage + 1,
@@ -191,23 +194,34 @@ impl Scheme for Radau {
                 weights[stage + 1],
                 &mut (),
             );
-            (0..states).for_each(|k| multipliers[stage * states + k] += step.length * self.slope[k]);
+            (0..states).for_each(|k| multipliers[stage * states + k] += step.length * equations.slope[k]);
         }
-        if states > 0 && !self.jacobian(model, step, stages).transpose().lu().solve_mut(&mut multipliers) {
+        if states > 0 && !equations.jacobian(model, step, stages).transpose().lu().solve_mut(&mut multipliers)
+        {
             multipliers.fill(f64::NAN);
         }
         let (first, second) = multipliers.as_slice().split_at(states);
         for stage in 0..2 {
             (0..states).for_each(|k| {
-                self.rate_weights[k] = TABLEAU[0][stage] * first[k] + TABLEAU[1][stage] * second[k]
+                equations.rate_weights[k] = TABLEAU[0][stage] * first[k] + TABLEAU[1][stage] * second[k]
             });
-            self.differentiate(model, step, stage + 1, &stages[stage * states..], weights[stage + 1], sink);
+            equations.differentiate(
+                model,
+                step,
+                stage + 1,
+                &stages[stage * states..],
+                weights[stage + 1],
+                sink,
+            );
         }
         (0..states).for_each(|k| adjoint[k] = first[k] + second[k]);
         if weights[0] != 0.0 {
-            self.rate_weights.fill(0.0);
-            self.differentiate(model, step, 0, record, weights[0], sink);
-            adjoint.iter_mut().zip(&self.slope).for_each(|(adjoint, slope)| *adjoint += step.length * slope);
+            equations.rate_weights.fill(0.0);
+            equations.differentiate(model, step, 0, record, weights[0], sink);
+            adjoint
+                .iter_mut()
+                .zip(&*equations.slope)
+                .for_each(|(adjoint, slope)| *adjoint += step.length * slope);
         }
     }
 }

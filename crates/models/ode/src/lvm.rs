@@ -48,7 +48,7 @@ impl Lvm {
     }
 
     /// The rate of growth of each population, per head.
-    #[inline]
+    #[inline(always)]
     fn growth(&self, at: &Point) -> [f64; 2] {
         let caught = self
             .catch
@@ -62,24 +62,24 @@ impl Dynamics for Lvm {
 
     fn scratch(&self) {}
 
-    #[inline]
+    #[inline(always)]
     fn initial_state(&self) -> &[f64] {
         &self.initial
     }
 
-    #[inline]
+    #[inline(always)]
     fn dimension(&self) -> usize {
         3
     }
 
-    #[inline]
+    #[inline(always)]
     fn evaluate(&self, (): &mut (), at: &Point, rate: &mut [f64]) -> f64 {
         let (growth, y) = (self.growth(at), at.state);
         rate.copy_from_slice(&[y[0] * growth[0], y[1] * growth[1]]);
         ((y[0] - self.target[0]).powi(2) + (y[1] - self.target[1]).powi(2)) / 2.0
     }
 
-    #[inline]
+    #[inline(always)]
     fn differentiate(
         &self,
         (): &mut (),
@@ -98,7 +98,7 @@ impl Dynamics for Lvm {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn structure(&self) -> Structure {
         Structure { affine_in_control: true, continuous_running_cost: true, convex: false }
     }

@@ -1,5 +1,7 @@
 //! Integration forwards, and the adjoint backwards, for any method.
 
+use std::marker::PhantomData;
+
 use tvp::{CostError, Grid};
 
 use crate::{
@@ -17,17 +19,12 @@ pub(crate) struct Step<'a> {
     pub middle: f64,
     pub inputs: &'a [f64],
     pub switches: [Option<usize>; 2],
+    /// The weights of the running cost at the states of the step's record, and at its end.
+    pub weights: [f64; 4],
+    pub end_weight: f64,
 }
 
-impl<'a> Step<'a> {
-    #[inline(always)]
-    fn new(plan: &'a Plan, segment: &Segment, within: usize, index: usize) -> Self {
-        let passed = within as i64 as f64 * segment.step;
-        let (start, middle, inputs) =
-            (segment.start + passed, segment.middle + passed, &plan.inputs[segment.inputs.clone()]);
-        Self { index, start, length: segment.step, middle, inputs, switches: segment.switches }
-    }
-
+impl Step<'_> {
     /// The point at a share of the step, with one of its inputs.
     #[inline(always)]
     pub fn point<'b>(&self, share: f64, state: &'b [f64], control: &'b [f64]) -> Point<'b> {
@@ -42,29 +39,39 @@ pub(crate) trait Scheme {
     /// The weight of the running cost at each of them, when it is integrated as a state.
     const WEIGHTS: &[f64];
 
-    fn new(states: usize) -> Self;
-
     /// Completes the record, writes the state after the step, and returns the weighted running cost.
     /// It fails if the stages have no solution.
     fn forward<D: Dynamics>(
-        &mut self,
         model: &mut Mixer<D>,
         step: &Step,
-        weights: &[f64; 4],
         record: &mut [f64],
         next: &mut [f64],
+        work: &mut [f64],
     ) -> Option<f64>;
 
     /// Takes the adjoint from the end of the step to its start.
     fn backward<D: Dynamics>(
-        &mut self,
         model: &mut Mixer<D>,
         step: &Step,
-        weights: &[f64; 4],
         record: &[f64],
         adjoint: &mut [f64],
+        work: &mut [f64],
         sink: &mut impl Sink,
     );
+}
+
+/// A scheme's working memory holds this many states.
+const WORK: usize = 3;
+
+/// Zeros on the stack if they fit. Where a model's number of states is a constant, the compiler then
+/// keeps them in registers, which halves the time of a step.
+#[inline(always)]
+fn zeros<'a>(stack: &'a mut [f64; 32], heap: &'a mut Vec<f64>, length: usize) -> &'a mut [f64] {
+    if length <= stack.len() {
+        return &mut stack[..length];
+    }
+    heap.resize(length, 0.0);
+    heap
 }
 
 /// The dynamics under a step's inputs, each in its share.
@@ -99,7 +106,7 @@ impl<D: Dynamics> Mixer<'_, D> {
                     &step.point(share, state, &input[1..]),
                     &mut self.spare,
                 );
-            rate.iter_mut().zip(&self.spare).for_each(|(rate, part)| *rate += input[0] * part);
+            (0..rate.len()).for_each(|k| rate[k] += input[0] * self.spare[k]);
         }
         cost
     }
@@ -130,137 +137,198 @@ impl<D: Dynamics> Mixer<'_, D> {
                     &mut self.spare,
                     &mut [],
                 );
-                by_state.iter_mut().zip(&self.spare).for_each(|(sum, part)| *sum += input[0] * part);
+                (0..by_state.len()).for_each(|k| by_state[k] += input[0] * self.spare[k]);
             }
         }
         sink.visit(self, node);
     }
 }
 
-pub(crate) struct Stepper<'a, D: Dynamics, S> {
-    model: Mixer<'a, D>,
-    scheme: S,
+/// What a forward integration changes.
+struct March<'a, 'b, D: Dynamics> {
+    model: &'a mut Mixer<'b, D>,
+    record: &'a mut [f64],
+    next: &'a mut [f64],
+    work: &'a mut [f64],
+    tape: &'a mut [f64],
+    cost: &'a mut f64,
+}
+
+pub(crate) struct Stepper<'a, D, S> {
+    dynamics: &'a D,
     plan: &'a Plan,
     steps: &'a Grid,
     count: usize,
     quadrature: Quadrature,
-    /// The records of all steps, or only of the latest; and then the state after the last.
-    pub tape: Vec<f64>,
+    scheme: PhantomData<S>,
 }
 
 impl<'a, D: Dynamics, S: Scheme> Stepper<'a, D, S> {
     pub fn new(dynamics: &'a D, integrator: Integrator, steps: &'a Grid, plan: &'a Plan) -> Self {
-        let states = dynamics.initial_state().len();
-        let model = Mixer { dynamics, scratch: dynamics.scratch(), spare: vec![0.0; states] };
         Self {
-            model,
-            scheme: S::new(states),
+            dynamics,
             plan,
             steps,
             count: plan.steps(),
             quadrature: integrator.quadrature,
-            tape: Vec::new(),
+            scheme: PhantomData,
         }
     }
 
-    /// The weights of the running cost at the states of a step's record, and at its end.
     #[inline(always)]
-    fn weights(&self, index: usize, is_continuous: bool) -> ([f64; 4], f64) {
-        match self.quadrature {
+    fn mixer(&self) -> Mixer<'a, D> {
+        Mixer {
+            dynamics: self.dynamics,
+            scratch: self.dynamics.scratch(),
+            spare: vec![0.0; self.dynamics.initial_state().len()],
+        }
+    }
+
+    #[inline(always)]
+    fn step<'b>(&self, segment: &Segment, inputs: &'b [f64], within: usize, index: usize) -> Step<'b> {
+        let (weights, end_weight) = match self.quadrature {
             Quadrature::Integrator => {
                 (std::array::from_fn(|k| S::WEIGHTS.get(k).copied().unwrap_or(0.0)), 0.0)
             }
-            _ if is_continuous => (
+            // A step's end is the next one's start, and one evaluation serves both.
+            _ if self.dynamics.structure().continuous_running_cost => (
                 [if index == 0 { 0.5 } else { 1.0 }, 0.0, 0.0, 0.0],
                 if index + 1 == self.count { 0.5 } else { 0.0 },
             ),
             _ => ([0.5, 0.0, 0.0, 0.0], 0.5),
+        };
+        let passed = within as i64 as f64 * segment.step;
+        let (start, middle) = (segment.start + passed, segment.middle + passed);
+        Step {
+            index,
+            start,
+            length: segment.step,
+            middle,
+            inputs,
+            switches: segment.switches,
+            weights,
+            end_weight,
         }
     }
 
-    fn end_point<'b>(steps: &Grid, state: &'b [f64]) -> Point<'b> {
-        Point { time: steps.end(), step_middle: steps.end() - steps.step() / 2.0, state, control: &[] }
+    fn end_point<'b>(&self, state: &'b [f64]) -> Point<'b> {
+        Point {
+            time: self.steps.end(),
+            step_middle: self.steps.end() - self.steps.step() / 2.0,
+            state,
+            control: &[],
+        }
     }
 
-    /// Returns F. With `keep`, the tape holds every step.
-    pub fn forward(&mut self, keep: bool) -> Result<f64, CostError> {
-        let (dynamics, plan) = (self.model.dynamics, self.plan);
-        let (states, is_continuous) = (self.model.states(), dynamics.structure().continuous_running_cost);
-        let width = S::SHARES.len() * states;
-        let mut tape = vec![0.0; if keep { self.count } else { 1 } * width + states];
-        tape[..states].copy_from_slice(dynamics.initial_state());
-        let (mut cost, mut index, mut unused) = (0.0, 0, vec![0.0; states]);
-        for segment in &plan.segments {
-            for within in 0..segment.steps {
-                let (step, (weights, at_end)) =
-                    (Step::new(plan, segment, within, index), self.weights(index, is_continuous));
-                let (record, next) =
-                    tape[if keep { index * width } else { 0 }..][..width + states].split_at_mut(width);
-                let Some(mut running) = self.scheme.forward(&mut self.model, &step, &weights, record, next)
-                else {
-                    return Err(self.blame(&step, record, false, "the solution of the implicit step"));
-                };
-                if at_end != 0.0 {
-                    running += at_end * self.model.evaluate(&step, 1.0, next, &mut unused[..states]);
-                }
-                cost += step.length * running;
-                if !next.iter().fold(cost, |sum, state| sum + state).is_finite() {
-                    return Err(self.blame(
-                        &step,
-                        &[record, next].concat(),
-                        false,
-                        "the state or the running cost",
-                    ));
-                }
-                if !keep {
-                    record[..states].copy_from_slice(next);
-                }
-                index += 1;
+    /// Returns F and the tape: with `KEEP` the record of every step, and then the state after the last.
+    pub fn forward<const KEEP: bool>(&self) -> Result<(f64, Vec<f64>), CostError> {
+        let (mut model, mut stack, mut heap) = (self.mixer(), [0.0; 32], Vec::new());
+        let (states, width) = (model.states(), S::SHARES.len() * model.states());
+        let (record, rest) = zeros(&mut stack, &mut heap, width + (1 + WORK) * states).split_at_mut(width);
+        let (next, work) = rest.split_at_mut(states);
+        next.copy_from_slice(self.dynamics.initial_state());
+        let mut tape = vec![0.0; if KEEP { self.count * width } else { 0 } + states];
+        let (mut cost, mut index) = (0.0, 0);
+        for segment in &self.plan.segments {
+            let (inputs, single) = (&self.plan.inputs[segment.inputs.clone()], 1 + self.dynamics.dimension());
+            let march = March { model: &mut model, record, next, work, tape: &mut tape, cost: &mut cost };
+            // A copy of the loop for a single input has a known length of `inputs`, and no mixing.
+            if inputs.len() == single {
+                self.march::<KEEP>(march, segment, &inputs[..single], index)?;
+            } else {
+                self.march::<KEEP>(march, segment, inputs, index)?;
+            }
+            index += segment.steps;
+            // What is not finite stays so. The run that keeps its steps finds out where it began.
+            if !KEEP && !next.iter().fold(cost, |sum, state| sum + state).is_finite() {
+                return self.forward::<true>();
             }
         }
-        self.tape = tape;
-        let end = Self::end_point(self.steps, &self.tape[self.tape.len() - states..]);
-        cost += dynamics.terminal(&mut self.model.scratch, &end, &mut []);
-        if cost.is_finite() { Ok(cost) } else { Err(not_finite("the terminal cost".into(), end.time)) }
+        let last = tape.len() - states;
+        tape[last..].copy_from_slice(next);
+        cost += self.dynamics.terminal(&mut model.scratch, &self.end_point(&tape[last..]), &mut []);
+        if cost.is_finite() {
+            Ok((cost, tape))
+        } else {
+            Err(not_finite("the terminal cost".into(), self.steps.end()))
+        }
+    }
+
+    #[inline(always)]
+    fn march<const KEEP: bool>(
+        &self,
+        march: March<D>,
+        segment: &Segment,
+        inputs: &[f64],
+        first: usize,
+    ) -> Result<(), CostError> {
+        let March { model, record, next, work, tape, cost } = march;
+        for (within, index) in (0..segment.steps).zip(first..) {
+            let step = self.step(segment, inputs, within, index);
+            (0..next.len()).for_each(|k| record[k] = next[k]);
+            let solved = S::forward(model, &step, record, next, work);
+            let mut running = solved.unwrap_or(f64::NAN);
+            if step.end_weight != 0.0 {
+                running += step.end_weight * model.evaluate(&step, 1.0, next, &mut work[..next.len()]);
+            }
+            *cost += step.length * running;
+            if KEEP {
+                tape[index * record.len()..][..record.len()].copy_from_slice(record);
+                if !next.iter().fold(*cost, |sum, state| sum + state).is_finite() {
+                    let mut points = record.to_vec();
+                    points.extend_from_slice(next);
+                    let what = if solved.is_some() {
+                        "the state or the running cost"
+                    } else {
+                        "the solution of the implicit step"
+                    };
+                    return Err(self.blame(self.step(segment, inputs, within, index), &points, false, what));
+                }
+            } else if solved.is_none() {
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// Shows every node to the sink, from the last to the first. The tape must hold every step.
-    pub fn backward(&mut self, sink: &mut impl Sink) -> Result<(), CostError> {
-        let (dynamics, plan) = (self.model.dynamics, self.plan);
-        let (states, is_continuous) = (self.model.states(), dynamics.structure().continuous_running_cost);
-        let width = S::SHARES.len() * states;
-        let (mut adjoint, mut slope, zeros) = (vec![0.0; states], vec![0.0; states], vec![0.0; states]);
-        let (adjoint, slope) = (&mut adjoint[..states], &mut slope[..states]);
-        let end = Self::end_point(self.steps, &self.tape[self.tape.len() - states..]);
-        dynamics.terminal(&mut self.model.scratch, &end, adjoint);
+    pub fn backward(&self, tape: &[f64], sink: &mut impl Sink) -> Result<(), CostError> {
+        let (mut model, mut stack, mut heap) = (self.mixer(), [0.0; 32], Vec::new());
+        let (states, width) = (model.states(), S::SHARES.len() * model.states());
+        let (adjoint, work) = zeros(&mut stack, &mut heap, (1 + WORK) * states).split_at_mut(states);
+        self.dynamics.terminal(&mut model.scratch, &self.end_point(&tape[tape.len() - states..]), adjoint);
         if !adjoint.iter().sum::<f64>().is_finite() {
-            return Err(not_finite("the derivative of the terminal cost".into(), end.time));
+            return Err(not_finite("the derivative of the terminal cost".into(), self.steps.end()));
         }
         let mut index = self.count;
-        for segment in plan.segments.iter().rev() {
+        for segment in self.plan.segments.iter().rev() {
+            let inputs = &self.plan.inputs[segment.inputs.clone()];
             for within in (0..segment.steps).rev() {
                 index -= 1;
-                let (step, (weights, at_end)) =
-                    (Step::new(plan, segment, within, index), self.weights(index, is_continuous));
-                let record = &self.tape[index * width..][..width + states];
-                if at_end != 0.0 {
+                let (step, record) =
+                    (self.step(segment, inputs, within, index), &tape[index * width..][..width + states]);
+                if step.end_weight != 0.0 {
+                    let (rate_weights, slope) = work[..2 * states].split_at_mut(states);
+                    rate_weights.fill(0.0);
                     let node = Node {
                         step: &step,
                         share: 1.0,
                         state: &record[width..],
-                        rate_weights: &zeros[..states],
-                        cost_weight: at_end,
+                        rate_weights,
+                        cost_weight: step.end_weight,
                     };
-                    self.model.differentiate(&node, slope, sink);
-                    adjoint
-                        .iter_mut()
-                        .zip(&*slope)
-                        .for_each(|(adjoint, slope)| *adjoint += step.length * slope);
+                    model.differentiate(&node, slope, sink);
+                    (0..states).for_each(|k| adjoint[k] += step.length * slope[k]);
                 }
-                self.scheme.backward(&mut self.model, &step, &weights, &record[..width], adjoint, sink);
+                S::backward(&mut model, &step, &record[..width], adjoint, work, sink);
                 // Nothing depends on the adjoint at the start, where a root of 0 may make it infinite.
                 if !sink.is_finite() || (index > 0 && !adjoint.iter().sum::<f64>().is_finite()) {
-                    return Err(self.blame(&step, record, true, "a derivative of the model"));
+                    return Err(self.blame(
+                        self.step(segment, inputs, within, index),
+                        record,
+                        true,
+                        "a derivative of the model",
+                    ));
                 }
             }
         }
@@ -268,8 +336,8 @@ impl<'a, D: Dynamics, S: Scheme> Stepper<'a, D, S> {
     }
 
     #[cold]
-    fn blame(&self, step: &Step, record: &[f64], derivative: bool, otherwise: &str) -> CostError {
-        let (dynamics, states) = (self.model.dynamics, self.model.states());
+    fn blame(&self, step: Step, record: &[f64], derivative: bool, otherwise: &str) -> CostError {
+        let (dynamics, states) = (self.dynamics, self.dynamics.initial_state().len());
         let blame = |(stage, &share): (usize, &f64)| {
             let state = record.get(stage * states..(stage + 1) * states)?;
             let mut points = step

@@ -1,10 +1,10 @@
 //! The tracking cost in the small subspace, and its adjoint.
 
-use faer::{Accum, Mat, MatMut, MatRef, Par, Scale, linalg::matmul::matmul};
+use faer::{Accum, ColMut, ColRef, Mat, MatMut, MatRef, Par, Scale, linalg::matmul::matmul};
 use tvp::Grid;
 
 use super::Response;
-use crate::{assembly::dot, loads::add_multiple, stepping::trapezoid_weight};
+use crate::{loads::add_multiple, stepping::trapezoid_weight};
 
 /// At each border the cost is ½zᵀ·`tracking`·z + `linear`ᵀz + a constant.
 pub(crate) struct Model {
@@ -15,8 +15,11 @@ pub(crate) struct Model {
     /// Border after border.
     linear: Vec<f64>,
     constants: Vec<f64>,
+    /// The cost of the control zero.
+    uncontrolled: f64,
 }
 
+#[derive(Clone)]
 enum Operator {
     Diagonal(Vec<f64>),
     Dense(Mat<f64>),
@@ -34,28 +37,35 @@ impl Operator {
         }
     }
 
-    /// Adds the product of the operator, or of its transpose, with each of some columns.
-    #[inline]
-    fn add_product(&self, is_transposed: bool, columns: &[f64], sums: &mut [f64]) {
+    /// Writes `offset` plus the product with a vector.
+    #[inline(always)]
+    fn write_affine(&self, vector: &[f64], offset: &[f64], result: &mut [f64]) {
+        let Self::Diagonal(diagonal) = self else {
+            result.copy_from_slice(offset);
+            return self.add_product(false, vector, result);
+        };
+        for ((result, offset), (factor, entry)) in
+            result.iter_mut().zip(offset).zip(diagonal.iter().zip(vector))
+        {
+            *result = offset + factor * entry;
+        }
+    }
+
+    /// Adds the product of the operator, or of its transpose, with a vector.
+    #[inline(always)]
+    fn add_product(&self, is_transposed: bool, vector: &[f64], sum: &mut [f64]) {
         match self {
-            Self::Diagonal(diagonal) => {
-                for (sums, column) in
-                    sums.chunks_exact_mut(diagonal.len()).zip(columns.chunks_exact(diagonal.len()))
-                {
-                    sums.iter_mut()
-                        .zip(diagonal.iter().zip(column))
-                        .for_each(|(sum, (factor, entry))| *sum += factor * entry);
-                }
-            }
+            Self::Diagonal(diagonal) => sum
+                .iter_mut()
+                .zip(diagonal.iter().zip(vector))
+                .for_each(|(sum, (factor, entry))| *sum += factor * entry),
             Self::Dense(matrix) => {
-                let (rows, count) = (matrix.nrows(), sums.len() / matrix.nrows());
                 let matrix = if is_transposed { matrix.transpose() } else { matrix.as_ref() };
-                let columns = MatRef::from_column_major_slice(columns, rows, count);
                 matmul(
-                    MatMut::from_column_major_slice_mut(sums, rows, count),
+                    ColMut::from_slice_mut(sum),
                     Accum::Add,
                     matrix,
-                    columns,
+                    ColRef::from_slice(vector),
                     1.0,
                     Par::Seq,
                 );
@@ -76,13 +86,29 @@ impl Model {
         constants: Vec<f64>,
     ) -> Self {
         let linear = (0..linear.ncols()).flat_map(|border| linear.col_as_slice(border)).copied().collect();
+        Self::from_parts(grid, response, Operator::new(tracking), linear, constants)
+    }
+
+    fn from_parts(
+        grid: &Grid,
+        response: Response,
+        tracking: Operator,
+        linear: Vec<f64>,
+        constants: Vec<f64>,
+    ) -> Self {
+        let uncontrolled = constants
+            .iter()
+            .enumerate()
+            .map(|(border, constant)| trapezoid_weight(grid, border) * constant)
+            .sum();
         Self {
             grid: grid.clone(),
             step: Operator::new(&response.step),
             response,
-            tracking: Operator::new(tracking),
+            tracking,
             linear,
             constants,
+            uncontrolled,
         }
     }
 
@@ -110,62 +136,47 @@ impl Model {
             };
             (0..=grid.cells()).flat_map(at).collect()
         };
-        let tracking = match &self.tracking {
-            Operator::Diagonal(diagonal) => Operator::Diagonal(diagonal.clone()),
-            Operator::Dense(matrix) => Operator::Dense(matrix.clone()),
-        };
         let (linear, constants) = (interpolate(&self.linear, self.size()), interpolate(&self.constants, 1));
-        Self {
-            grid: grid.clone(),
-            step: Operator::new(&step),
-            response: Response { step, inputs },
-            tracking,
-            linear,
-            constants,
-        }
+        Self::from_parts(grid, Response { step, inputs }, self.tracking.clone(), linear, constants)
     }
 
     /// Returns the tracking cost, and that of the control zero, against which it cancels. Writes the
     /// L² gradient unless that is empty.
     pub fn evaluate(&self, control: &[f64], gradient: &mut [f64]) -> (f64, f64) {
         let (size, dimension, grid) = (self.size(), self.response.inputs.ncols(), &self.grid);
-        let mut states = Vec::with_capacity(self.linear.len());
-        states.resize(size, 0.0);
-        let (mut drive, mut driven_by) = (vec![FLOOR; size], &[][..]);
-        for (cell, control) in control.chunks_exact(dimension).enumerate() {
+        let [mut state, mut drive, mut sums, mut spare] = [(); 4].map(|()| vec![0.0; size]);
+        // Without a gradient, one cell's slopes at a time will do.
+        let stride = if gradient.is_empty() { 0 } else { size };
+        let (mut slopes, mut driven_by) = (vec![0.0; (grid.cells() - 1) * stride + size], &[][..]);
+        for (cell, (control, linear)) in
+            control.chunks_exact(dimension).zip(self.linear[size..].chunks_exact(size)).enumerate()
+        {
             if !control.iter().eq(driven_by) {
                 drive.fill(FLOOR);
                 (0..dimension)
                     .for_each(|k| add_multiple(&mut drive, control[k], self.response.inputs.col_as_slice(k)));
                 driven_by = control;
             }
-            states.extend_from_slice(&drive);
-            let (previous, next) = states[cell * size..].split_at_mut(size);
-            self.step.add_product(false, previous, next);
+            let slope = &mut slopes[cell * stride..][..size];
+            self.step.write_affine(&state, &drive, &mut spare);
+            std::mem::swap(&mut state, &mut spare);
+            self.tracking.write_affine(&state, linear, slope);
+            let weight = if cell + 1 == grid.cells() { 0.25 } else { 0.5 };
+            for ((sum, state), (slope, linear)) in sums.iter_mut().zip(&state).zip(slope.iter().zip(linear)) {
+                *sum += weight * state * (slope + linear);
+            }
         }
-        let mut slopes = self.linear.clone();
-        self.tracking.add_product(false, &states, &mut slopes);
-        let (mut cost, mut uncontrolled) = (0.0, 0.0);
-        for (border, ((state, slope), linear)) in states
-            .chunks_exact(size)
-            .zip(slopes.chunks_exact(size))
-            .zip(self.linear.chunks_exact(size))
-            .enumerate()
-        {
-            let (weight, constant) = (trapezoid_weight(grid, border), self.constants[border]);
-            cost += weight * (constant + (dot(state, slope) + dot(state, linear)) / 2.0);
-            uncontrolled += weight * constant;
-        }
+        let cost = self.uncontrolled + grid.step() * sums.iter().sum::<f64>();
         if !gradient.is_empty() {
-            slopes[grid.cells() * size..].iter_mut().for_each(|slope| *slope /= 2.0);
-            for border in (1..grid.cells()).rev() {
-                let (adjoint, later) = slopes[border * size..][..2 * size].split_at_mut(size);
+            slopes[(grid.cells() - 1) * size..].iter_mut().for_each(|slope| *slope /= 2.0);
+            for cell in (0..grid.cells() - 1).rev() {
+                let (adjoint, later) = slopes[cell * size..][..2 * size].split_at_mut(size);
                 self.step.add_product(true, later, adjoint);
             }
-            let adjoints = MatRef::from_column_major_slice(&slopes[size..], size, grid.cells());
+            let adjoints = MatRef::from_column_major_slice(&slopes, size, grid.cells());
             let gradient = MatMut::from_column_major_slice_mut(gradient, dimension, grid.cells());
             matmul(gradient, Accum::Replace, self.response.inputs.transpose(), adjoints, 1.0, Par::Seq);
         }
-        (cost, uncontrolled)
+        (cost, self.uncontrolled)
     }
 }
