@@ -1,1 +1,3 @@
-//! Examples.
+//! Code that the examples share with their tests.
+
+pub mod deconvolution;

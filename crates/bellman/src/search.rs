@@ -62,7 +62,10 @@ impl Search {
         indices: &mut [u32],
         watch: &mut Watch,
     ) -> Result<bool, Error> {
-        let (cells_before, dense_cells) = (watch.work.cells, instance.costs.len() as f64 * budget as f64);
+        // The overhead of a merge is about that of 64 entries.
+        let merge_work = |watch: &Watch| (watch.work.cells + 64 * watch.work.rows) as f64;
+        let (work_before, dense_work) =
+            (merge_work(watch), self.bounds.len() as f64 * (budget as f64 + 64.0));
         let (mut upper, mut window) = (instance.ceiling, None::<Window>);
         loop {
             if let Some(reach) = self.reach.take() {
@@ -83,11 +86,12 @@ impl Search {
                 }
                 upper = upper.min(found);
             }
-            // Sweeps that prune little must not be repeated.
-            let is_costly = (watch.work.cells - cells_before) as f64 > dense_cells / 8.0;
+            let spent = merge_work(watch) - work_before;
             let window = window.insert(match window {
                 None => self.tighten(network, instance, budget, watch)?,
-                Some(last) => last.widened(instance, if is_costly { f64::INFINITY } else { upper }),
+                // Sweeps that prune little must not be repeated.
+                Some(last) if spent > dense_work / 8.0 => Window { gap: f64::INFINITY, ..last },
+                Some(last) => last.widened(instance, upper, self.bounds.len() as f64 / spent),
             });
             let reach = Reach::new(window.multipliers, budget, (window.lower + window.gap).min(upper));
 
@@ -120,9 +124,11 @@ impl Search {
                     return Ok(Window { multipliers, lower: lower.min(instance.ceiling), gap: rounding });
                 }
                 // The optimum is seldom more than a switch above the best bound.
-                let gap =
-                    (0.8 * instance.shortest_price()).max(gain * share.min(1.0) * 0.01).min(gain * share)
-                        + rounding;
+                let gap = (0.8 * instance.shortest_price())
+                    .max(gain * share.min(1.0) * 0.01)
+                    .min(gain * share)
+                    .max(gain * network.usual_gap())
+                    + rounding;
                 if dual_limit - lower <= 0.5 * gap || passes == MOST_PASSES {
                     return Ok(Window { multipliers, lower, gap: gap.max(2.0 * (dual_limit - lower)) });
                 }
@@ -149,11 +155,13 @@ struct Window {
 }
 
 impl Window {
-    /// The next to try, given a cost that the optimum does not exceed.
-    fn widened(self, instance: &Instance, upper: f64) -> Self {
+    /// The next to try, given a cost that the optimum does not exceed. It grows faster while merges
+    /// are cheap beside the walk over the horizon, by `walk_per_merge_work`.
+    fn widened(self, instance: &Instance, upper: f64, walk_per_merge_work: f64) -> Self {
+        let growth = (4.0 * walk_per_merge_work.sqrt()).clamp(1.7, 8.0);
+        let gap = (growth * self.gap).max((upper - self.lower) / 1024.0);
         // Once the gap pays for a switch there and back, every border is open to one.
         let blip = 1.95 * instance.shortest_price();
-        let gap = (1.7 * self.gap).max((upper - self.lower) / 1024.0);
-        Self { gap: if 1.1 * self.gap < blip && upper.is_finite() { gap.min(blip) } else { gap }, ..self }
+        Self { gap: if 1.1 * self.gap < blip { gap.min(blip) } else { gap }, ..self }
     }
 }

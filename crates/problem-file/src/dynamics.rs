@@ -79,12 +79,11 @@ impl FileDynamics {
         outputs: impl Iterator<Item = &'a mut f64>,
     ) -> f64 {
         let program = &self.programs[task as usize];
-        registers[0] = at.time;
         copy(&mut registers[self.layout.states.start..], at.state);
         for &k in &program.series {
             registers[self.layout.series.start + k] = self.series[k].at(at.time, at.step_middle);
         }
-        program.run(registers, &self.layout, at.control);
+        program.run(registers, &self.layout, at.time, at.control);
         outputs.zip(&program.outputs).for_each(|(output, &register)| *output = registers[register]);
         program.outputs.last().map_or(0.0, |&register| registers[register])
     }

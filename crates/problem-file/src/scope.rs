@@ -27,12 +27,12 @@ impl Formula {
     /// Held series are read at `step_middle`.
     pub fn at(&self, [time, step_middle]: [f64; 2], [x, y]: [f64; 2], controls: &[f64]) -> f64 {
         let mut registers = self.program.registers.clone();
-        registers[..3].copy_from_slice(&[time, x, y]);
+        registers[1..3].copy_from_slice(&[x, y]);
         self.program
             .series
             .iter()
             .for_each(|&k| registers[self.layout.series.start + k] = self.series[k].at(time, step_middle));
-        self.program.run(&mut registers, &self.layout, controls);
+        self.program.run(&mut registers, &self.layout, time, controls);
         registers[self.program.outputs[0]]
     }
 }

@@ -18,7 +18,8 @@ pub(super) struct Move {
 impl Move {
     #[inline(always)]
     pub fn is_open(&self, instance: &Instance, border: usize) -> bool {
-        self.shared.is_none_or(|shared| shared == instance.is_shared(border))
+        (self.previous == Automaton::NO_VALUE) == (border == 0)
+            && self.shared.is_none_or(|shared| shared == instance.is_shared(border))
     }
 }
 
@@ -171,7 +172,10 @@ impl Builder {
         let tally = automaton.widest_tally();
         let count = |state: usize| tally.map_or(0, |tally| states[state][tally]);
         let mut order: Vec<usize> = (0..states.len()).collect();
-        order.sort_by_key(|&state| count(state));
+        // States with equally many edges stand together, so that the loop over them is predictable.
+        let mut incoming = vec![0; states.len()];
+        edges.iter().for_each(|edge| incoming[edge.0 as usize] += 1);
+        order.sort_by_key(|&state| (count(state), incoming[state]));
         let mut renamed = vec![0; states.len()];
         (0..).zip(&order).for_each(|(new, &old)| renamed[old] = new);
         for (to, edge) in &mut edges {

@@ -92,6 +92,11 @@ impl Limited {
 }
 
 impl Network for Limited {
+    /// The relaxation may take part of a run that can only be had whole.
+    fn usual_gap(&self) -> f64 {
+        if self.graph.longest_move > 1 { 0.04 } else { 0.0 }
+    }
+
     #[inline(always)]
     fn relax<S: Simd>(
         &mut self,

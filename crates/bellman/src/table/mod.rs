@@ -43,6 +43,11 @@ pub(crate) fn load<S: Simd>(simd: S, lanes: &Lanes) -> f64x4<S> {
 
 /// The states of a cell border, and the moves between them.
 pub(crate) trait Network {
+    /// The share of the gain by which the optimum is expected to lie above any Lagrangian bound.
+    fn usual_gap(&self) -> f64 {
+        0.0
+    }
+
     /// Solves the problem in which each multiplier λ prices the use of the budget. Stores the least
     /// cost of reaching each state in `bounds`, and returns the least cost of the whole horizon.
     fn relax<S: Simd>(

@@ -97,7 +97,8 @@ impl Graph {
             (Exp, _) => (id, false),
             (Ln, _) => (new(Divide, &[one, a]), false),
             (Sqrt, _) => (new(Divide, &[half, id]), false),
-            (Less | AtMost | Equal | Unequal | Greater | AtLeast | And | Or | Floor | If, _) => return None,
+            // Comparisons and `floor` are constant between their jumps.
+            _ => return None,
         };
         let product = new(Chain, &[adjoint, partial]);
         Some(if is_negative { new(Negate, &[product]) } else { product })

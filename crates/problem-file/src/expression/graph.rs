@@ -124,6 +124,10 @@ impl Graph {
                     c
                 }
             }
+            (Divide, [_, Some(divisor), _]) if [2.0, 4.0, 8.0].contains(&divisor) => {
+                let factor = self.constant(divisor.recip());
+                self.apply(Multiply, &[a, factor])
+            }
             (Power, [_, Some(0.5), _]) => self.apply(Sqrt, &[a]),
             (Power, [_, Some(power), _]) if power.fract() == 0.0 && (2.0..=16.0).contains(&power) => {
                 let half = self.constant((power / 2.0).floor());

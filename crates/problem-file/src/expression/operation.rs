@@ -31,6 +31,11 @@ pub(crate) enum Operation {
     Sqrt,
     /// A product in which 0 wins over ∞ and NaN, so that a branch not taken leaves a derivative alone.
     Chain,
+    /// c + a·b and c − a·b, which exist only in programs.
+    AddProduct,
+    SubtractProduct,
+    AddChain,
+    SubtractChain,
 }
 
 impl Operation {
@@ -55,7 +60,7 @@ impl Operation {
     pub fn arity(self) -> usize {
         use Operation::*;
         match self {
-            If => 3,
+            If | AddProduct | SubtractProduct | AddChain | SubtractChain => 3,
             Negate | Abs | Floor | Sin | Cos | Tan | Tanh | Atan | Exp | Ln | Sqrt => 1,
             _ => 2,
         }
@@ -112,13 +117,32 @@ impl Operation {
             Exp => a.exp(),
             Ln => a.ln(),
             Sqrt => a.sqrt(),
-            Chain => {
-                if (a * b).is_nan() && (a == 0.0 || b == 0.0) {
-                    0.0
-                } else {
-                    a * b
-                }
-            }
+            Chain => chain(a, b),
+            AddProduct => c() + a * b,
+            SubtractProduct => c() - a * b,
+            AddChain => c() + chain(a, b),
+            SubtractChain => c() - chain(a, b),
         }
     }
+
+    /// The one operation that does a sum or a difference together with the product on its right.
+    pub fn fused(self, product: Self) -> Option<Self> {
+        use Operation::*;
+        match (self, product) {
+            (Add, Multiply) => Some(AddProduct),
+            (Subtract, Multiply) => Some(SubtractProduct),
+            (Add, Chain) => Some(AddChain),
+            (Subtract, Chain) => Some(SubtractChain),
+            _ => None,
+        }
+    }
+}
+
+#[inline(always)]
+fn chain(a: f64, b: f64) -> f64 {
+    #[cold]
+    fn undefined(a: f64, b: f64) -> f64 {
+        if a == 0.0 || b == 0.0 { 0.0 } else { f64::NAN }
+    }
+    if (a * b).is_nan() { undefined(a, b) } else { a * b }
 }

@@ -51,30 +51,27 @@ pub(crate) struct Program {
     pub series: Vec<usize>,
     /// What depends on the controls alone, and so stays the same over an arc.
     on_controls: Vec<Instruction>,
+    /// What depends on the time alone, which stages of a step share.
+    on_time: Vec<Instruction>,
     rest: Vec<Instruction>,
 }
 
 impl Program {
     pub fn new(graph: &Graph, layout: &Layout, outputs: &[Id]) -> Self {
-        let mut is_needed = vec![false; graph.nodes.len()];
-        outputs.iter().for_each(|&output| is_needed[output] = true);
-        for (id, node) in graph.nodes.iter().enumerate().rev() {
-            if let (true, Node::Apply(_, operands)) = (is_needed[id], node) {
-                operands.iter().for_each(|&operand| is_needed[operand] = true);
-            }
-        }
+        let nodes = needed_nodes(graph, outputs);
         let registers = vec![f64::NAN; layout.weights.end];
         let mut program = Self {
             registers,
             outputs: Vec::new(),
             series: Vec::new(),
             on_controls: Vec::new(),
+            on_time: Vec::new(),
             rest: Vec::new(),
         };
         let mut places = vec![0; graph.nodes.len()];
-        for (id, node) in graph.nodes.iter().enumerate().filter(|(id, _)| is_needed[*id]) {
+        for (id, node) in nodes {
             places[id] = program.registers.len();
-            match *node {
+            match node {
                 Node::Constant(bits) => program.registers.push(f64::from_bits(bits)),
                 Node::Input(input) => {
                     places[id] = layout.register(input);
@@ -85,10 +82,10 @@ impl Program {
                     });
                 }
                 Node::Apply(operation, operands) => {
-                    let part = if graph.uses(id) == Uses::CONTROLS {
-                        &mut program.on_controls
-                    } else {
-                        &mut program.rest
+                    let part = match graph.uses(id) {
+                        Uses::CONTROLS => &mut program.on_controls,
+                        Uses::TIME => &mut program.on_time,
+                        _ => &mut program.rest,
                     };
                     part.push(Instruction {
                         operation,
@@ -103,9 +100,12 @@ impl Program {
         program
     }
 
-    /// Runs on registers whose other inputs are set. The controls are compared with those of the last run.
+    /// Runs on registers whose other inputs are set. The time and the controls are compared with those of the last run.
     #[inline]
-    pub fn run(&self, registers: &mut [f64], layout: &Layout, controls: &[f64]) {
+    pub fn run(&self, registers: &mut [f64], layout: &Layout, time: f64, controls: &[f64]) {
+        if std::mem::replace(&mut registers[0], time) != time && !self.on_time.is_empty() {
+            execute(&self.on_time, registers);
+        }
         let known = &mut registers[layout.controls.clone()];
         if known.iter().zip(controls).any(|(known, control)| known != control) {
             known.copy_from_slice(controls);
@@ -115,7 +115,38 @@ impl Program {
     }
 }
 
-#[inline]
+/// The nodes that the outputs need, in order. A product that only one sum needs becomes part of it.
+fn needed_nodes(graph: &Graph, outputs: &[Id]) -> Vec<(Id, Node)> {
+    let mut readers = vec![0; graph.nodes.len()];
+    outputs.iter().for_each(|&output| readers[output] += 1);
+    for (id, node) in graph.nodes.iter().enumerate().rev() {
+        if let (1.., Node::Apply(operation, operands)) = (readers[id], node) {
+            operands[..operation.arity()].iter().for_each(|&operand| readers[operand] += 1);
+        }
+    }
+    let mut nodes = Vec::new();
+    for (id, &(mut node)) in graph.nodes.iter().enumerate().rev() {
+        if let (1.., Node::Apply(sum, [left, right, _])) = (readers[id], node) {
+            for (other, term) in
+                [(left, right), (right, left)].into_iter().take(if sum == Operation::Add { 2 } else { 1 })
+            {
+                let is_cached = [Uses::CONTROLS, Uses::TIME].contains(&graph.uses(term));
+                if let (1, false, Node::Apply(product, [a, b, _])) =
+                    (readers[term], is_cached, graph.nodes[term])
+                    && let Some(fused) = sum.fused(product)
+                {
+                    (node, readers[term]) = (Node::Apply(fused, [a, b, other]), 0);
+                    break;
+                }
+            }
+        }
+        nodes.extend((readers[id] > 0).then_some((id, node)));
+    }
+    nodes.reverse();
+    nodes
+}
+
+#[inline(always)]
 fn execute(instructions: &[Instruction], registers: &mut [f64]) {
     for &Instruction { operation, operands: [a, b, c], result } in instructions {
         registers[result as usize] =

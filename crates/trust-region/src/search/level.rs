@@ -52,6 +52,12 @@ impl<'a> Level<'a> {
         self.cells() == self.exact.grid().cells()
     }
 
+    /// How often something can be done within an allowance. The effort scales all but the least count.
+    pub fn affordable(&self, allowance: f64, operations: f64, counts: std::ops::Range<usize>) -> usize {
+        ((self.run.solver.settings.effort * (allowance / operations).min(counts.end as f64)) as usize)
+            .max(counts.start)
+    }
+
     pub fn uses(&self, ingredient: Ingredient) -> bool {
         self.run.solver.without != Some(ingredient)
     }

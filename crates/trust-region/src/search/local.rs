@@ -1,13 +1,12 @@
 //! Local search from one schedule.
 
-use tvp::{Evaluation, GridControl, Mixture, Schedule};
+use tvp::{Cost, Evaluation, GridControl, Mixture, Schedule};
 use tvp_bellman::Subproblem;
 use tvp_switching::Smoothed;
 
 use super::{
     Ingredient,
     level::{Candidate, Level},
-    tune,
 };
 use crate::{Error, error::if_finite, paper::whole_run_budget};
 
@@ -38,7 +37,7 @@ impl Level<'_> {
         }
         let mut settings = tvp_switching::Settings::default();
         settings.quasi_newton = true;
-        settings.tolerance = tune("TOL", 0.05) / self.cells() as f64;
+        settings.tolerance = 0.05 / self.cells() as f64;
         settings.max_iterations = 30 + switches;
         match tvp_switching::refine_until(
             &self.exact,
@@ -69,11 +68,10 @@ impl Level<'_> {
         emphasis: f64,
         budget: u64,
     ) -> Result<Option<Schedule>, Error> {
-        let mut costs = vec![0.0; self.cells() * self.problem.set().count()];
         let stop = || self.run.should_stop();
         self.cost.charge(self.subproblem_work);
-        let mut propose = || {
-            self.cost_model(control, &mut costs)?;
+        let propose = || {
+            let mut costs = self.cell_costs(control)?;
             costs.iter_mut().for_each(|cost| *cost *= emphasis);
             let subproblem = Subproblem::from_costs(control, &costs, budget).with_stop(&stop);
             self.with_solver(|solver| Ok::<_, Error>(solver.solve(subproblem)?.control.to_schedule()))
@@ -81,8 +79,10 @@ impl Level<'_> {
         if_finite(propose())
     }
 
-    fn cost_model(&self, control: &GridControl, costs: &mut [f64]) -> Result<(), Error> {
-        Ok(tvp::Cost::cell_costs(&self.cost, &Mixture::from(control), costs).map(drop)?)
+    pub fn cell_costs(&self, control: &GridControl) -> Result<Vec<f64>, Error> {
+        let mut costs = vec![0.0; self.cells() * self.problem.set().count()];
+        self.cost.cell_costs(&Mixture::from(control), &mut costs)?;
+        Ok(costs)
     }
 
     /// A budget for a small step: a few cells per switch, or a whole minimum run.
@@ -94,13 +94,25 @@ impl Level<'_> {
         ((jumps.sum::<f64>() + 4.0 * nearest) as u64).max(whole_run_budget(&self.problem))
     }
 
+    /// Trust-region steps from `scale` times the small budget, and then shifts of the switches. Each
+    /// gets about `allowance` operations.
+    pub fn improve(
+        &self,
+        iterate: &mut Iterate,
+        scale: u64,
+        allowance: f64,
+        most_steps: usize,
+    ) -> Result<(), Error> {
+        let steps =
+            self.affordable(allowance, self.cost.gradient_work + 3.0 * self.subproblem_work, 1..most_steps);
+        self.descend(iterate, self.small_budget(&iterate.control).saturating_mul(scale), steps)?;
+        self.shift_switches(iterate, self.affordable(allowance, 0.4 * self.cost.gradient_work, 6..1000))
+    }
+
     /// At most `steps` trust-region steps, with a budget that follows the last accepted one.
-    pub fn descend(&self, iterate: &mut Iterate, mut budget: u64, steps: usize) -> Result<(), Error> {
-        let mut costs = vec![0.0; self.cells() * self.problem.set().count()];
+    fn descend(&self, iterate: &mut Iterate, mut budget: u64, steps: usize) -> Result<(), Error> {
         for _ in 0..if self.uses(Ingredient::TrustRegion) { steps } else { 0 } {
-            let step = self
-                .cost_model(&iterate.control, &mut costs)
-                .and_then(|()| self.step(iterate, &costs, budget));
+            let step = self.cell_costs(&iterate.control).and_then(|costs| self.step(iterate, &costs, budget));
             let Some((next, distance)) = if_finite(step)?.flatten() else { break };
             *iterate = next;
             budget = distance.saturating_mul(3).max(whole_run_budget(&self.problem));
@@ -139,7 +151,7 @@ impl Level<'_> {
 
     /// Moves single switches and neighbouring pairs by a cell while that gains. A linear model
     /// misjudges such moves where their effects nearly cancel.
-    pub fn shift_switches(&self, iterate: &mut Iterate, sweeps: usize) -> Result<(), Error> {
+    fn shift_switches(&self, iterate: &mut Iterate, attempts: usize) -> Result<(), Error> {
         const SHIFTS: [[f64; 2]; 6] =
             [[1.0, 0.0], [-1.0, 0.0], [1.0, 1.0], [-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0]];
         let (grid, mut schedule) = (self.problem.grid(), iterate.control.to_schedule());
@@ -147,7 +159,7 @@ impl Level<'_> {
             return Ok(());
         }
         let mut failures = 0;
-        for attempt in 0..sweeps * SHIFTS.len() * schedule.switching_times().len() {
+        for attempt in 0..attempts {
             let mut times = schedule.switching_times().to_vec();
             if failures >= SHIFTS.len() * times.len() || self.run.should_stop() {
                 break;

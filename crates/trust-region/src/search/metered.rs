@@ -20,6 +20,11 @@ impl<'a> Metered<'a> {
         Self { run, cost, gradient_work: 5000.0 + per_cell * cost.grid().cells() as f64, work }
     }
 
+    /// The operations so far, on all levels.
+    pub fn work(&self) -> f64 {
+        self.work.load(Ordering::Relaxed) as f64
+    }
+
     pub fn charge(&self, operations: f64) {
         self.work.fetch_add(operations.min(1e15) as u64, Ordering::Relaxed);
     }

@@ -3,6 +3,7 @@
 //! It searches sequences of arcs on a coarse grid, carries the best few to the problem's own grid,
 //! and searches on from them there.
 
+mod explore;
 mod level;
 mod local;
 mod metered;
@@ -11,7 +12,7 @@ mod population;
 mod rounding;
 mod start;
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::AtomicU64;
 
 use rand::SeedableRng;
 use tvp::{Cost, GridControl, Schedule};
@@ -24,7 +25,7 @@ use crate::{
 };
 use level::Level;
 use local::Iterate;
-use population::{Population, Trial};
+use population::Population;
 
 type Rng = rand_chacha::ChaCha8Rng;
 
@@ -57,244 +58,139 @@ impl Ingredient {
     ];
 }
 
-/// The trials of a round. It is fixed, so that the number of threads changes nothing.
-const ROUND: usize = 8;
-
-struct Search<'a> {
-    run: &'a Run<'a>,
-    work: &'a AtomicU64,
-    effort: f64,
-    rng: Rng,
-}
-
 pub(crate) fn solve(run: &Run) -> Result<(), Error> {
-    let work = AtomicU64::new(0);
-    let mut rng = Rng::seed_from_u64(run.solver.settings.seed);
+    let (work, rng) = (AtomicU64::new(0), &mut Rng::seed_from_u64(run.solver.settings.seed));
     rng.set_stream(run.sample);
-    let mut search = Search { run, work: &work, effort: run.solver.settings.effort, rng };
     let fine = Level::new(run, run.solver.cost, &work)?;
-    let first = search.first(&fine)?;
+    let first = first(&fine, rng)?;
     let mut seeds = vec![first.control.to_schedule()];
-    let mut relaxed = None;
-    if let Some(coarse_cost) = search.coarse_cost(&fine, &first)? {
-        let coarse = Level::new(run, &*coarse_cost, &work)?;
-        relaxed = search.relax(&coarse, None, &seeds[0])?;
-        let mut population = Population {
-            level: &coarse,
-            members: Vec::new(),
-            relaxed: relaxed.as_ref().map(|found| &found.0),
-        };
-        let outcome = search.explore(&mut population, &seeds, 1.0, 0.0..0.6);
-        seeds.splice(
-            ..0,
-            population.members.into_iter().map(|member| member.schedule).take(tune("ELITE", 8.0) as usize),
-        );
-        // Even a run that is cut short should return what the coarse grid found.
-        if let Ok(control) = seeds[0].to_grid(fine.problem.grid())
-            && fine.problem.breaches(&control)?.is_empty()
-            && let Some(evaluation) = fine.evaluate(&control)?
-        {
-            run.offer(&control, &evaluation);
+    let mut coarse_shares = None;
+    let coarse_cost = coarse_cost(&fine, &first, &work)?;
+    if let Some(cost) = &coarse_cost {
+        let coarse = Level::new(run, &**cost, &work)?;
+        let relaxed = relax(&coarse, None, &seeds[0])?;
+        let mut population = Population::new(&coarse, relaxed.as_ref());
+        let outcome = population.explore(&seeds, 1.0, 0.0..0.6, rng);
+        let switches = population.members.first().map_or(0, |best| best.evaluation.switches) as f64;
+        let carried = fine.affordable(5e7, (10.0 + switches) * fine.cost.gradient_work, 2..8);
+        if !population.members.is_empty() {
+            seeds = population.members.into_iter().map(|member| member.schedule).take(carried).collect();
         }
+        // Even a run that is cut short should return what the coarse grid found.
+        offer(&fine, &seeds[0])?;
         outcome?;
+        coarse_shares = relaxed.map(|relaxed| relaxed.0);
     }
-    trace(&search, "coarse");
-    let (weight, span) = if seeds.len() > 1 { (tune("FINE", 0.1), 0.6..0.95) } else { (1.0, 0.0..0.95) };
-    let relaxed = search.relax(&fine, relaxed.map(|found| found.0), &seeds[0])?;
-    run.record().relaxed = relaxed.as_ref().map(|found| found.1);
-    trace(&search, "relaxed");
-    let relaxed = relaxed.map(|found| found.0);
-    let mut population =
-        Population { level: &fine, members: vec![first.candidate()], relaxed: relaxed.as_ref() };
-    search.explore(&mut population, &seeds, weight, span)?;
-    trace(&search, "fine");
-    let best = search.polish(&fine)?;
-    trace(&search, "polish");
-    if let Some(relaxed) = relaxed.filter(|_| run.solver.cost.is_convex()) {
-        let iterations = search.affordable(5e8, 3.0 * fine.cost.gradient_work + fine.subproblem_work, 0, 100);
+    let relaxed = relax(&fine, coarse_shares, &seeds[0])?;
+    run.record().relaxed = relaxed.as_ref().map(|relaxed| relaxed.1);
+    let mut population = Population::new(&fine, relaxed.as_ref());
+    population.admit(first.candidate())?;
+    let (weight, span) = if coarse_cost.is_some() { (0.1, 0.6..0.95) } else { (1.0, 0.0..0.95) };
+    population.explore(&seeds, weight, span, rng)?;
+    let best = polish(&fine)?;
+    if let Some((shares, _)) = relaxed.filter(|_| run.solver.cost.is_convex()) {
+        let iterations = fine.affordable(2e8, 3.0 * fine.cost.gradient_work + fine.subproblem_work, 0..60);
         if_finite(
-            fine.with_solver(|solver| bound::tighten(run, &fine.cost, solver, (&relaxed, &best), iterations)),
+            fine.with_solver(|solver| bound::tighten(run, &fine.cost, solver, (&shares, &best), iterations)),
         )?;
     }
-    trace(&search, "bound");
     Ok(())
 }
-fn trace(s: &Search, what: &str) {
-    if tune("V", 0.0) > 0.0 {
-        let r = s.run.record();
-        eprintln!(
-            "{what}: work {:.2e} trials {} best {:?} t {:.3}",
-            s.work.load(Ordering::Relaxed) as f64,
-            r.trials,
-            r.best.as_ref().map(|b| b.1.objective),
-            s.run.elapsed()
-        );
+
+/// Records a schedule, if it is feasible on the grid as it is.
+fn offer(fine: &Level, schedule: &Schedule) -> Result<(), Error> {
+    let control = schedule.to_grid(fine.problem.grid())?;
+    if fine.problem.breaches(&control)?.is_empty() {
+        fine.evaluate(&control)?.inspect(|evaluation| fine.run.offer(&control, evaluation));
     }
+    Ok(())
 }
 
-impl<'a> Search<'a> {
-    /// How often something can be done within an allowance of operations at effort 1.
-    fn affordable(&self, allowance: f64, operations: f64, least: usize, most: usize) -> usize {
-        ((self.effort * (allowance / operations).min(most as f64)) as usize).max(least)
+/// The user's start if its cost is finite, or else any such control; after one step without a
+/// budget, which solves the problem if F is linear.
+fn first(fine: &Level, rng: &mut Rng) -> Result<Iterate, Error> {
+    let given = fine.run.solver.start.map(|start| fine.round(&start.to_schedule())).transpose()?.flatten();
+    let mut first = given.map_or_else(|| fine.finite_start(rng), Ok)?;
+    fine.run.offer(&first.control, &first.evaluation);
+    if let Some(proposed) = fine.propose(&first.control, 1.0, u64::MAX)?
+        && let Some(next) =
+            fine.round(&proposed)?.filter(|next| next.evaluation.objective < first.evaluation.objective)
+    {
+        fine.run.offer(&next.control, &next.evaluation);
+        first = next;
     }
-
-    /// The user's start if its cost is finite, or else any such control; after one step without a
-    /// budget, which solves the problem if F is linear.
-    fn first(&mut self, fine: &Level) -> Result<Iterate, Error> {
-        let given =
-            self.run.solver.start.map(|start| fine.round(&start.to_schedule())).transpose()?.flatten();
-        let mut first = given.map_or_else(|| fine.finite_start(&mut self.rng), Ok)?;
-        self.run.offer(&first.control, &first.evaluation);
-        if let Some(proposed) = fine.propose(&first.control, 1.0, u64::MAX)?
-            && let Some(next) =
-                fine.round(&proposed)?.filter(|next| next.evaluation.objective < first.evaluation.objective)
-        {
-            self.run.offer(&next.control, &next.evaluation);
-            first = next;
-        }
-        Ok(first)
-    }
-
-    /// The cost on the coarsest grid that resolves the limits and gives about the right F.
-    fn coarse_cost(&self, fine: &Level, first: &Iterate) -> Result<Option<Box<dyn Cost + 'a>>, Error> {
-        let (problem, grid) = (&fine.problem, fine.problem.grid());
-        let durations = problem
-            .limits()
-            .rules()
-            .iter()
-            .filter_map(|rule| rule.limit.duration())
-            .filter(|&time| time > grid.step());
-        let needed = (2.0 * (grid.end() - grid.start()) / durations.fold(f64::INFINITY, f64::min))
-            .max(tune("COARSE", 128.0));
-        let mut cells: Vec<usize> =
-            std::iter::successors(Some(grid.cells()), |cells| Some(cells.div_ceil(2)))
-                .skip(1)
-                .take_while(|&cells| cells as f64 >= needed)
-                .collect();
-        while let Some(cost) = cells
-            .pop()
-            .filter(|_| fine.uses(Ingredient::CoarseGrid))
-            .and_then(|cells| self.run.solver.cost.coarsened(cells))
-        {
-            let rounded = Level::new(self.run, &*cost, self.work)
-                .and_then(|level| level.round(&first.control.to_schedule()));
-            match rounded {
-                Ok(Some(coarse))
-                    if (coarse.evaluation.cost - first.evaluation.cost).abs()
-                        <= 0.5 * first.evaluation.cost.abs() =>
-                {
-                    return Ok(Some(cost));
-                }
-                Ok(_) | Err(Error::Infeasible { .. } | Error::Subproblem(_)) => {}
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(None)
-    }
-
-    /// Solves the relaxed problem from the first start that has a finite cost.
-    fn relax(
-        &self,
-        level: &Level,
-        coarse: Option<Shares>,
-        fallback: &Schedule,
-    ) -> Result<Option<(Shares, f64)>, Error> {
-        const MOST_SHARES: usize = 10_000_000;
-        let (set, cells) = (level.problem.set(), level.cells());
-        if cells * set.count() > MOST_SHARES {
-            return Ok(None);
-        }
-        let operations = level.cost.gradient_work + 100.0 * (cells * set.count()) as f64;
-        let evaluations = self.affordable(tune("RELAX", 3e7) * set.count() as f64, operations, 10, 500);
-        for start in usize::from(coarse.is_none())..3 {
-            let mut shares = match (start, &coarse) {
-                (0, Some(coarse)) => coarse.resampled(cells),
-                (1, _) => Shares::even(set, cells),
-                _ => Shares::from_controls(
-                    set,
-                    cells,
-                    [(&fallback.to_grid(level.problem.grid())?, 1.0)].into_iter(),
-                ),
-            };
-            if let Some(value) = relaxed::minimise(self.run, &level.cost, &mut shares, evaluations)? {
-                return Ok(Some((shares, value)));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Runs rounds until they stop gaining or their work is used up. `weight` scales both limits, and
-    /// `span` is this stage's part of the progress.
-    fn explore(
-        &mut self,
-        population: &mut Population,
-        seeds: &[Schedule],
-        weight: f64,
-        span: std::ops::Range<f64>,
-    ) -> Result<(), Error> {
-        let level = population.level;
-        let (spent_before, allowance) =
-            (self.work.load(Ordering::Relaxed), self.effort * weight * tune("WORK", 1e10));
-        let finest_rounding = population.relaxed.filter(|_| level.uses(Ingredient::Rounding)).map(|shares| {
-            [false, true].map(|by_mean| rounding::sum_up(shares, level.problem.grid(), 1.0, by_mean))
-        });
-        let finest_rounding: Vec<Schedule> =
-            finest_rounding.into_iter().flatten().collect::<Result<_, _>>()?;
-        let mut trials: Vec<Trial> = seeds.iter().chain(&finest_rounding).map(Trial::Given).collect();
-        let (mut done, mut last_gain, mut share_done) = (0, 0, 0.0);
-        let mut gain_work = 0.0;
-        loop {
-            let before = population.best();
-            population.round(&trials, &mut self.rng)?;
-            done += trials.len();
-            let spent = (self.work.load(Ordering::Relaxed) - spent_before) as f64;
-            let spread =
-                population.members.last().map_or(0.0, |worst| worst.evaluation.objective - population.best());
-            if before - population.best() > tune("GAIN", 1e-3) * spread.min(population.best().abs()) {
-                last_gain = done;
-                gain_work = spent;
-            }
-            let arcs = population
-                .members
-                .first()
-                .map_or(1, |best| best.schedule.indices().len())
-                .min(local::MOST_SWITCHES);
-            let patience = self.effort * weight * (tune("PAT0", 100.0) + tune("PAT", 20.0) * arcs as f64);
-            let stalled = ((done - last_gain) as f64 / patience)
-                .min((spent - gain_work) / (self.effort * weight * tune("MINW", 1e8)));
-            let used = stalled.max(spent / allowance);
-            share_done = used.clamp(share_done, 1.0);
-            self.run.end_iteration(trials.len(), Some(span.start + share_done * (span.end - span.start)));
-            if used >= 1.0 {
-                return Ok(());
-            }
-            trials = vec![
-                if (done as f64) < weight * tune("INIT", 32.0) { Trial::Fresh } else { Trial::Any };
-                ROUND
-            ];
-        }
-    }
-
-    /// Descends from the best control until no trust-region step gains.
-    fn polish(&self, fine: &Level) -> Result<GridControl, Error> {
-        let (control, evaluation) = self.run.record().best.clone().ok_or(Error::Stopped)?;
-        let mut best = Iterate { control, evaluation };
-        let steps = self.affordable(2e9, fine.cost.gradient_work + 3.0 * fine.subproblem_work, 5, 1000);
-        let budget = fine.small_budget(&best.control);
-        let outcome =
-            fine.descend(&mut best, 16 * budget, steps).and_then(|()| fine.shift_switches(&mut best, 4));
-        self.run.offer(&best.control, &best.evaluation);
-        outcome.and_then(|()| self.run.check_stop()).map(|()| best.control)
-    }
+    Ok(first)
 }
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    static V: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    V.get_or_init(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_string(), v.parse().ok()?)))
-            .collect()
-    })
-    .iter()
-    .find(|p| p.0 == name)
-    .map_or(default, |p| p.1)
+
+/// The cost on the coarsest grid that resolves the limits and gives about the right F.
+fn coarse_cost<'a>(
+    fine: &Level<'a>,
+    first: &Iterate,
+    work: &AtomicU64,
+) -> Result<Option<Box<dyn Cost + 'a>>, Error> {
+    const FEWEST_CELLS: f64 = 128.0;
+    let (problem, grid) = (&fine.problem, fine.problem.grid());
+    let durations = problem.limits().rules().iter().filter_map(|rule| rule.limit.duration());
+    let shortest = durations.filter(|&time| time > grid.step()).fold(f64::INFINITY, f64::min);
+    let needed = (2.0 * (grid.end() - grid.start()) / shortest).max(FEWEST_CELLS);
+    let halvings = std::iter::successors(Some(grid.cells()), |cells| Some(cells.div_ceil(2))).skip(1);
+    let sizes: Vec<usize> =
+        halvings.take_while(|&cells| cells as f64 >= needed && fine.uses(Ingredient::CoarseGrid)).collect();
+    for cost in sizes.into_iter().rev().filter_map(|cells| fine.run.solver.cost.coarsened(cells)) {
+        let rounded =
+            Level::new(fine.run, &*cost, work).and_then(|level| level.round(&first.control.to_schedule()));
+        match rounded {
+            Ok(Some(coarse))
+                if (coarse.evaluation.cost - first.evaluation.cost).abs()
+                    <= 0.5 * first.evaluation.cost.abs() =>
+            {
+                return Ok(Some(cost));
+            }
+            Ok(_) | Err(Error::Infeasible { .. } | Error::Subproblem(_)) => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(None)
+}
+
+/// Solves the relaxed problem from the first start that has a finite cost.
+fn relax(level: &Level, coarse: Option<Shares>, fallback: &Schedule) -> Result<Option<(Shares, f64)>, Error> {
+    const MOST_SHARES: usize = 10_000_000;
+    let (set, cells) = (level.problem.set(), level.cells());
+    if cells * set.count() > MOST_SHARES {
+        return Ok(None);
+    }
+    let operations = level.cost.gradient_work + 60.0 * (cells * set.count()) as f64;
+    // A lower bound is only as good as the relaxed solution.
+    let allowance = if level.is_finest() && level.run.solver.cost.is_convex() { 5e8 } else { 4e7 };
+    let evaluations = level.affordable(allowance, operations, 20..400);
+    let starts: [&dyn Fn() -> Option<Shares>; 3] = [
+        &|| coarse.as_ref().map(|coarse| coarse.resampled(cells)),
+        &|| Some(Shares::even(set, cells)),
+        &|| {
+            Some(Shares::from_controls(
+                set,
+                cells,
+                [(&fallback.to_grid(level.problem.grid()).ok()?, 1.0)].into_iter(),
+            ))
+        },
+    ];
+    for mut shares in starts.into_iter().filter_map(|start| start()) {
+        if let Some(value) = relaxed::minimise(level.run, &level.cost, &mut shares, evaluations)? {
+            return Ok(Some((shares, value)));
+        }
+    }
+    Ok(None)
+}
+
+/// Descends from the best control with larger steps. Fails if its gradient is not finite, which
+/// the search has passed over so far.
+fn polish(fine: &Level) -> Result<GridControl, Error> {
+    let (control, evaluation) = fine.run.record().best.clone().ok_or(Error::Stopped)?;
+    let mut best = Iterate { control, evaluation };
+    let outcome = fine.improve(&mut best, 16, 2e8, 1000);
+    fine.run.offer(&best.control, &best.evaluation);
+    outcome.and_then(|()| fine.run.check_stop())?;
+    fine.cell_costs(&best.control)?;
+    Ok(best.control)
 }

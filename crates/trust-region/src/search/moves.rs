@@ -3,7 +3,7 @@
 use rand::RngExt;
 use tvp::{AdmissibleSet, Limit, Norm, Problem, Schedule};
 
-use super::{Rng, tune};
+use super::Rng;
 
 /// Arcs as lengths and indices, while they are being changed.
 pub(super) struct Arcs<'a> {
@@ -93,9 +93,7 @@ impl<'a> Arcs<'a> {
         let arc = if self.arcs[first].0 < self.arcs[second].0 { first } else { second };
         let (length, index) = self.arcs.remove(arc);
         let nearby = if rng.random() { arc + 1 } else { arc.wrapping_sub(2) };
-        if let Some(twin) =
-            self.arcs.get_mut(nearby).filter(|twin| twin.1 == index && rng.random_bool(tune("TW", 0.8)))
-        {
+        if let Some(twin) = self.arcs.get_mut(nearby).filter(|twin| twin.1 == index && rng.random_bool(0.8)) {
             twin.0 += length;
         } else {
             let last = self.arcs.len() - 1;

@@ -9,28 +9,42 @@ use super::{
     level::{Candidate, Level},
     moves::Arcs,
     rounding::sum_up,
-    tune,
 };
 use crate::{Error, relaxed::Shares};
+
+const MEMBERS: usize = 16;
 
 pub(super) struct Population<'a> {
     pub level: &'a Level<'a>,
     /// The best first.
     pub members: Vec<Candidate>,
     pub relaxed: Option<&'a Shares>,
+    pub relaxed_cost: Option<f64>,
 }
 
 /// Where a trial starts.
 #[derive(Clone, Copy)]
 pub(super) enum Trial<'a> {
+    /// A schedule whose times are to be tuned.
     Given(&'a Schedule),
+    /// A member that is to descend on the grid.
+    Member(usize),
     /// A rounding of the relaxed control, or a random control.
     Fresh,
     /// Mostly a change to a member.
     Any,
 }
 
-impl Population<'_> {
+impl<'a> Population<'a> {
+    pub fn new(level: &'a Level<'a>, relaxed: Option<&'a (Shares, f64)>) -> Self {
+        Self {
+            level,
+            members: Vec::new(),
+            relaxed: relaxed.map(|relaxed| &relaxed.0),
+            relaxed_cost: relaxed.map(|relaxed| relaxed.1),
+        }
+    }
+
     pub fn best(&self) -> f64 {
         self.members.first().map_or(f64::INFINITY, |best| best.evaluation.objective)
     }
@@ -61,7 +75,7 @@ impl Population<'_> {
         if self.level.is_finest() && candidate.evaluation.objective < self.best() {
             self.level.run.offer(&schedule.to_grid(grid)?, &candidate.evaluation);
         }
-        let near = tune("NEAR", 0.03) * (grid.end() - grid.start());
+        let near = 0.03 * (grid.end() - grid.start());
         let is_alike = |member: &Candidate| {
             member.schedule.indices() == schedule.indices()
                 && member.schedule.times().iter().zip(schedule.times()).all(|(a, b)| (a - b).abs() <= near)
@@ -72,29 +86,32 @@ impl Population<'_> {
         if !self.members[..place].iter().any(is_alike) {
             self.members.retain(|member| !is_alike(member));
             self.members.insert(place, candidate);
-            self.members.truncate(tune("POP", 16.0) as usize);
+            self.members.truncate(MEMBERS);
         }
         Ok(())
     }
 
     fn attempt(&self, trial: Trial, rng: &mut Rng) -> Result<Option<Candidate>, Error> {
+        /// A trial is worth the steps on the grid if its free times beat the member of this rank.
+        const RIVAL: usize = 3;
         let level = self.level;
         level.run.check_stop()?;
         let schedule = match trial {
             Trial::Given(schedule) => schedule.clone(),
+            Trial::Member(rank) => self.members[rank].schedule.clone(),
             Trial::Any
-                if !self.members.is_empty()
-                    && level.uses(Ingredient::ArcMoves)
-                    && !rng.random_bool(tune("FRESH", 0.15)) =>
+                if !self.members.is_empty() && level.uses(Ingredient::ArcMoves) && !rng.random_bool(0.25) =>
             {
                 self.changed(rng)?
             }
             _ => self.fresh(rng)?,
         };
-        // On the grid itself, the nearest borders to the best free times are not always the best.
-        let skips_newton = level.is_finest()
-            && matches!(trial, Trial::Any)
-            && rng.random_bool((tune("SKIP", 30.0) / level.cells() as f64).min(0.5));
+        let skips_newton = match trial {
+            Trial::Member(_) => true,
+            // With few cells, the borders nearest to the best free times are often not the best.
+            Trial::Any => level.is_finest() && rng.random_bool((30.0 / level.cells() as f64).min(0.5)),
+            _ => false,
+        };
         let tuned = if skips_newton { None } else { level.tune_times(&schedule)? };
         if !level.is_finest() && tuned.is_some() {
             return Ok(tuned);
@@ -103,15 +120,14 @@ impl Population<'_> {
         else {
             return Ok(None);
         };
-        let objective = tuned.as_ref().map_or(f64::NEG_INFINITY, |tuned| tuned.evaluation.objective);
-        let is_promising = self
-            .members
-            .get(tune("PROM", 3.0) as usize)
-            .is_none_or(|rival| objective < rival.evaluation.objective);
-        if is_promising && self.members.iter().all(|member| member.evaluation != iterate.evaluation) {
-            let budget = level.small_budget(&iterate.control);
-            level.descend(&mut iterate, budget, tune("STEPS", 20.0) as usize)?;
-            level.shift_switches(&mut iterate, 4)?;
+        let is_promising = match (trial, tuned.zip(self.members.get(RIVAL))) {
+            (Trial::Given(_), _) => false,
+            (Trial::Member(_), _) => true,
+            (_, Some((tuned, rival))) if tuned.evaluation.objective >= rival.evaluation.objective => false,
+            _ => self.members.iter().all(|member| member.evaluation != iterate.evaluation),
+        };
+        if is_promising {
+            level.improve(&mut iterate, 1, 1e8, 20)?;
         }
         Ok(Some(iterate.candidate()))
     }
@@ -135,9 +151,9 @@ impl Population<'_> {
             &self.members[(rng.random_range(0.0..1.0f64).powf(bias) * self.members.len() as f64) as usize]
                 .schedule
         };
-        let (parent, other) = (pick(tune("BIAS", 3.0)), pick(1.0));
+        let (parent, other) = (pick(3.0), pick(1.0));
         let choice = rng.random_range(0.0..1.0);
-        if choice < tune("PROP", 0.1) && level.uses(Ingredient::CheaperSwitching) {
+        if choice < 0.1 && level.uses(Ingredient::CheaperSwitching) {
             let control = level.nearest(parent)?;
             let budget = (level.small_budget(&control) as f64
                 * (level.cells() as f64 / 30.0).max(2.0).powf(rng.random_range(-0.3..1.0)))
@@ -146,7 +162,7 @@ impl Population<'_> {
                 return Ok(proposed);
             }
         }
-        if choice > 1.0 - tune("CROSS", 0.15) && parent != other && level.uses(Ingredient::Splicing) {
+        if choice > 1.0 - 0.15 && parent != other && level.uses(Ingredient::Splicing) {
             let (first, second) = if rng.random() { (parent, other) } else { (other, parent) };
             return Ok(Arcs::spliced(
                 &level.problem,
@@ -158,7 +174,7 @@ impl Population<'_> {
         }
         let mut arcs = Arcs::new(&level.problem, parent);
         arcs.change(rng);
-        while rng.random_bool(tune("MORE", 0.35)) {
+        while rng.random_bool(0.35) {
             arcs.change(rng);
         }
         Ok(arcs.within_counts(rng)?)

@@ -1,0 +1,83 @@
+//! Rounds of trials on one level, for as long as they pay.
+
+use std::ops::Range;
+
+use tvp::Schedule;
+
+use super::{
+    Ingredient, Rng,
+    local::MOST_SWITCHES,
+    population::{Population, Trial},
+    rounding::sum_up,
+};
+use crate::Error;
+
+/// The trials of a round. It is fixed, so that the number of threads changes nothing.
+const ROUND: usize = 8;
+
+impl Population<'_> {
+    /// Starts from `seeds`, and goes on until the rounds stop gaining or their work is used up.
+    /// `weight` scales both limits, and `span` is this stage's part of the progress.
+    pub fn explore(
+        &mut self,
+        seeds: &[Schedule],
+        weight: f64,
+        span: Range<f64>,
+        rng: &mut Rng,
+    ) -> Result<(), Error> {
+        let level = self.level;
+        let (scale, work_before) = (level.run.solver.settings.effort * weight, level.cost.work());
+        let mut seeds = seeds.to_vec();
+        if let Some(shares) = self.relaxed.filter(|_| level.uses(Ingredient::Rounding)) {
+            for by_mean in [false, true] {
+                seeds.push(sum_up(shares, level.problem.grid(), 1.0, by_mean)?);
+            }
+        }
+        let mut trials: Vec<Trial> = seeds.iter().map(Trial::Given).collect();
+        let (mut done, mut last_gain, mut share_done, mut promise) = (0, (0, 0.0), 0.0, 1.0);
+        loop {
+            let before = self.best();
+            self.round(&trials, rng)?;
+            let spent = level.cost.work() - work_before;
+            let is_first = done == 0;
+            done += trials.len();
+            if matches!(trials[0], Trial::Fresh) {
+                promise = self.promise();
+            }
+            let spread = self.members.last().map_or(0.0, |worst| worst.evaluation.objective - self.best());
+            if before - self.best() > 1e-3 * spread.min(self.best().abs()) {
+                last_gain = (done, spent);
+            }
+            // More arcs have more to try, and trials that cost next to nothing get more patience.
+            let arcs =
+                self.members.first().map_or(1, |best| best.schedule.indices().len()).min(MOST_SWITCHES);
+            let patience = 60.0 + 15.0 * arcs as f64;
+            let stalled = ((done - last_gain.0) as f64 / patience).min((spent - last_gain.1) / 5e7);
+            let used = stalled.max(spent / 8e8) / (scale * promise);
+            share_done = used.clamp(share_done, 1.0);
+            level.run.end_iteration(trials.len(), Some(span.start + share_done * (span.end - span.start)));
+            trials = match () {
+                () if is_first && level.is_finest() => {
+                    let count = level.affordable(
+                        2e8,
+                        30.0 * level.cost.gradient_work + 9.0 * level.subproblem_work,
+                        1..3,
+                    );
+                    (0..self.members.len().min(count)).map(Trial::Member).collect()
+                }
+                () if used >= 1.0 => return Ok(()),
+                () if (done as f64) < weight * 32.0 => vec![Trial::Fresh; ROUND],
+                () => vec![Trial::Any; ROUND],
+            };
+        }
+    }
+
+    /// A factor on the effort, from the fresh starts: where their local minima differ widely, or lie
+    /// far from the relaxed cost, there may be much more to find.
+    fn promise(&self) -> f64 {
+        let Some(best) = self.members.first().map(|best| &best.evaluation) else { return 1.0 };
+        let worst = self.members[self.members.len() - 1].evaluation.objective;
+        let distance = (best.cost - self.relaxed_cost.unwrap_or(best.cost)).max(worst - best.objective);
+        1.0 + 4.0 * (distance / best.objective.abs().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0).powi(2)
+    }
+}

@@ -1,0 +1,21 @@
+//! The crates together, on the paper's models and on the example problems.
+
+mod deconvolution;
+mod paper;
+mod problems;
+mod search;
+mod switching;
+
+use tvp_problem_file::{Overrides, ProblemFile};
+
+fn open(name: &str, overrides: &Overrides) -> ProblemFile {
+    ProblemFile::open(
+        &std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("problems").join(name),
+        overrides,
+    )
+    .unwrap()
+}
+
+fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
+}

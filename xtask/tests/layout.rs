@@ -1,0 +1,44 @@
+//! Each crate uses only what docs/architecture.md allows.
+
+use std::process::Command;
+
+#[test]
+fn dependencies_flow_one_way() {
+    let allowed = |package: &str| match package {
+        "tvp" => &[][..],
+        "tvp-bellman" | "tvp-report" => &["tvp"],
+        "tvp-switching" | "tvp-models-ode" => &["tvp", "nalgebra"],
+        "tvp-trust-region" => &["tvp", "tvp-bellman", "tvp-switching", "rayon"],
+        "tvp-models-pde" => &["tvp", "nalgebra-sparse", "faer"],
+        "tvp-problem-file" => &["tvp", "tvp-models-ode", "tvp-models-pde"],
+        other => panic!("{other} has no place in the layout"),
+    };
+    let output = Command::new(env!("CARGO"))
+        .args(["metadata", "--no-deps", "--format-version", "1"])
+        .output()
+        .unwrap();
+    let metadata: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    let libraries = metadata["packages"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|package| package["publish"].is_null() && package["name"] != "tvp-cli");
+    assert_eq!(libraries.clone().count(), 8);
+    for package in libraries {
+        for dependency in package["dependencies"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|dependency| dependency["kind"].is_null())
+        {
+            let name = dependency["name"].as_str().unwrap();
+            let is_restricted =
+                ["tvp", "nalgebra", "faer", "rayon"].iter().any(|prefix| name.starts_with(prefix));
+            assert!(
+                !is_restricted || allowed(package["name"].as_str().unwrap()).contains(&name),
+                "{} uses {name}",
+                package["name"]
+            );
+        }
+    }
+}
