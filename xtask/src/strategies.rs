@@ -19,7 +19,7 @@ pub struct Arguments {
     /// Only the problems whose names hold this text
     #[arg(long, default_value = "")]
     only: String,
-    /// Leave out the timed run of the textbook solver, which takes about a minute
+    /// Leave out the timed runs of the textbook solver, which take about a minute
     #[arg(long)]
     no_textbook: bool,
     /// In place of the comparison, leave out each part of the default strategy in turn
@@ -32,7 +32,8 @@ struct Case<'a> {
     problem: &'a Problem,
     cost: &'a dyn Cost,
     target: f64,
-    is_timed: bool,
+    /// How many runs of the textbook solver its time is compared with.
+    textbook_runs: u64,
 }
 
 /// The objectives and the times of one strategy over the seeds, each in ascending order.
@@ -97,11 +98,7 @@ fn linear() -> Result<(ProblemFile, f64)> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let built = [
-        (Name::Lvm, 4096, 0.92430, true),
-        (Name::Lvm, 512, 0.95040, false),
-        (Name::Heat, 1024, 808.30, true),
-    ];
+    let built = [(Name::Lvm, 4096, 0.92430, 10), (Name::Lvm, 512, 0.95040, 0), (Name::Heat, 1024, 808.30, 2)];
     let built =
         built.into_iter().map(|case| Ok((case, case.0.build(case.1)?))).collect::<Result<Vec<_>>>()?;
     let mut files = Vec::new();
@@ -120,19 +117,19 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             (open("lotka.toml", &overrides)?, target),
         ));
     }
-    let built = built.iter().map(|&((name, cells, target, is_timed), (ref problem, ref model))| Case {
+    let built = built.iter().map(|&((name, cells, target, textbook_runs), (ref problem, ref model))| Case {
         name: format!("{}, n = {cells}", name.title()),
         problem,
         cost: model.cost(),
         target,
-        is_timed,
+        textbook_runs,
     });
     let files = files.iter().map(|(name, (file, target))| Case {
         name: name.clone(),
         problem: file.problem(),
         cost: file.cost(),
         target: *target,
-        is_timed: false,
+        textbook_runs: 0,
     });
     let cases: Vec<Case> = built.chain(files).filter(|case| case.name.contains(&arguments.only)).collect();
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
@@ -167,8 +164,8 @@ fn comparison(cases: &[Case], arguments: &Arguments) -> Table {
             .map(|strategy| case.runs(Settings::new(strategy), arguments.seeds, None));
         let mut textbook = Settings::new(Strategy::Paper);
         textbook.subproblem.method = Method::Textbook;
-        let ratio = (case.is_timed && !arguments.no_textbook)
-            .then(|| rounded(case.runs(textbook, 3, None).seconds() / default.seconds(), 3));
+        let ratio = (case.textbook_runs > 0 && !arguments.no_textbook)
+            .then(|| rounded(case.runs(textbook, case.textbook_runs, None).seconds() / default.seconds(), 3));
         let cells = [default, paper].map(|runs| runs.cells(case.target)).concat();
         table.row(
             [case.name.clone(), rounded(case.target, 9)]

@@ -90,7 +90,7 @@ impl From<tvp_problem_file::Error> for Failure {
         };
         let mut text = String::new();
         if GraphicalReportHandler::new_themed(theme)
-            .with_context_lines(0)
+            .with_context_lines(1)
             .with_wrap_lines(false)
             .render_report(&mut text, &*report)
             .is_ok()

@@ -21,7 +21,7 @@ pub fn html(
     let (grid, schedule, mut page) =
         (file.problem().grid(), solution.control.to_schedule(), Page::new(file.name()));
     page.preformatted(&crate::result::aligned(&result.lines()[1..]));
-    for note in file.notes().iter().chain(&solution.failure) {
+    for note in result.summary.notes.iter().chain(&solution.failure) {
         page.paragraph(&format!("Note: {note}."));
     }
     let controls = file.control_names().iter().enumerate();

@@ -25,7 +25,7 @@ pub struct Summary {
     evaluation: Evaluation,
     control: Control,
     steps: usize,
-    notes: Vec<String>,
+    pub notes: Vec<String>,
 }
 
 impl Summary {

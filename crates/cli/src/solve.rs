@@ -1,6 +1,6 @@
 use serde::Serialize;
 use tvp_problem_file::ProblemFile;
-use tvp_trust_region::{Error, Settings, Solution, Solver, Strategy, bellman::Scope};
+use tvp_trust_region::{Error, Settings, Solution, Solver, Status, Strategy, bellman::Scope};
 
 use crate::{
     Failure,
@@ -15,7 +15,7 @@ use crate::{
 #[derive(Serialize)]
 pub struct Solved {
     #[serde(flatten)]
-    summary: Summary,
+    pub summary: Summary,
     seconds: f64,
     strategy: Strategy,
     seed: u64,
@@ -40,7 +40,10 @@ pub fn run(arguments: &Solve) -> Result<(), Failure> {
         .iter()
         .for_each(|failure| terminal::tell(format!("warning: the run ended early: {failure}")));
 
-    let result = Solved::new(&file, &settings, &solution);
+    let mut result = Solved::new(&file, &settings, &solution);
+    let doubt = Vec::from_iter(doubt_about_accuracy(&file, &solution));
+    terminal::tell_notes(&doubt);
+    result.summary.notes.extend(doubt);
     // The result is printed even if its files cannot be written, and the other way round.
     let written = output.map_or(Ok(()), |output| output.write(&file, &solution, &result));
     if arguments.file.json {
@@ -111,6 +114,19 @@ fn solve(
             "{error}\nIf the model is stiff, try more `substeps` or `method = \"radau\"` under [integrator]."
         )),
         other => Failure::other(other),
+    })
+}
+
+/// An integrator that is unstable, yet stays finite, gives numbers that only a finer one exposes.
+fn doubt_about_accuracy(file: &ProblemFile, solution: &Solution) -> Option<String> {
+    let off_grid = file.cost().off_grid().filter(|_| solution.status == Status::Converged)?;
+    let (own, finer) = (
+        solution.evaluation.cost,
+        off_grid.rediscretised()?.value(&solution.control.to_schedule()).unwrap_or(f64::NAN),
+    );
+    let advice = "take more `substeps`, or `method = \"radau\"`, under [integrator]";
+    (finer.is_nan() || (own - finer).abs() > 0.1 * own.abs()).then(|| {
+        format!("with finer integration the cost is {}, not {}; {advice}", number(finer), number(own))
     })
 }
 

@@ -15,11 +15,11 @@ pub(crate) fn read(
     names: &[String],
 ) -> Result<(Schedule, Vec<String>), Error> {
     let (grid, set) = (problem.grid(), problem.set());
-    let columns = columns(text, &names.iter().map(String::as_str).collect::<Vec<_>>())?;
+    let mut notes = Vec::new();
+    let columns = columns(text, &names.iter().map(String::as_str).collect::<Vec<_>>(), &mut notes)?;
     let (controls, time) = columns.split_at(names.len());
     let levels = controls.iter().map(levels).collect::<Result<Vec<_>, _>>()?;
     let rows = levels[0].len();
-    let mut notes = Vec::new();
     let mut times = match time.first() {
         Some(column) => {
             let times = numbers(column)?;
@@ -35,14 +35,14 @@ pub(crate) fn read(
                 ));
             }
             let (last, margin) = (times[rows - 1], grid.step() / 2.0);
-            if 2.0 * last - times[rows.saturating_sub(2)] < grid.end() - margin
-                || last > grid.end() + margin
-                || times[0] < grid.start() - margin
-            {
-                notes.push(format!(
-                    "the control's rows run from {} to {last}; it is cut or held to fit the horizon",
-                    times[0]
-                ));
+            // Even rows that stop short may be a cut file, while uneven ones are a list of switches.
+            let interval = last - times[rows.saturating_sub(2)];
+            let is_even = rows > 3 && (interval * (rows - 1) as f64 - (last - times[0])).abs() < margin;
+            if is_even && last + interval < grid.end() - margin {
+                notes.push(format!("the control's last row, at t = {last}, is held to the end"));
+            }
+            if last > grid.end() + margin || times[0] < grid.start() - margin {
+                notes.push("the control's rows outside the horizon are left out".into());
             }
             times
         }
@@ -71,10 +71,17 @@ pub(crate) fn read(
 }
 
 /// The controls' columns, and then the time's if there is one.
-fn columns(text: &str, names: &[&str]) -> Result<Vec<Column>, Error> {
+fn columns(text: &str, names: &[&str], notes: &mut Vec<String>) -> Result<Vec<Column>, Error> {
     let table = Table::new(text, names)?;
     // The two columns of a plot file go by their places, whatever they are called.
     let is_plot = names.len() == 1 && table.width == 2 && !table.has(names[0]);
+    notes.extend(
+        table
+            .header
+            .get(1)
+            .filter(|_| is_plot)
+            .map(|found| format!("the column `{found}` is taken as the control `{}`", names[0])),
+    );
     let selectors: Vec<Selector> = if is_plot || (table.header.is_empty() && table.width == names.len() + 1) {
         (2..=table.width).chain([1]).map(Selector::Number).collect()
     } else if table.header.is_empty() && table.width == names.len() {

@@ -5,6 +5,8 @@ use std::{
     sync::Arc,
 };
 
+use crate::Overrides;
+
 /// What kind of fault a file has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -105,7 +107,8 @@ impl Error {
         let distance =
             |other: &str| strsim::osa_distance(&short(name).to_lowercase(), &short(other).to_lowercase());
         let is_near = |other: &&str| {
-            distance(other) <= name.len().div_ceil(3) || (name.len() > 2 && other.contains(name))
+            distance(other) <= name.len().div_ceil(3).min(name.len().saturating_sub(1))
+                || (name.len() > 2 && other.contains(name))
         };
         let nearest = known.iter().copied().filter(is_near).min_by_key(|other| (distance(other), *other));
         let error = Self::new(ErrorKind::UnknownName, format!("unknown {what} `{}`", short(name)));
@@ -137,7 +140,7 @@ impl Error {
     }
 
     /// Gives an error that lies in the problem file itself its line and column.
-    pub(crate) fn located(mut self, path: &Path, text: &str) -> Self {
+    pub(crate) fn located(mut self, path: &Path, text: &str, overrides: &Overrides) -> Self {
         if let Some(span) = self.0.span.take().filter(|_| self.0.path.is_none()) {
             match text.get(..span.start).filter(|_| text.get(span.clone()).is_some()) {
                 Some(before) => {
@@ -149,8 +152,10 @@ impl Error {
                         text: text.into(),
                     });
                 }
-                None if span.start > text.len() => self.0.message += ", in an override",
-                None => {}
+                None => self
+                    .0
+                    .message
+                    .extend(overrides.at(&span).map(|given| format!(", in the override {given}"))),
             }
         }
         self.in_file(path)

@@ -73,7 +73,7 @@ impl ProblemFile {
             overrides.apply(&mut document)?;
             Self::from_document(&document.section(&sections::ROOT_KEYS)?, path)
         };
-        read().map_err(|error| error.located(path, &text))
+        read().map_err(|error| error.located(path, &text, overrides))
     }
 
     fn from_document(root: &Section, path: &Path) -> Result<Self, Error> {
@@ -95,7 +95,7 @@ impl ProblemFile {
         scope.series = series.clone();
         let mut inputs: Vec<PathBuf> =
             [path.into()].into_iter().chain(series.iter().map(|series| series.path.clone())).collect();
-        let mut notes = sections::rounding_notes(&problem, &control_names);
+        let mut notes = sections::limit_notes(&problem, &control_names);
         let (model, substeps) = if root.get("pde").is_some() {
             let (cost, mesh_path) = sections::pde(root, scope, &grid, folder)?;
             inputs.extend(mesh_path);
@@ -108,14 +108,7 @@ impl ProblemFile {
             let (cost, integrator) = sections::ode(root, scope, &grid)?;
             (Model::Ode(Box::new(cost)), integrator.substeps)
         };
-        let skipped =
-            series.iter().filter(|series| 1.01 * series.spacing() * (substeps as f64) < grid.step());
-        notes.extend(skipped.map(|series| {
-            format!(
-                "the series `{}` has more rows than there are integration steps, so some are passed over",
-                series.name
-            )
-        }));
+        notes.extend(series.iter().flat_map(|series| series.notes(&grid, grid.step() / substeps as f64)));
         Ok(Self { name, problem, control_names, model, series, solver, notes, inputs })
     }
 

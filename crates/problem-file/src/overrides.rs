@@ -1,6 +1,9 @@
+use std::ops::Range;
+
 use crate::{
     Error,
     document::{Entry, Item, Value},
+    error::At,
     sections::SETTING_KEYS,
 };
 
@@ -8,8 +11,8 @@ use crate::{
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Overrides(Vec<(String, String)>);
 
-/// Overrides stand nowhere in the file.
-const NOWHERE: std::ops::Range<usize> = usize::MAX / 2..usize::MAX / 2;
+/// Overrides stand nowhere in the file. Their spans count them from here on.
+const FIRST_SPAN: usize = usize::MAX / 2;
 
 impl Overrides {
     /// Replaces the number of cells.
@@ -17,61 +20,93 @@ impl Overrides {
         self.with("time.steps", &steps.to_string())
     }
 
-    /// Replaces a parameter, or a setting such as `beta` or `controls.pump.min_up`, by a number or a text.
+    /// Replaces a parameter, or else a setting such as `beta` or `controls.pump.min_up`. The value is
+    /// TOML, or text without its quotes.
     pub fn with(mut self, name: &str, value: &str) -> Self {
         self.0.push((name.trim().into(), value.trim().into()));
         self
     }
 
+    /// The override that a span stands for.
+    pub(crate) fn at(&self, span: &Range<usize>) -> Option<String> {
+        self.0.get(span.start.checked_sub(FIRST_SPAN)?).map(|(name, value)| format!("{name}={value}"))
+    }
+
     pub(crate) fn apply(&self, root: &mut Item) -> Result<(), Error> {
-        for (name, text) in &self.0 {
-            let parameters = root
-                .entries()?
-                .iter()
-                .find(|entry| entry.key == "parameters")
-                .map(|entry| entry.item.entries());
-            let parameters =
-                parameters.transpose()?.unwrap_or_default().iter().map(|entry| entry.key.as_str());
-            let path: Vec<&str> = match SETTING_KEYS.iter().find(|(_, keys)| keys.contains(&name.as_str())) {
-                _ if parameters.clone().any(|parameter| parameter == name) => vec!["parameters", name],
-                Some((section, _)) => vec![section, name],
-                None if name.contains('.') && !name.starts_with("parameters.") => {
-                    name.splitn(8, '.').collect()
-                }
-                None => {
-                    return Err(Error::unknown(
-                        "parameter",
-                        name.trim_start_matches("parameters."),
-                        parameters,
-                    )
-                    .at(&NOWHERE));
-                }
+        for ((name, text), start) in self.0.iter().zip(FIRST_SPAN..) {
+            let span = start..start;
+            let item = path(root, name)
+                .at(&span)?
+                .into_iter()
+                .try_fold(&mut *root, |parent, key| child(parent, key, &span))?;
+            let parsed = match Item::parse(&format!("value = {text}")).map(|document| document.value) {
+                Ok(Value::Table(mut entries)) => entries.pop().map(|entry| entry.item.value),
+                _ => None,
             };
-            let number = text.parse().map(Value::Integer).or_else(|_| text.parse().map(Value::Number));
-            *path.into_iter().try_fold(&mut *root, child)? =
-                Item { value: number.unwrap_or_else(|_| Value::Text(text.clone())), span: NOWHERE };
+            item.value = parsed.unwrap_or_else(|| Value::Text(text.clone()));
+            relocate(item, &span);
         }
         Ok(())
     }
 }
 
-fn child<'a>(parent: &'a mut Item, key: &str) -> Result<&'a mut Item, Error> {
+/// The keys that lead to what a name means.
+fn path<'a>(root: &Item, name: &'a str) -> Result<Vec<&'a str>, Error> {
+    let keys = |table: &str| -> Result<Vec<&str>, Error> {
+        let entries =
+            root.entries()?.iter().find(|entry| entry.key == table).map(|entry| entry.item.entries());
+        Ok(entries.transpose()?.unwrap_or_default().iter().map(|entry| entry.key.as_str()).collect())
+    };
+    let (parts, parameters): (Vec<&str>, _) = (name.splitn(8, '.').collect(), keys("parameters")?);
+    match (&parts[..], SETTING_KEYS.iter().find(|(_, keys)| keys.contains(&name))) {
+        _ if parameters.contains(&name) => Ok(vec!["parameters", name]),
+        (_, Some((table, _))) => Ok(vec![table, name]),
+        ([table @ ("parameters" | "controls" | "states" | "series" | "definitions"), key, ..], _)
+            if !keys(table)?.contains(key) =>
+        {
+            Err(Error::unknown("name", key, keys(table)?))
+        }
+        ([_, _, ..], _) => Ok(parts),
+        _ => {
+            let error = Error::unknown("parameter", name, parameters);
+            let help = error.help().map_or(String::new(), |help| format!("{help} "));
+            Err(error.with_help(help + "Other keys go by their path, as in `controls.pump.min_up`"))
+        }
+    }
+}
+
+fn child<'a>(parent: &'a mut Item, key: &str, span: &Range<usize>) -> Result<&'a mut Item, Error> {
+    let entry = |key: &str, value: Value, at: &Range<usize>| Entry {
+        key: key.into(),
+        key_span: span.clone(),
+        item: Item { value, span: at.clone() },
+    };
     if matches!(parent.value, Value::List(_)) {
         // A control that is only a list is short for a table with that list as its values.
-        let values =
-            Item { value: std::mem::replace(&mut parent.value, Value::Other), span: parent.span.clone() };
-        parent.value = Value::Table(vec![Entry { key: "values".into(), key_span: NOWHERE, item: values }]);
+        parent.value = Value::Table(vec![entry(
+            "values",
+            std::mem::replace(&mut parent.value, Value::Other),
+            &parent.span,
+        )]);
     }
     let Value::Table(entries) = &mut parent.value else {
-        return Err(Error::invalid(format!("there is no table to hold `{key}`")).at(&NOWHERE));
+        return Err(Error::invalid(format!("there is no table to hold `{key}`")).at(span));
     };
     let position = entries.iter().position(|entry| entry.key == key).unwrap_or_else(|| {
-        entries.push(Entry {
-            key: key.into(),
-            key_span: NOWHERE,
-            item: Item { value: Value::Table(Vec::new()), span: NOWHERE },
-        });
+        entries.push(entry(key, Value::Table(Vec::new()), span));
         entries.len() - 1
     });
     Ok(&mut entries[position].item)
+}
+
+fn relocate(item: &mut Item, span: &Range<usize>) {
+    item.span = span.clone();
+    match &mut item.value {
+        Value::List(items) => items.iter_mut().for_each(|item| relocate(item, span)),
+        Value::Table(entries) => entries.iter_mut().for_each(|entry| {
+            entry.key_span = span.clone();
+            relocate(&mut entry.item, span);
+        }),
+        _ => {}
+    }
 }

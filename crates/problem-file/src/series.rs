@@ -18,6 +18,7 @@ pub(crate) struct Series {
     times: Vec<f64>,
     values: Vec<f64>,
     rows_per_time: f64,
+    has_timestamps: bool,
 }
 
 const KEYS: [&str; 8] =
@@ -67,12 +68,41 @@ impl Series {
         };
         let (times, values) = read().map_err(|error| error.in_file(&path))?;
         let rows_per_time = (times.len() - 1) as f64 / (times[times.len() - 1] - times[0]);
-        Ok(Self { name: entry.key.clone(), path, is_held, times, values, rows_per_time })
+        Ok(Self {
+            name: entry.key.clone(),
+            path,
+            is_held,
+            times,
+            values,
+            rows_per_time,
+            has_timestamps: unit.is_some(),
+        })
     }
 
-    /// The mean time between rows.
-    pub fn spacing(&self) -> f64 {
-        self.rows_per_time.recip()
+    /// What the user may not expect of this series, given the length of an integration step.
+    pub fn notes(&self, grid: &Grid, step: f64) -> Vec<String> {
+        let used = self.times.windows(2).filter(|pair| pair[1] > grid.start() && pair[0] < grid.end());
+        let mut gaps: Vec<(f64, f64)> = used.map(|pair| (pair[1] - pair[0], pair[0])).collect();
+        gaps.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut notes = Vec::new();
+        if let (Some(shortest), Some(usual), Some(longest)) =
+            (gaps.first(), gaps.get(gaps.len() * 3 / 4), gaps.last())
+        {
+            notes.extend(
+                (1.01 * usual.0 < step).then(|| {
+                    "has more rows than there are integration steps, so some are passed over".into()
+                }),
+            );
+            let has_hole = usual.0 < 1.01 * shortest.0 && longest.0 > 1.5 * usual.0;
+            notes.extend(
+                has_hole.then(|| format!("has no row from t = {} to {}", longest.1, longest.1 + longest.0)),
+            );
+        }
+        notes.extend(
+            (self.has_timestamps && grid.start() != 0.0)
+                .then(|| format!("has its first row at t = 0, but the horizon starts at {}", grid.start())),
+        );
+        notes.into_iter().map(|note| format!("the series `{}` {note}", self.name)).collect()
     }
 
     /// A held series is read at `step_middle`, and a linear one at `time`.
@@ -136,5 +166,14 @@ fn check_times(column: &Column, times: &[f64], grid: &Grid, is_held: bool) -> Re
     if times[0] > grid.start() + tolerance {
         return uncovered(0, format!("starts at {}", times[0]));
     }
-    if reach < grid.end() - tolerance { uncovered(last, format!("ends at {reach}")) } else { Ok(()) }
+    let advice = if is_held {
+        "add rows, or shorten the horizon"
+    } else {
+        "a linear series needs a row at the end itself"
+    };
+    if reach < grid.end() - tolerance {
+        uncovered(last, format!("ends at {reach}")).map_err(|error| error.with_help(advice))
+    } else {
+        Ok(())
+    }
 }

@@ -16,6 +16,9 @@ use crate::{
 pub(crate) const COLOURS: [&str; 7] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 
+/// A name and its points.
+type Line = (String, Vec<(f64, f64)>);
+
 /// A line chart. Lines with more points than pixels are thinned to their envelope.
 #[derive(Debug, Clone)]
 pub struct Chart {
@@ -24,7 +27,7 @@ pub struct Chart {
     height: f64,
     is_logarithmic: bool,
     has_whole_values: bool,
-    lines: Vec<(String, Vec<(f64, f64)>)>,
+    lines: Vec<Line>,
 }
 
 impl Chart {
@@ -86,7 +89,7 @@ impl Chart {
         let is_drawn = |point: &&(f64, f64)| !self.is_logarithmic || (point.0 > 0.0 && point.1 > 0.0);
         let points = || self.lines.iter().flat_map(|line| &line.1).filter(is_drawn);
         let (x, y) = (extent(points().map(|point| point.0)), extent(points().map(|point| point.1)));
-        let plot = |(position, (name, points)): (usize, &(String, Vec<(f64, f64)>))| {
+        let plot = |(position, (name, points)): (usize, &Line)| {
             let line = LinePlot::new()
                 .with_data(points.iter().filter(is_drawn).copied())
                 .with_color(COLOURS[position % COLOURS.len()])

@@ -23,8 +23,8 @@ pub struct Page {
 const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;color:#1b1b1b;background:#fff;max-width:880px;margin:2em auto;padding:0 1em}\
 h1,h2,p{overflow-wrap:anywhere}h2{margin-top:1.6em;border-bottom:1px solid #ddd}\
 figure{display:inline-block;margin:0;max-width:100%;overflow-x:auto;vertical-align:top}\
-table{border-collapse:collapse;font-variant-numeric:tabular-nums}th,td{padding:.2em .7em;text-align:right;white-space:nowrap}\
-th{border-bottom:1px solid #888;position:sticky;top:0;background:#fff;white-space:normal}tr:nth-child(even){background:#f4f6f8}\
+table{border-collapse:collapse;font-variant-numeric:tabular-nums}th,td{padding:.2em .7em;text-align:right}\
+th{border-bottom:1px solid #888;position:sticky;top:0;background:#fff}tr:nth-child(even){background:#f4f6f8}\
 .scroll,pre{max-height:32em;overflow:auto}pre{background:#f4f6f8;padding:.7em;font-size:13px}";
 
 impl Page {

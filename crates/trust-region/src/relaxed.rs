@@ -16,6 +16,10 @@ impl Shares {
         Self { set: set.clone(), entries: vec![1.0 / set.count() as f64; cells * set.count()] }
     }
 
+    pub fn from_control(control: &GridControl) -> Self {
+        Self::from_controls(control.set(), control.indices().len(), [(control, 1.0)].into_iter())
+    }
+
     pub fn from_controls<'a>(
         set: &AdmissibleSet,
         cells: usize,

@@ -123,14 +123,15 @@ fn each_way_to_stop_has_its_status_and_a_feasible_control() {
         let (mut counted, mut timed, observer) =
             (settings.clone(), settings.clone(), StopAfter(2, AtomicUsize::new(0)));
         (counted.max_iterations, timed.time_limit) = (Some(1), Some(0.0));
-        let solver = |settings| Solver::new(&problem, &cost).with_settings(settings);
+        let far_off = GridControl::constant(problem.grid(), problem.set(), &[1]).unwrap();
+        let solver = |settings| Solver::new(&problem, &cost).with_settings(settings).with_start(&far_off);
         for (solver, status, iterations) in [
             (solver(&counted), Status::IterationLimit, 1),
             (solver(&timed), Status::TimeLimit, 0),
             (solver(&settings).with_observer(&observer), Status::Interrupted, 2),
         ] {
             let solution = solver.solve().unwrap();
-            assert_eq!((solution.status, solution.iterations), (status, iterations));
+            assert_eq!((solution.status, solution.iterations), (status, iterations), "{solution:?}");
             assert!(problem.breaches(&solution.control).unwrap().is_empty());
         }
     }

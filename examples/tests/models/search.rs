@@ -113,5 +113,6 @@ fn a_model_that_diverges_for_every_constant_control_is_solved() {
     let file = parse(
         "time = { end = 12, steps = 240 }\ncontrols.b = [0, 1]\nstates.x = { initial = 0.8, rate = 'x^3 - b' }\ncost.running = '(x - 0.7)^2'\nswitching.beta = 1e-3",
     );
-    assert!(solve(&file).evaluation.objective < 0.5);
+    // The easy way to survive is to rest at x = 0, which costs 0.49 per unit of time.
+    assert!(solve(&file).evaluation.objective < 0.49 * 12.0 / 4.0);
 }

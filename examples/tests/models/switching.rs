@@ -59,7 +59,8 @@ fn fishing_has_its_published_optima() {
         &[2.4, 4.1, 4.3, 4.5, 4.9, 5.0, 5.6, 5.7],
         (0..9).map(|arc| arc % 2).collect(),
     );
-    assert!(eight.evaluation.objective <= 1.3452952, "{eight:?}");
+    // The reference has seven decimals.
+    assert!((eight.evaluation.objective * 1e7).round() <= 13_452_952.0, "{eight:?}");
 }
 
 #[test]

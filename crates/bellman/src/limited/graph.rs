@@ -70,7 +70,13 @@ impl Graph {
                 if has_fallback { edges / 8 + (explored * automaton.set.count() / 256) as u128 } else { 0 };
             let table = states.max(tried) * layers * size_of::<Bound>() as u128 * NARROWEST_CORRIDOR / counts;
             let building = states * (128 + 16 * automaton.monitors.len() as u128) + edges * 32;
-            settings.spare(building.max(table * 3 / 2))?;
+            // Steps that were tried count too, so that giving up takes under a second.
+            let steps = if has_fallback {
+                (explored * automaton.set.count() * (64 + 32 * automaton.monitors.len())) as u128
+            } else {
+                0
+            };
+            settings.spare(building.max(table * 3 / 2).max(steps))?;
         }
         Ok(builder.finish(automaton))
     }

@@ -161,13 +161,16 @@ fn with_entry(
     Ok(limits.with(control, limit))
 }
 
-/// A note for each duration that is no whole number of cells.
-pub(crate) fn rounding_notes(problem: &Problem, names: &[String]) -> Vec<String> {
+/// A note for each duration that is no whole number of cells, and each window outside the horizon.
+pub(crate) fn limit_notes(problem: &Problem, names: &[String]) -> Vec<String> {
     let (grid, rounded) = (problem.grid(), problem.limits().rounded(problem.grid()));
     let note = |(given, rounded): (&tvp::Rule, &tvp::Rule)| {
+        let name = &names[given.control?];
+        if matches!(rounded.limit, Limit::Window { from, to, .. } if from == to) {
+            return Some(format!("{} of `{name}` lies outside the horizon", given.limit));
+        }
         let (time, cells) = (given.limit.duration()?, grid.cells_within(rounded.limit.duration()?));
         let whole: f64 = format!("{:.9e}", rounded.limit.duration()?).parse().ok()?;
-        let name = &names[given.control?];
         (grid.cells_within(time) != grid.cells_covering(time))
             .then(|| format!("{} of `{name}` is rounded to {whole}, which is {cells} cell(s)", given.limit))
     };

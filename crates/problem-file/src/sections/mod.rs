@@ -5,7 +5,7 @@ mod mesh;
 mod ode;
 mod pde;
 
-pub(crate) use controls::{problem, rounding_notes};
+pub(crate) use controls::{limit_notes, problem};
 pub(crate) use ode::ode;
 pub(crate) use pde::pde;
 use tvp::Grid;

@@ -102,7 +102,7 @@ impl<'a> Table<'a> {
                 header[0] = header[0].trim_start_matches(['#', '%']).trim().into();
                 header.drain(..usize::from(separator == b' ' && header[0].is_empty()));
                 let found = names.iter().filter(|name| !positions(&header, name).is_empty()).count();
-                let table = (found > 0).then(|| Self {
+                let table = (found > 0).then_some(Self {
                     text,
                     separator,
                     width: header.len(),

@@ -75,13 +75,9 @@ impl Column {
     pub(super) fn unreadable(&self, row: usize, expected: &str) -> Error {
         match self.cells().nth(row).unwrap_or_default() {
             "" => self.error(row, "the value is missing"),
-            cell => self.error(
-                row,
-                format!(
-                    "{:?} is not {expected}, as the other rows write it",
-                    cell.chars().take(60).collect::<String>()
-                ),
-            ),
+            cell => {
+                self.error(row, format!("{:?} is not {expected}", cell.chars().take(60).collect::<String>()))
+            }
         }
     }
 }

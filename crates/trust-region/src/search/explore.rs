@@ -27,10 +27,12 @@ impl Population<'_> {
     ) -> Result<(), Error> {
         let level = self.level;
         let (scale, work_before) = (level.run.solver.settings.effort * weight, level.cost.work());
+        // Where subproblems are dear beside gradients, more work gains less.
+        let allowance = 4e8 + 2e9 / (1.0 + level.subproblem_work / (5.0 * level.cost.gradient_work));
         let mut seeds = seeds.to_vec();
         if let Some(shares) = self.relaxed.filter(|_| level.uses(Ingredient::Rounding)) {
             for by_mean in [false, true] {
-                seeds.push(sum_up(shares, level.problem.grid(), 1.0, by_mean)?);
+                seeds.push(sum_up(shares, &level.problem, 1.0, by_mean)?);
             }
         }
         let mut trials: Vec<Trial> = seeds.iter().map(Trial::Given).collect();
@@ -53,7 +55,7 @@ impl Population<'_> {
                 self.members.first().map_or(1, |best| best.schedule.indices().len()).min(MOST_SWITCHES);
             let patience = 60.0 + 15.0 * arcs as f64;
             let stalled = ((done - last_gain.0) as f64 / patience).min((spent - last_gain.1) / 5e7);
-            let used = stalled.max(spent / 8e8) / (scale * promise);
+            let used = stalled.max(spent / allowance) / (scale * promise);
             share_done = used.clamp(share_done, 1.0);
             level.run.end_iteration(trials.len(), Some(span.start + share_done * (span.end - span.start)));
             trials = match () {

@@ -9,20 +9,16 @@ mod local;
 mod metered;
 mod moves;
 mod population;
+mod relax;
 mod rounding;
 mod start;
 
 use std::sync::atomic::AtomicU64;
 
 use rand::SeedableRng;
-use tvp::{Cost, GridControl, Schedule};
+use tvp::{Cost, Schedule};
 
-use crate::{
-    Error, bound,
-    error::if_finite,
-    relaxed::{self, Shares},
-    run::Run,
-};
+use crate::{Error, bound, error::if_finite, relaxed::Shares, run::Run};
 use level::Level;
 use local::Iterate;
 use population::Population;
@@ -68,7 +64,7 @@ pub(crate) fn solve(run: &Run) -> Result<(), Error> {
     let coarse_cost = coarse_cost(&fine, &first, &work)?;
     if let Some(cost) = &coarse_cost {
         let coarse = Level::new(run, &**cost, &work)?;
-        let relaxed = relax(&coarse, None, &seeds[0])?;
+        let relaxed = coarse.relax(None, &seeds[0])?;
         let mut population = Population::new(&coarse, relaxed.as_ref());
         let outcome = population.explore(&seeds, 1.0, 0.0..0.6, rng);
         let switches = population.members.first().map_or(0, |best| best.evaluation.switches) as f64;
@@ -81,18 +77,23 @@ pub(crate) fn solve(run: &Run) -> Result<(), Error> {
         outcome?;
         coarse_shares = relaxed.map(|relaxed| relaxed.0);
     }
-    let relaxed = relax(&fine, coarse_shares, &seeds[0])?;
+    let mut relaxed = fine.relax(coarse_shares, &seeds[0])?;
     run.record().relaxed = relaxed.as_ref().map(|relaxed| relaxed.1);
     let mut population = Population::new(&fine, relaxed.as_ref());
     population.admit(first.candidate())?;
     let (weight, span) = if coarse_cost.is_some() { (0.1, 0.6..0.95) } else { (1.0, 0.0..0.95) };
     population.explore(&seeds, weight, span, rng)?;
     let best = polish(&fine)?;
+    // A relaxed cost above that of a control shows that the relaxed solver got stuck.
+    if relaxed.as_ref().is_some_and(|relaxed| relaxed.1 >= best.evaluation.cost) {
+        relaxed = fine.relax(Some(Shares::from_control(&best.control)), &seeds[0])?;
+        run.record().relaxed = relaxed.as_ref().map(|relaxed| relaxed.1);
+    }
     if let Some((shares, _)) = relaxed.filter(|_| run.solver.cost.is_convex()) {
         let iterations = fine.affordable(2e8, 3.0 * fine.cost.gradient_work + fine.subproblem_work, 0..60);
-        if_finite(
-            fine.with_solver(|solver| bound::tighten(run, &fine.cost, solver, (&shares, &best), iterations)),
-        )?;
+        if_finite(fine.with_solver(|solver| {
+            bound::tighten(run, &fine.cost, solver, (&shares, &best.control), iterations)
+        }))?;
     }
     Ok(())
 }
@@ -153,44 +154,14 @@ fn coarse_cost<'a>(
     Ok(None)
 }
 
-/// Solves the relaxed problem from the first start that has a finite cost.
-fn relax(level: &Level, coarse: Option<Shares>, fallback: &Schedule) -> Result<Option<(Shares, f64)>, Error> {
-    const MOST_SHARES: usize = 10_000_000;
-    let (set, cells) = (level.problem.set(), level.cells());
-    if cells * set.count() > MOST_SHARES {
-        return Ok(None);
-    }
-    let operations = level.cost.gradient_work + 60.0 * (cells * set.count()) as f64;
-    // A lower bound is only as good as the relaxed solution.
-    let allowance = if level.is_finest() && level.run.solver.cost.is_convex() { 5e8 } else { 4e7 };
-    let evaluations = level.affordable(allowance, operations, 20..400);
-    let starts: [&dyn Fn() -> Option<Shares>; 3] = [
-        &|| coarse.as_ref().map(|coarse| coarse.resampled(cells)),
-        &|| Some(Shares::even(set, cells)),
-        &|| {
-            Some(Shares::from_controls(
-                set,
-                cells,
-                [(&fallback.to_grid(level.problem.grid()).ok()?, 1.0)].into_iter(),
-            ))
-        },
-    ];
-    for mut shares in starts.into_iter().filter_map(|start| start()) {
-        if let Some(value) = relaxed::minimise(level.run, &level.cost, &mut shares, evaluations)? {
-            return Ok(Some((shares, value)));
-        }
-    }
-    Ok(None)
-}
-
 /// Descends from the best control with larger steps. Fails if its gradient is not finite, which
 /// the search has passed over so far.
-fn polish(fine: &Level) -> Result<GridControl, Error> {
+fn polish(fine: &Level) -> Result<Iterate, Error> {
     let (control, evaluation) = fine.run.record().best.clone().ok_or(Error::Stopped)?;
     let mut best = Iterate { control, evaluation };
-    let outcome = fine.improve(&mut best, 16, 2e8, 1000);
+    let outcome = fine.improve(&mut best, 4, 1e8, 1000);
     fine.run.offer(&best.control, &best.evaluation);
     outcome.and_then(|()| fine.run.check_stop())?;
     fine.cell_costs(&best.control)?;
-    Ok(best.control)
+    Ok(best)
 }

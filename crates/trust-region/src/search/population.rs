@@ -138,7 +138,7 @@ impl<'a> Population<'a> {
             self.relaxed.filter(|_| self.level.uses(Ingredient::Rounding) && rng.random_bool(0.6))
         {
             let patience = (self.level.cells() as f64 / 8.0 + 1.0).powf(rng.random_range(0.0..1.0f64).sqrt());
-            return Ok(sum_up(shares, problem.grid(), patience, rng.random())?);
+            return Ok(sum_up(shares, problem, patience, rng.random())?);
         }
         let usual = self.members.first().map_or(0, |best| best.schedule.indices().len()).clamp(4, 30);
         let count = rng.random_range(usual / 2..=usual * 3 / 2);
