@@ -16,9 +16,9 @@ pub struct Arguments {
     /// The seeds per problem
     #[arg(long, default_value_t = 20)]
     seeds: u64,
-    /// Only the problems whose names hold this text
-    #[arg(long, default_value = "")]
-    only: String,
+    /// Only the problems whose names hold one of these texts
+    #[arg(long, value_delimiter = ',', default_value = "")]
+    only: Vec<String>,
     /// Leave out the timed runs of the textbook solver, which take about a minute
     #[arg(long)]
     no_textbook: bool,
@@ -105,7 +105,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     for (name, target) in [("lotka.toml", 1.3456), ("unstable.toml", 0.020_723_735_6), ("f8.toml", 1e-4)] {
         files.push((name.to_string(), (open(name, &Overrides::default())?, target)));
     }
-    files.push(("a linear cost".into(), linear()?));
+    if arguments.ingredients {
+        files.push(("units.toml".into(), (open("units.toml", &Overrides::default())?, 0.0)));
+    } else {
+        files.push(("a linear cost".into(), linear()?));
+    }
     // The published objectives of relaxing and rounding.
     for (most, target) in [(2, 1.54744), (4, 1.42143), (6, 1.35341), (8, 1.38469), (12, 1.35316)]
         .into_iter()
@@ -131,7 +135,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         target: *target,
         textbook_runs: 0,
     });
-    let cases: Vec<Case> = built.chain(files).filter(|case| case.name.contains(&arguments.only)).collect();
+    let cases: Vec<Case> = built
+        .chain(files)
+        .filter(|case| arguments.only.iter().any(|text| case.name.contains(text)))
+        .collect();
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
     let table = one_thread.install(|| {
         if arguments.ingredients {
@@ -182,7 +189,8 @@ fn ingredients(cases: &[Case], seeds: u64) -> Table {
     for without in [None].into_iter().chain(Ingredient::ALL.map(Some)) {
         let cell = |case: &Case| {
             let runs = case.runs(Settings::default(), seeds, without);
-            format!("{}, {} s", runs.hits(case.target), rounded(runs.seconds(), 2))
+            let mean = runs.0.iter().sum::<f64>() / runs.0.len() as f64;
+            format!("{} in {} s", rounded(mean, 7), rounded(runs.seconds(), 2))
         };
         table.row(
             [without.map_or("nothing".into(), |part| format!("{part:?}"))]

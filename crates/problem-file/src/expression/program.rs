@@ -101,7 +101,7 @@ impl Program {
     }
 
     /// Runs on registers whose other inputs are set. The time and the controls are compared with those of the last run.
-    #[inline]
+    #[inline(always)]
     pub fn run(&self, registers: &mut [f64], layout: &Layout, time: f64, controls: &[f64]) {
         if std::mem::replace(&mut registers[0], time) != time && !self.on_time.is_empty() {
             execute(&self.on_time, registers);

@@ -37,14 +37,16 @@ impl Population<'_> {
         }
         let mut trials: Vec<Trial> = seeds.iter().map(Trial::Given).collect();
         let (mut done, mut last_gain, mut share_done, mut promise) = (0, (0, 0.0), 0.0, 1.0);
+        let mut fresh = Vec::new();
         loop {
             let before = self.best();
-            self.round(&trials, rng)?;
+            let objectives = self.round(&trials, rng)?;
             let spent = level.cost.work() - work_before;
             let is_first = done == 0;
             done += trials.len();
             if matches!(trials[0], Trial::Fresh) {
-                promise = self.promise();
+                fresh.extend(objectives);
+                promise = self.promise(&mut fresh);
             }
             let spread = self.members.last().map_or(0.0, |worst| worst.evaluation.objective - self.best());
             if before - self.best() > 1e-3 * spread.min(self.best().abs()) {
@@ -54,7 +56,7 @@ impl Population<'_> {
             let arcs =
                 self.members.first().map_or(1, |best| best.schedule.indices().len()).min(MOST_SWITCHES);
             let patience = 60.0 + 15.0 * arcs as f64;
-            let stalled = ((done - last_gain.0) as f64 / patience).min((spent - last_gain.1) / 5e7);
+            let stalled = ((done - last_gain.0) as f64 / patience).min((spent - last_gain.1) / 3e7);
             let used = stalled.max(spent / allowance) / (scale * promise);
             share_done = used.clamp(share_done, 1.0);
             level.run.end_iteration(trials.len(), Some(span.start + share_done * (span.end - span.start)));
@@ -76,10 +78,11 @@ impl Population<'_> {
 
     /// A factor on the effort, from the fresh starts: where their local minima differ widely, or lie
     /// far from the relaxed cost, there may be much more to find.
-    fn promise(&self) -> f64 {
+    fn promise(&self, fresh: &mut [f64]) -> f64 {
         let Some(best) = self.members.first().map(|best| &best.evaluation) else { return 1.0 };
-        let worst = self.members[self.members.len() - 1].evaluation.objective;
-        let distance = (best.cost - self.relaxed_cost.unwrap_or(best.cost)).max(worst - best.objective);
+        fresh.sort_by(f64::total_cmp);
+        let poor = fresh[fresh.len() * 3 / 4];
+        let distance = (best.cost - self.relaxed_cost.unwrap_or(best.cost)).max(poor - best.objective);
         1.0 + 4.0 * (distance / best.objective.abs().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0).powi(2)
     }
 }

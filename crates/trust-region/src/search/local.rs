@@ -61,22 +61,14 @@ impl Level<'_> {
         Ok(self.evaluate(&control)?.map(|evaluation| Iterate { control, evaluation }))
     }
 
-    /// The solution of one subproblem in which the cost weighs `emphasis` times as much against switching.
-    pub fn propose(
-        &self,
-        control: &GridControl,
-        emphasis: f64,
-        budget: u64,
-    ) -> Result<Option<Schedule>, Error> {
+    /// The solution of the subproblem without a budget. Returns `None` if the gradient is not finite.
+    pub fn linear_optimum(&self, control: &GridControl) -> Result<Option<Schedule>, Error> {
         let stop = || self.run.should_stop();
         self.cost.charge(self.subproblem_work);
-        let propose = || {
-            let mut costs = self.cell_costs(control)?;
-            costs.iter_mut().for_each(|cost| *cost *= emphasis);
-            let subproblem = Subproblem::from_costs(control, &costs, budget).with_stop(&stop);
-            self.with_solver(|solver| Ok::<_, Error>(solver.solve(subproblem)?.control.to_schedule()))
-        };
-        if_finite(propose())
+        if_finite(self.cell_costs(control).and_then(|costs| {
+            let subproblem = Subproblem::from_costs(control, &costs, u64::MAX).with_stop(&stop);
+            self.with_solver(|solver| Ok(solver.solve(subproblem)?.control.to_schedule()))
+        }))
     }
 
     pub fn cell_costs(&self, control: &GridControl) -> Result<Vec<f64>, Error> {
@@ -86,7 +78,7 @@ impl Level<'_> {
     }
 
     /// A budget for a small step: a few cells per switch, or a whole minimum run.
-    pub fn small_budget(&self, control: &GridControl) -> u64 {
+    fn small_budget(&self, control: &GridControl) -> u64 {
         let (set, indices) = (control.set(), control.to_schedule().indices().to_vec());
         let jumps = indices.windows(2).map(|pair| tvp::Norm::ONE.jump(&set[pair[0]], &set[pair[1]]));
         let nearest =

@@ -33,8 +33,6 @@ pub enum Ingredient {
     Rounding,
     Newton,
     ArcMoves,
-    Splicing,
-    CheaperSwitching,
     TrustRegion,
     CellShifts,
 }
@@ -42,16 +40,8 @@ pub enum Ingredient {
 #[cfg(feature = "internals")]
 impl Ingredient {
     /// Every part.
-    pub const ALL: [Self; 8] = [
-        Self::CoarseGrid,
-        Self::Rounding,
-        Self::Newton,
-        Self::ArcMoves,
-        Self::Splicing,
-        Self::CheaperSwitching,
-        Self::TrustRegion,
-        Self::CellShifts,
-    ];
+    pub const ALL: [Self; 6] =
+        [Self::CoarseGrid, Self::Rounding, Self::Newton, Self::ArcMoves, Self::TrustRegion, Self::CellShifts];
 }
 
 pub(crate) fn solve(run: &Run) -> Result<(), Error> {
@@ -81,7 +71,7 @@ pub(crate) fn solve(run: &Run) -> Result<(), Error> {
     run.record().relaxed = relaxed.as_ref().map(|relaxed| relaxed.1);
     let mut population = Population::new(&fine, relaxed.as_ref());
     population.admit(first.candidate())?;
-    let (weight, span) = if coarse_cost.is_some() { (0.1, 0.6..0.95) } else { (1.0, 0.0..0.95) };
+    let (weight, span) = if coarse_cost.is_some() { (0.06, 0.6..0.95) } else { (1.0, 0.0..0.95) };
     population.explore(&seeds, weight, span, rng)?;
     let best = polish(&fine)?;
     // A relaxed cost above that of a control shows that the relaxed solver got stuck.
@@ -113,7 +103,7 @@ fn first(fine: &Level, rng: &mut Rng) -> Result<Iterate, Error> {
     let given = fine.run.solver.start.map(|start| fine.round(&start.to_schedule())).transpose()?.flatten();
     let mut first = given.map_or_else(|| fine.finite_start(rng), Ok)?;
     fine.run.offer(&first.control, &first.evaluation);
-    if let Some(proposed) = fine.propose(&first.control, 1.0, u64::MAX)?
+    if let Some(proposed) = fine.linear_optimum(&first.control)?
         && let Some(next) =
             fine.round(&proposed)?.filter(|next| next.evaluation.objective < first.evaluation.objective)
     {

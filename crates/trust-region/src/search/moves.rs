@@ -27,13 +27,6 @@ impl<'a> Arcs<'a> {
         Self { problem, arcs: (0..count).map(&mut arc).collect() }
     }
 
-    /// The first schedule up to a time, and the second from then on.
-    pub fn spliced(problem: &'a Problem, first: &Schedule, second: &Schedule, time: f64) -> Self {
-        let early = first.arcs().map(|(span, index)| (span.end.min(time) - span.start, index));
-        let late = second.arcs().map(|(span, index)| (span.end - span.start.max(time), index));
-        Self { problem, arcs: early.chain(late).filter(|arc| arc.0 > 0.0).collect() }
-    }
-
     /// The arcs, stretched to fill the horizon.
     pub fn schedule(&self) -> Result<Schedule, tvp::Error> {
         let (grid, total) = (self.problem.grid(), self.arcs.iter().map(|arc| arc.0).sum::<f64>());

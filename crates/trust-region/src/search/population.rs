@@ -49,15 +49,17 @@ impl<'a> Population<'a> {
         self.members.first().map_or(f64::INFINITY, |best| best.evaluation.objective)
     }
 
-    /// Runs trials in parallel, and takes their results in order.
-    pub fn round(&mut self, trials: &[Trial], rng: &mut Rng) -> Result<(), Error> {
+    /// Runs trials in parallel, and takes their results in order. Returns the objective of each.
+    pub fn round(&mut self, trials: &[Trial], rng: &mut Rng) -> Result<Vec<f64>, Error> {
         let seeds: Vec<u64> = trials.iter().map(|_| rng.random()).collect();
         let outcomes: Vec<_> = trials
             .par_iter()
             .zip(seeds)
             .map(|(&trial, seed)| self.attempt(trial, &mut Rng::seed_from_u64(seed)))
             .collect();
-        let mut result = Ok(());
+        let found = outcomes.iter().map(|outcome| outcome.as_ref().ok().and_then(Option::as_ref));
+        let mut result =
+            Ok(found.map(|found| found.map_or(f64::INFINITY, |found| found.evaluation.objective)).collect());
         for outcome in outcomes {
             match outcome {
                 Ok(Some(candidate)) => self.admit(candidate)?,
@@ -145,34 +147,10 @@ impl<'a> Population<'a> {
         Ok(Arcs::random(problem, count, rng).within_counts(rng)?)
     }
 
+    /// A member, more likely a good one, after a few changes to its arcs.
     fn changed(&self, rng: &mut Rng) -> Result<Schedule, Error> {
-        let (level, grid) = (self.level, self.level.problem.grid());
-        let mut pick = |bias: f64| {
-            &self.members[(rng.random_range(0.0..1.0f64).powf(bias) * self.members.len() as f64) as usize]
-                .schedule
-        };
-        let (parent, other) = (pick(3.0), pick(1.0));
-        let choice = rng.random_range(0.0..1.0);
-        if choice < 0.1 && level.uses(Ingredient::CheaperSwitching) {
-            let control = level.nearest(parent)?;
-            let budget = (level.small_budget(&control) as f64
-                * (level.cells() as f64 / 30.0).max(2.0).powf(rng.random_range(-0.3..1.0)))
-                as u64;
-            if let Some(proposed) = level.propose(&control, 30f64.powf(rng.random_range(0.0..1.0)), budget)? {
-                return Ok(proposed);
-            }
-        }
-        if choice > 1.0 - 0.15 && parent != other && level.uses(Ingredient::Splicing) {
-            let (first, second) = if rng.random() { (parent, other) } else { (other, parent) };
-            return Ok(Arcs::spliced(
-                &level.problem,
-                first,
-                second,
-                rng.random_range(grid.start()..grid.end()),
-            )
-            .within_counts(rng)?);
-        }
-        let mut arcs = Arcs::new(&level.problem, parent);
+        let rank = (rng.random_range(0.0..1.0f64).powi(3) * self.members.len() as f64) as usize;
+        let mut arcs = Arcs::new(&self.level.problem, &self.members[rank].schedule);
         arcs.change(rng);
         while rng.random_bool(0.35) {
             arcs.change(rng);

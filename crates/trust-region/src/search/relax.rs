@@ -49,7 +49,7 @@ impl Level<'_> {
         // A lower bound is only as good as the relaxed solution.
         let is_for_bound = cells == self.exact.grid().cells() && self.run.solver.cost.is_convex();
         // Where subproblems are dear, so is the search, and a better guide for it is worth more.
-        let allowance = (if is_for_bound { 4e8 } else { 2e7_f64 }).max(10.0 * self.subproblem_work);
+        let allowance = (if is_for_bound { 4e8 } else { 1.5e7_f64 }).max(10.0 * self.subproblem_work);
         self.affordable(allowance, per_cell * cells as f64, 15..if cells < 400 { 1000 } else { 250 })
     }
 }
