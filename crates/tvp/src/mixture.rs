@@ -21,10 +21,14 @@ impl Mixture {
     }
 
     /// Appends `cells` cells with these pairs of a value's index and its share.
+    #[inline]
     pub fn push(&mut self, cells: usize, shares: &[(u32, f64)]) -> Result<(), Error> {
-        for &(index, share) in shares {
+        let values = self.set.count();
+        if let Some(&(index, share)) =
+            shares.iter().find(|share| share.0 as usize >= values || !(0.0..2.0).contains(&share.1))
+        {
             self.set.check_indices(&[index])?;
-            Error::check_not_negative("a share", share)?;
+            return Err(Error::OutOfRange { what: "a share", expected: "from 0 to 1", found: share });
         }
         let found: f64 = shares.iter().map(|share| share.1).sum();
         if (found - 1.0).abs() > 1e-9 {

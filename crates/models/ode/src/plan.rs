@@ -59,7 +59,11 @@ impl Plan {
 
     /// With `by_mean`, a mixed cell gets its mean value as its one input.
     pub fn from_mixture(steps: &Grid, substeps: usize, mixture: &Mixture, by_mean: bool) -> Self {
-        let (mut plan, set) = (Self::default(), mixture.set());
+        let (set, pieces) = (mixture.set(), mixture.pieces().size_hint().0);
+        let mut plan = Self {
+            segments: Vec::with_capacity(pieces),
+            inputs: Vec::with_capacity(pieces * (1 + set.dimension())),
+        };
         for (cells, shares) in mixture.pieces() {
             let first_input = plan.inputs.len();
             if by_mean {

@@ -43,8 +43,10 @@ impl Population<'_> {
             let objectives = self.round(&trials, rng)?;
             let spent = level.cost.work() - work_before;
             let is_first = done == 0;
-            done += trials.len();
-            if matches!(trials[0], Trial::Fresh) {
+            // A trial that diverges ends at once, and tells little.
+            done +=
+                trials.len() - objectives.iter().filter(|objective| objective.is_infinite()).count() * 3 / 4;
+            if trials.iter().all(|trial| matches!(trial, Trial::Fresh)) {
                 fresh.extend(objectives);
                 promise = self.promise(&mut fresh);
             }
@@ -63,15 +65,17 @@ impl Population<'_> {
             trials = match () {
                 () if is_first && level.is_finest() => {
                     let count = level.affordable(
-                        2e8,
+                        4e7,
                         30.0 * level.cost.gradient_work + 9.0 * level.subproblem_work,
-                        1..3,
+                        2..4,
                     );
                     (0..self.members.len().min(count)).map(Trial::Member).collect()
                 }
                 () if used >= 1.0 => return Ok(()),
                 () if (done as f64) < weight * 32.0 => vec![Trial::Fresh; ROUND],
-                () => vec![Trial::Any; ROUND],
+                () => (0..ROUND)
+                    .map(|k| if promise > 2.0 && k % 2 == 0 { Trial::Fresh } else { Trial::Any })
+                    .collect(),
             };
         }
     }
@@ -81,8 +85,8 @@ impl Population<'_> {
     fn promise(&self, fresh: &mut [f64]) -> f64 {
         let Some(best) = self.members.first().map(|best| &best.evaluation) else { return 1.0 };
         fresh.sort_by(f64::total_cmp);
-        let poor = fresh[fresh.len() * 3 / 4];
-        let distance = (best.cost - self.relaxed_cost.unwrap_or(best.cost)).max(poor - best.objective);
+        let typical = fresh[fresh.len() / 2];
+        let distance = (best.cost - self.relaxed_cost.unwrap_or(best.cost)).max(typical - best.objective);
         1.0 + 4.0 * (distance / best.objective.abs().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0).powi(2)
     }
 }

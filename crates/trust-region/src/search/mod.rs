@@ -21,7 +21,7 @@ use tvp::{Cost, Schedule};
 use crate::{Error, bound, error::if_finite, relaxed::Shares, run::Run};
 use level::Level;
 use local::Iterate;
-use population::Population;
+use population::{Population, Trial};
 
 type Rng = rand_chacha::ChaCha8Rng;
 
@@ -57,14 +57,13 @@ pub(crate) fn solve(run: &Run) -> Result<(), Error> {
         let relaxed = coarse.relax(None, &seeds[0])?;
         let mut population = Population::new(&coarse, relaxed.as_ref());
         let outcome = population.explore(&seeds, 1.0, 0.0..0.6, rng);
-        let switches = population.members.first().map_or(0, |best| best.evaluation.switches) as f64;
-        let carried = fine.affordable(5e7, (10.0 + switches) * fine.cost.gradient_work, 2..8);
         if !population.members.is_empty() {
-            seeds = population.members.into_iter().map(|member| member.schedule).take(carried).collect();
+            seeds = population.members.into_iter().map(|member| member.schedule).collect();
         }
         // Even a run that is cut short should return what the coarse grid found.
         offer(&fine, &seeds[0])?;
         outcome?;
+        seeds = shortlist(&fine, coarse.cells(), seeds, &work, rng)?;
         coarse_shares = relaxed.map(|relaxed| relaxed.0);
     }
     let mut relaxed = fine.relax(coarse_shares, &seeds[0])?;
@@ -86,6 +85,35 @@ pub(crate) fn solve(run: &Run) -> Result<(), Error> {
         }))?;
     }
     Ok(())
+}
+
+/// The coarse schedules that are worth tuning on the fine grid. A coarse grid may rank them wrongly,
+/// so a grid in between has its say where there is room for one.
+fn shortlist(
+    fine: &Level,
+    coarse_cells: usize,
+    mut seeds: Vec<Schedule>,
+    work: &AtomicU64,
+    rng: &mut Rng,
+) -> Result<Vec<Schedule>, Error> {
+    let per_seed = (10 + seeds[0].switching_times().len()) as f64 * fine.cost.gradient_work;
+    let cells = (fine.cells() / 8).clamp(4 * coarse_cells, 32 * coarse_cells);
+    let cost = (2 * cells <= fine.cells()).then(|| fine.run.solver.cost.coarsened(cells)).flatten();
+    let mut allowance = 5e7;
+    if let Some(Ok(middle)) = cost.as_ref().map(|cost| Level::new(fine.run, &**cost, work)) {
+        let mut population = Population::new(&middle, None);
+        seeds.truncate(fine.affordable(2e8, per_seed * cells as f64 / fine.cells() as f64, 4..12));
+        match population.round(&seeds.iter().map(Trial::Given).collect::<Vec<_>>(), rng) {
+            Ok(_) if !population.members.is_empty() => {
+                (seeds, allowance) =
+                    (population.members.into_iter().map(|member| member.schedule).collect(), 1e7);
+            }
+            Ok(_) | Err(Error::Infeasible { .. } | Error::Subproblem(_)) => {}
+            Err(error) => return Err(error),
+        }
+    }
+    seeds.truncate(fine.affordable(allowance, per_seed, 2..8));
+    Ok(seeds)
 }
 
 /// Records a schedule, if it is feasible on the grid as it is.
