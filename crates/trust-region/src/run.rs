@@ -103,6 +103,17 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// Takes in a run on a problem with the same or tighter limits. Only the same give a bound.
+    pub fn absorb(&self, other: &Run, has_same_limits: bool) {
+        let theirs = other.record();
+        theirs.best.iter().for_each(|(control, evaluation)| self.offer(control, evaluation));
+        self.note_scope(theirs.scope);
+        self.cost_nanoseconds.fetch_add(other.cost_nanoseconds.load(Ordering::Relaxed), Ordering::Relaxed);
+        let mut record = self.record();
+        (record.relaxed, record.lower_bound) =
+            (theirs.relaxed, theirs.lower_bound.filter(|_| has_same_limits));
+    }
+
     pub fn note_scope(&self, scope: Scope) {
         if scope != Scope::Exact {
             let mut record = self.record();

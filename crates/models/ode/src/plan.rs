@@ -34,6 +34,7 @@ impl Plan {
     }
 
     /// Adds whole steps of a grid, with the inputs from `first_input` on.
+    #[inline]
     fn push_steps(&mut self, steps: &Grid, range: Range<usize>, first_input: usize) {
         let (start, step, inputs) = (steps.border(range.start), steps.step(), first_input..self.inputs.len());
         self.segments.push(Segment {
@@ -67,9 +68,11 @@ impl Plan {
         for (cells, shares) in mixture.pieces() {
             let first_input = plan.inputs.len();
             if by_mean {
-                let mean =
-                    |k: usize| shares.iter().map(|&(index, share)| share * f64::from(set[index][k])).sum();
-                plan.push_input(1.0, (0..set.dimension()).map(mean));
+                plan.push_input(1.0, std::iter::repeat_n(0.0, set.dimension()));
+                for &(index, share) in shares {
+                    let mean = plan.inputs[first_input + 1..].iter_mut().zip(&set[index]);
+                    mean.for_each(|(mean, &level)| *mean += share * f64::from(level));
+                }
             } else {
                 shares.iter().for_each(|&(index, share)| {
                     plan.push_input(share, set[index].iter().map(|&level| level.into()))

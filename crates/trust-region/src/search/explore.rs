@@ -65,12 +65,13 @@ impl Population<'_> {
             trials = match () {
                 () if is_first && level.is_finest() => {
                     let count = level.affordable(
-                        4e7,
+                        2e7,
                         30.0 * level.cost.gradient_work + 9.0 * level.subproblem_work,
-                        2..4,
+                        1..4,
                     );
                     (0..self.members.len().min(count)).map(Trial::Member).collect()
                 }
+                () if used >= 1.0 && level.is_finest() => return self.jitter(scale, rng),
                 () if used >= 1.0 => return Ok(()),
                 () if (done as f64) < weight * 32.0 => vec![Trial::Fresh; ROUND],
                 () => (0..ROUND)
@@ -78,6 +79,25 @@ impl Population<'_> {
                     .collect(),
             };
         }
+    }
+
+    /// With few cells per arc, rounding the best free times often misses the best control on the grid.
+    /// This looks around the best members until that stops gaining.
+    fn jitter(&mut self, scale: f64, rng: &mut Rng) -> Result<(), Error> {
+        const PATIENCE: f64 = 12.0;
+        let (level, mut stalled) = (self.level, 0.0);
+        let (switches, work_before) =
+            (self.members.first().map_or(0, |best| best.evaluation.switches), level.cost.work());
+        let applies = (1..=MOST_SWITCHES).contains(&switches)
+            && level.cells() < 50 * switches
+            && level.uses(Ingredient::CellShifts);
+        while applies && stalled < PATIENCE * scale && level.cost.work() - work_before < 6e8 * scale {
+            let before = self.best();
+            self.round(&[Trial::Jitter; ROUND], rng)?;
+            stalled = if self.best() < before { 0.0 } else { stalled + 1.0 };
+            level.run.end_iteration(ROUND, Some(0.95));
+        }
+        Ok(())
     }
 
     /// A factor on the effort, from the fresh starts: where their local minima differ widely, or lie

@@ -143,7 +143,7 @@ impl Level<'_> {
 
     /// Moves single switches and neighbouring pairs by a cell while that gains. A linear model
     /// misjudges such moves where their effects nearly cancel.
-    fn shift_switches(&self, iterate: &mut Iterate, attempts: usize) -> Result<(), Error> {
+    pub fn shift_switches(&self, iterate: &mut Iterate, attempts: usize) -> Result<(), Error> {
         const SHIFTS: [[f64; 2]; 6] =
             [[1.0, 0.0], [-1.0, 0.0], [1.0, 1.0], [-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0]];
         let (grid, mut schedule) = (self.problem.grid(), iterate.control.to_schedule());

@@ -4,6 +4,7 @@
 //! and searches on from them there.
 
 mod explore;
+mod ladder;
 mod level;
 mod local;
 mod metered;
@@ -45,6 +46,10 @@ impl Ingredient {
 }
 
 pub(crate) fn solve(run: &Run) -> Result<(), Error> {
+    ladder::top(run.solver).map_or_else(|| search(run), |top| ladder::climb(run, top))
+}
+
+fn search(run: &Run) -> Result<(), Error> {
     let (work, rng) = (AtomicU64::new(0), &mut Rng::seed_from_u64(run.solver.settings.seed));
     rng.set_stream(run.sample);
     let fine = Level::new(run, run.solver.cost, &work)?;

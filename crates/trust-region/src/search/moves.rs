@@ -80,6 +80,19 @@ impl<'a> Arcs<'a> {
         }
     }
 
+    /// Moves the switches by a cell or two. Neighbours tend to move together, which keeps an arc's length.
+    pub fn jittered(mut self, rng: &mut Rng) -> Self {
+        let mut cells = 0;
+        for arc in 0..self.arcs.len() - 1 {
+            cells = if rng.random() { cells } else { rng.random_range(-2..=2) };
+            let moved = (f64::from(cells) * self.problem.grid().step())
+                .clamp(-self.arcs[arc].0, self.arcs[arc + 1].0);
+            self.arcs[arc].0 += moved;
+            self.arcs[arc + 1].0 -= moved;
+        }
+        self
+    }
+
     /// Removes an arc, more likely a short one. Its time goes to a nearby arc with the same value, or to its neighbours.
     fn simplify(&mut self, rng: &mut Rng) {
         let (first, second) = (rng.random_range(0..self.arcs.len()), rng.random_range(0..self.arcs.len()));

@@ -31,6 +31,8 @@ pub(super) enum Trial<'a> {
     Member(usize),
     /// A rounding of the relaxed control, or a random control.
     Fresh,
+    /// One of the best members, with its switches moved by a cell or two.
+    Jitter,
     /// Mostly a change to a member.
     Any,
 }
@@ -100,6 +102,7 @@ impl<'a> Population<'a> {
         level.run.check_stop()?;
         let schedule = match trial {
             Trial::Given(schedule) => schedule.clone(),
+            Trial::Jitter => return self.jittered(rng),
             Trial::Member(rank) => self.members[rank].schedule.clone(),
             Trial::Any
                 if !self.members.is_empty() && level.uses(Ingredient::ArcMoves) && !rng.random_bool(0.25) =>
@@ -131,6 +134,14 @@ impl<'a> Population<'a> {
         if is_promising {
             level.improve(&mut iterate, 1, 1e8, 20)?;
         }
+        Ok(Some(iterate.candidate()))
+    }
+
+    fn jittered(&self, rng: &mut Rng) -> Result<Option<Candidate>, Error> {
+        let (level, rank) = (self.level, rng.random_range(0..self.members.len().min(4)));
+        let schedule = Arcs::new(&level.problem, &self.members[rank].schedule).jittered(rng).schedule()?;
+        let Some(mut iterate) = level.round(&schedule)? else { return Ok(None) };
+        level.shift_switches(&mut iterate, 1000)?;
         Ok(Some(iterate.candidate()))
     }
 
