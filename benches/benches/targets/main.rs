@@ -39,6 +39,7 @@ fn main() -> Result<()> {
         ("paper", runs::paper as fn(&mut Rows) -> Result<()>),
         ("file", runs::file),
         ("limits", runs::limits),
+        ("units", runs::units),
         ("long", runs::long),
         ("pde", runs::pde),
         ("flat", subproblems::flat),

@@ -76,6 +76,10 @@ pub fn limits(rows: &mut Rows) -> Result<()> {
             "≤ 20× slower",
         );
     }
+    Ok(())
+}
+
+pub fn units(rows: &mut Rows) -> Result<()> {
     let units = ProblemFile::parse(
         include_str!("../../../examples/problems/units.toml"),
         "units.toml".as_ref(),

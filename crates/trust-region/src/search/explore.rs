@@ -85,13 +85,14 @@ impl Population<'_> {
     /// This looks around the best members until that stops gaining.
     fn jitter(&mut self, scale: f64, rng: &mut Rng) -> Result<(), Error> {
         const PATIENCE: f64 = 12.0;
-        let (level, mut stalled) = (self.level, 0.0);
+        let (level, allowance, mut stalled) = (self.level, 6e8 * scale, 0.0);
         let (switches, work_before) =
             (self.members.first().map_or(0, |best| best.evaluation.switches), level.cost.work());
         let applies = (1..=MOST_SWITCHES).contains(&switches)
             && level.cells() < 50 * switches
+            && 2000.0 * level.cost.gradient_work < allowance
             && level.uses(Ingredient::CellShifts);
-        while applies && stalled < PATIENCE * scale && level.cost.work() - work_before < 6e8 * scale {
+        while applies && stalled < PATIENCE * scale && level.cost.work() - work_before < allowance {
             let before = self.best();
             self.round(&[Trial::Jitter; ROUND], rng)?;
             stalled = if self.best() < before { 0.0 } else { stalled + 1.0 };
