@@ -44,10 +44,12 @@ pub fn html(
         series.iter().map(|curve| Chart::new(&curve.name).with_curve("", grid, &curve.values, curve.is_held)),
     );
     switching_table(&mut page, file, &schedule);
+    let steps = (0..)
+        .zip(&solution.history)
+        .flat_map(|(k, &objective)| [k, k + 1].map(|k| (f64::from(k), objective)));
     let history =
         Chart::new("J of the best control so far").with_axis_labels("improvement", "").with_height(240);
-    page.heading("History")
-        .figure(&history.with_line("", (0..).map(f64::from).zip(solution.history.iter().copied())).to_svg());
+    page.heading("History").figure(&history.with_line("", steps).to_svg());
     optimality(page.heading("Optimality"), file, solution, &schedule);
     page.to_html()
 }

@@ -5,7 +5,7 @@
 
 use crate::{
     Dynamics, Point,
-    stepper::{Mixer, Step},
+    scheme::{Mixer, Step},
 };
 
 /// A state at which a step evaluates the model, with the weights of its Hamiltonian.

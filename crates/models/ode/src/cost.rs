@@ -9,7 +9,8 @@ use crate::{
     implicit::Radau,
     off_grid::OffGrid,
     plan::Plan,
-    stepper::{Scheme, Stepper},
+    scheme::Scheme,
+    stepper::Stepper,
 };
 
 /// The cost of an ODE on a grid. Its gradient is the exact derivative of the discrete cost.

@@ -3,7 +3,7 @@
 use crate::{
     Dynamics,
     adjoint::{Node, Sink},
-    stepper::{Mixer, Scheme, Step},
+    scheme::{Mixer, Scheme, Step},
 };
 
 pub(crate) type Euler = Explicit<1>;

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use crate::{
     Dynamics,
     adjoint::{Node, Sink},
-    stepper::{Mixer, Scheme, Step},
+    scheme::{Mixer, Scheme, Step},
 };
 
 const TABLEAU: [[f64; 2]; 2] = [[5.0 / 12.0, -1.0 / 12.0], [0.75, 0.25]];

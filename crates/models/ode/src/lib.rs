@@ -30,6 +30,7 @@ mod model;
 mod off_grid;
 mod plan;
 mod scalar;
+mod scheme;
 mod stepper;
 
 pub use cost::OdeCost;

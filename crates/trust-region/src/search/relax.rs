@@ -50,6 +50,8 @@ impl Level<'_> {
         let is_for_bound = cells == self.exact.grid().cells() && self.run.solver.cost.is_convex();
         // Where subproblems are dear, so is the search, and a better guide for it is worth more.
         let allowance = (if is_for_bound { 4e8 } else { 1.5e7_f64 }).max(10.0 * self.subproblem_work);
-        self.affordable(allowance, per_cell * cells as f64, 15..if cells < 400 { 1000 } else { 250 })
+        // A very fine grid adds little to the solution from the grid before.
+        let least = if cells < 50_000 { 15 } else { 6 };
+        self.affordable(allowance, per_cell * cells as f64, least..if cells < 400 { 1000 } else { 250 })
     }
 }
