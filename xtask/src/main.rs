@@ -4,6 +4,7 @@ mod models;
 mod reproduce;
 mod strategies;
 mod subproblem;
+mod suite;
 
 use clap::Parser;
 
@@ -16,6 +17,8 @@ enum Task {
     Strategies(strategies::Arguments),
     /// Time the subproblem solver on a gradient and a control from plain files
     Subproblem(subproblem::Arguments),
+    /// Solve the suite or generated problems, and compare with the best objectives known
+    Suite(suite::Arguments),
 }
 
 fn main() -> std::process::ExitCode {
@@ -23,6 +26,7 @@ fn main() -> std::process::ExitCode {
         Task::Reproduce(arguments) => reproduce::run(&arguments),
         Task::Strategies(arguments) => strategies::run(&arguments),
         Task::Subproblem(arguments) => subproblem::run(&arguments),
+        Task::Suite(arguments) => suite::run(&arguments),
     };
     outcome
         .inspect_err(|error| eprintln!("error: {error:#}"))

@@ -1,0 +1,107 @@
+//! Problem files from a seed, to judge constants that were chosen on the stored suite.
+//!
+//! Every problem is feasible by its construction, and every control has a finite cost. The numbers in the
+//! files of the five kinds are the ranges of their models' data.
+
+mod caps;
+mod converters;
+mod draft;
+mod draw;
+mod plants;
+mod pumps;
+mod stores;
+mod tracking;
+
+use std::{fs, path::Path};
+
+use anyhow::{Context, Result};
+
+use super::case::{Case, Reference, Source};
+use draft::{Draft, Size};
+use draw::Draw;
+
+type Kind = fn(&mut Draw, Size) -> Draft;
+
+/// A kind's position picks its random numbers, so new kinds go at the end.
+const KINDS: [(&str, Kind); 5] = [
+    ("stores", stores::draft),
+    ("pumps", pumps::draft),
+    ("fast-switching", converters::draft),
+    ("tracking", tracking::draft),
+    ("caps", caps::draft),
+];
+
+const SIZES: [(&str, Size, Reference); 2] =
+    [("small", Size::Small, Reference::Enumeration), ("full", Size::Full, Reference::BestRun)];
+
+/// `count` problems of each kind and size. A greater count adds problems, and changes none.
+pub fn cases(seed: u64, count: u32) -> Vec<Case> {
+    let mut cases = Vec::new();
+    for (folder, size, reference) in SIZES {
+        for (position, (kind, draft)) in KINDS.into_iter().enumerate() {
+            for number in 0..count {
+                let mut draw = Draw::new([seed, size as u64, position as u64, number.into()]);
+                let source = Source::Text(draft(&mut draw, size).to_toml());
+                cases.push(Case { name: format!("{folder}/{kind}-{number}.toml"), source, reference });
+            }
+        }
+    }
+    cases
+}
+
+/// Writes each case's text to the file of its name, which becomes its source.
+pub fn write(cases: &mut [Case], folder: &Path) -> Result<()> {
+    for case in cases {
+        let Source::Text(text) = &case.source else { continue };
+        let path = folder.join(&case.name);
+        fs::create_dir_all(path.parent().unwrap_or(folder))
+            .and_then(|()| fs::write(&path, text))
+            .with_context(|| format!("cannot write {}", path.display()))?;
+        case.source = Source::File(path);
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use tvp_trust_region::{Settings, Solver, Strategy};
+
+    use super::{Reference, Source, cases};
+    use crate::suite::enumerate::most_cells;
+
+    fn texts(seed: u64, count: u32) -> BTreeSet<String> {
+        let text = |source| match source {
+            Source::Text(text) => text,
+            _ => panic!("a generated case is text"),
+        };
+        cases(seed, count).into_iter().map(|case| text(case.source)).collect()
+    }
+
+    #[test]
+    fn the_seed_alone_decides_the_problems() {
+        assert_eq!(texts(7, 3), texts(7, 3));
+        assert_eq!(texts(7, 3).len(), 30);
+        assert!(texts(7, 2).is_subset(&texts(7, 3)));
+        assert!(texts(7, 3).is_disjoint(&texts(8, 3)));
+    }
+
+    #[test]
+    fn the_problems_parse_and_are_feasible_and_finite() {
+        // The paper's method starts from the feasible control nearest to a random one.
+        let mut settings = Settings::new(Strategy::Paper);
+        settings.max_iterations = Some(0);
+        for case in cases(0, 20) {
+            let instance = case.build().unwrap();
+            let problem = instance.problem();
+            let solution = Solver::new(problem, instance.cost()).with_settings(&settings).solve();
+            let solution = solution.unwrap_or_else(|error| panic!("{}: {error}", case.name));
+            assert!(solution.evaluation.objective.is_finite(), "{}", case.name);
+            assert!(problem.breaches(&solution.control).unwrap().is_empty(), "{}", case.name);
+            if matches!(case.reference, Reference::Enumeration) {
+                assert!(problem.grid().cells() <= most_cells(problem.set().count()), "{}", case.name);
+            }
+        }
+    }
+}
