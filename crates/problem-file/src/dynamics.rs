@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use tvp_models_ode::{Dynamics, Point, Structure};
+use tvp_models_ode::{Dynamics, Point, Points, Structure};
 
 use crate::{
-    expression::{Graph, Id, Input, Layout, Program, Uses},
+    expression::{Graph, Id, Input, LaneInputs, LaneProgram, LaneRegisters, Layout, Program, Uses},
     scope::Scope,
     series::Series,
 };
@@ -16,8 +16,10 @@ pub(crate) struct FileDynamics {
     layout: Layout,
     series: Arc<[Series]>,
     structure: Structure,
-    /// By [`Task`].
-    programs: [Program; 4],
+    /// By [`Task`]: for the exact model, and then for the smoothed one if it has kinks.
+    programs: Vec<Program>,
+    /// [`Task::Evaluate`] on many points, likewise.
+    on_many: Vec<LaneProgram>,
     graph: Graph,
     /// The rates and the running cost, and the Hamiltonian's derivatives by the states.
     outputs: [Vec<Id>; 2],
@@ -29,6 +31,28 @@ enum Task {
     ByState,
     ByStateAndControl,
     Terminal,
+}
+
+const TASKS: usize = 4;
+
+/// The registers of each program, which are empty until it first runs.
+#[derive(Default)]
+pub(crate) struct Registers {
+    by_program: [Vec<f64>; 2 * TASKS],
+    on_many: [LaneRegisters; 2],
+}
+
+/// The outputs of each [`Task`], given the rates and the running cost, and the terminal cost.
+fn task_outputs(graph: &mut Graph, layout: &Layout, values: &[Id], terminal: Id) -> [Vec<Id>; TASKS] {
+    let states = layout.states.len();
+    let weighted: Vec<(Id, Id)> =
+        values.iter().enumerate().map(|(k, &value)| (value, graph.input(Input::Weight(k)))).collect();
+    let inputs: Vec<Input> =
+        (0..states).map(Input::State).chain((0..layout.controls.len()).map(Input::Control)).collect();
+    let derivatives = graph.derivatives(&weighted, &inputs);
+    let one = graph.constant(1.0);
+    let at_end = [graph.derivatives(&[(terminal, one)], &inputs[..states]), vec![terminal]].concat();
+    [values.to_vec(), derivatives[..states].to_vec(), derivatives, at_end]
 }
 
 impl FileDynamics {
@@ -46,17 +70,15 @@ impl FileDynamics {
         structure.continuous_running_cost = !graph.uses(running).any_of(Uses::CONTROLS | Uses::SERIES);
         structure.convex = graph.is_convex(rates, &[running, terminal]);
 
-        let weighted: Vec<(Id, Id)> =
-            values.iter().enumerate().map(|(k, &value)| (value, graph.input(Input::Weight(k)))).collect();
-        let inputs: Vec<Input> = (0..rates.len())
-            .map(Input::State)
-            .chain((0..layout.controls.len()).map(Input::Control))
-            .collect();
-        let derivatives = graph.derivatives(&weighted, &inputs);
-        let one = graph.constant(1.0);
-        let at_end = [graph.derivatives(&[(terminal, one)], &inputs[..rates.len()]), vec![terminal]].concat();
-        let programs = [&values[..], &derivatives[..rates.len()], &derivatives, &at_end]
-            .map(|outputs| Program::new(graph, &layout, outputs));
+        let exact = [&values[..], &[terminal]].concat();
+        let smoothed = graph.smoothed(&exact);
+        let mut outputs = task_outputs(graph, &layout, &values, terminal).to_vec();
+        if smoothed != exact {
+            outputs.extend(task_outputs(graph, &layout, &smoothed[..values.len()], smoothed[values.len()]));
+        }
+        let programs = outputs.iter().map(|outputs| Program::new(graph, &layout, outputs)).collect();
+        let on_many =
+            outputs.iter().step_by(TASKS).map(|outputs| LaneProgram::new(graph, &layout, outputs)).collect();
         Self {
             names,
             initial,
@@ -64,21 +86,40 @@ impl FileDynamics {
             series: scope.series,
             structure,
             programs,
+            on_many,
             graph: scope.graph,
-            outputs: [values, derivatives],
+            outputs: [values, outputs.swap_remove(Task::ByStateAndControl as usize)],
         }
+    }
+
+    #[inline(always)]
+    fn is_smoothed(&self, smoothing: &[f64]) -> bool {
+        !smoothing.is_empty() && self.programs.len() > TASKS
+    }
+
+    /// The program for a task at a point, and its registers.
+    #[inline(always)]
+    fn program<'a>(&self, task: Task, scratch: &'a mut Registers, at: &Point) -> (&Program, &'a mut [f64]) {
+        let is_smoothed = self.is_smoothed(at.smoothing);
+        let position = task as usize + if is_smoothed { TASKS } else { 0 };
+        let (program, registers) = (&self.programs[position], &mut scratch.by_program[position]);
+        if registers.is_empty() {
+            registers.clone_from(&program.registers);
+        }
+        if is_smoothed {
+            copy(&mut registers[self.layout.widths.start..], at.smoothing);
+        }
+        (program, registers)
     }
 
     /// Runs a program whose weights are set, and writes its first outputs. Returns its last one.
     #[inline(always)]
     fn run<'a>(
         &self,
-        task: Task,
-        registers: &mut [f64],
+        (program, registers): (&Program, &mut [f64]),
         at: &Point,
         outputs: impl Iterator<Item = &'a mut f64>,
     ) -> f64 {
-        let program = &self.programs[task as usize];
         copy(&mut registers[self.layout.states.start..], at.state);
         for &k in &program.series {
             registers[self.layout.series.start + k] = self.series[k].at(at.time, at.step_middle);
@@ -101,10 +142,10 @@ fn copy(to: &mut [f64], from: &[f64]) {
 }
 
 impl Dynamics for FileDynamics {
-    type Scratch = [Vec<f64>; 4];
+    type Scratch = Registers;
 
     fn scratch(&self) -> Self::Scratch {
-        self.programs.each_ref().map(|program| program.registers.clone())
+        Registers::default()
     }
 
     #[inline]
@@ -119,7 +160,19 @@ impl Dynamics for FileDynamics {
 
     #[inline]
     fn evaluate(&self, scratch: &mut Self::Scratch, at: &Point, rate: &mut [f64]) -> f64 {
-        self.run(Task::Evaluate, &mut scratch[Task::Evaluate as usize], at, rate.iter_mut())
+        self.run(self.program(Task::Evaluate, scratch, at), at, rate.iter_mut())
+    }
+
+    fn evaluate_many(&self, scratch: &mut Self::Scratch, at: &Points, rates: &mut [f64], costs: &mut [f64]) {
+        let position = usize::from(self.is_smoothed(at.smoothing));
+        let (program, registers) = (&self.on_many[position], &mut scratch.on_many[position]);
+        program.prepare(registers, &self.layout, |input| match input {
+            Input::Series(k) => self.series[k].at(at.time, at.step_middle),
+            Input::Width(k) => at.smoothing[k],
+            _ => at.time,
+        });
+        let inputs = LaneInputs { count: costs.len(), states: at.states, controls: at.controls };
+        program.run(registers, &self.layout, &inputs, rates, costs);
     }
 
     #[inline]
@@ -133,14 +186,14 @@ impl Dynamics for FileDynamics {
         by_control: &mut [f64],
     ) {
         let task = if by_control.is_empty() { Task::ByState } else { Task::ByStateAndControl };
-        let registers = &mut scratch[task as usize];
+        let (program, registers) = self.program(task, scratch, at);
         copy(&mut registers[self.layout.weights.start..], rate_weights);
         registers[self.layout.weights.end - 1] = cost_weight;
-        self.run(task, registers, at, by_state.iter_mut().chain(by_control));
+        self.run((program, registers), at, by_state.iter_mut().chain(by_control));
     }
 
     fn terminal(&self, scratch: &mut Self::Scratch, at: &Point, by_state: &mut [f64]) -> f64 {
-        self.run(Task::Terminal, &mut scratch[Task::Terminal as usize], at, by_state.iter_mut())
+        self.run(self.program(Task::Terminal, scratch, at), at, by_state.iter_mut())
     }
 
     #[inline]
@@ -154,7 +207,7 @@ impl Dynamics for FileDynamics {
             Input::State(k) => at.state[k],
             Input::Control(k) => at.control[k],
             Input::Series(k) => self.series[k].at(at.time, at.step_middle),
-            Input::Weight(_) | Input::Coordinate(_) => 1.0,
+            Input::Weight(_) | Input::Width(_) | Input::Coordinate(_) => 1.0,
         };
         Some(match self.graph.blame(&self.outputs[usize::from(derivative)], value)? {
             (Some(Input::State(k)), _) => format!("the state `{}`", self.names[k]),

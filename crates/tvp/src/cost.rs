@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use crate::{AdmissibleSet, Error, Grid, Mixture, Schedule};
+use crate::{AdmissibleSet, Error, Grid, Mixture, Schedule, Stepper};
 
 /// Why a cost has no value.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -81,6 +81,12 @@ pub trait Cost: Sync {
         let value = self.gradient(&mean, &mut gradient)?;
         mixture.set().price(&gradient, self.grid().step(), costs)?;
         Ok(value)
+    }
+
+    /// F as a state that advances cell by cell. With it, the default strategy searches forward over
+    /// the true dynamics, and without it, it takes local steps alone.
+    fn stepper(&self) -> Option<Box<dyn Stepper + '_>> {
+        None
     }
 
     /// A cheaper approximation of F on the same time span with fewer cells. It speeds the default

@@ -32,6 +32,8 @@ mod norm;
 mod problem;
 mod schedule;
 mod set;
+mod stepper;
+mod tangent;
 
 pub use control::GridControl;
 pub use cost::{Cost, CostError, ScheduleCost};
@@ -44,3 +46,5 @@ pub use norm::Norm;
 pub use problem::{Evaluation, Problem};
 pub use schedule::Schedule;
 pub use set::AdmissibleSet;
+pub use stepper::{Batch, Hamiltonian, MixedCell, Stepper};
+pub use tangent::Tangent;

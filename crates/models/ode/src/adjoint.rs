@@ -3,61 +3,12 @@
 //! A step of length h changes F to first order by h times the sum of its nodes' Hamiltonians. Each
 //! kind of derivative is one [`Sink`] for those nodes.
 
+use tvp::AdmissibleSet;
+
 use crate::{
     Dynamics, Point,
-    scheme::{Mixer, Step},
+    scheme::{FEWEST_AT_ONCE, Mixer, Node, Sink, Step},
 };
-
-/// A state at which a step evaluates the model, with the weights of its Hamiltonian.
-#[derive(Clone, Copy)]
-pub(crate) struct Node<'a> {
-    pub step: &'a Step<'a>,
-    pub share: f64,
-    pub state: &'a [f64],
-    pub rate_weights: &'a [f64],
-    pub cost_weight: f64,
-}
-
-impl Node<'_> {
-    #[inline(always)]
-    pub fn point<'b>(&'b self, control: &'b [f64]) -> Point<'b> {
-        self.step.point(self.share, self.state, control)
-    }
-
-    #[inline(always)]
-    fn hamiltonian<D: Dynamics>(&self, model: &mut Mixer<D>, at: &Point) -> f64 {
-        let rate = &mut model.spare[..self.state.len()];
-        let cost = model.dynamics.evaluate(&mut model.scratch, at, rate);
-        rate.iter()
-            .zip(self.rate_weights)
-            .fold(self.cost_weight * cost, |sum, (rate, weight)| sum + rate * weight)
-    }
-}
-
-pub(crate) trait Sink {
-    const WANTS_NODES: bool = true;
-
-    /// Where the next node's derivative by the control goes; empty if it is not needed.
-    #[inline(always)]
-    fn by_control(&mut self, _dimension: usize) -> &mut [f64] {
-        &mut []
-    }
-
-    fn visit<D: Dynamics>(&mut self, model: &mut Mixer<D>, node: &Node);
-
-    /// Whether the latest node gave finite numbers.
-    #[inline(always)]
-    fn is_finite(&self) -> bool {
-        true
-    }
-}
-
-/// Collects nothing.
-impl Sink for () {
-    const WANTS_NODES: bool = false;
-
-    fn visit<D: Dynamics>(&mut self, _: &mut Mixer<D>, _: &Node) {}
-}
 
 #[inline(always)]
 fn cell_of(node: &Node, substeps: usize) -> usize {
@@ -67,16 +18,17 @@ fn cell_of(node: &Node, substeps: usize) -> usize {
 /// The L² gradient.
 pub(crate) struct Gradient<'a> {
     gradient: &'a mut [f64],
-    latest: Vec<f64>,
+    latest: &'a mut [f64],
     substeps: usize,
     weight: f64,
     sum: f64,
 }
 
 impl<'a> Gradient<'a> {
-    pub fn new(gradient: &'a mut [f64], dimension: usize, substeps: usize) -> Self {
+    /// `latest` is room for one control.
+    pub fn new(gradient: &'a mut [f64], latest: &'a mut [f64], substeps: usize) -> Self {
         gradient.fill(0.0);
-        Self { gradient, latest: vec![0.0; dimension], substeps, weight: 1.0 / substeps as f64, sum: 0.0 }
+        Self { gradient, latest, substeps, weight: 1.0 / substeps as f64, sum: 0.0 }
     }
 }
 
@@ -106,17 +58,40 @@ impl Sink for Gradient<'_> {
 /// The Hamiltonian's integral over each cell, for each admissible value.
 pub(crate) struct CellCosts<'a> {
     pub costs: &'a mut [f64],
-    pub values: Vec<Vec<f64>>,
+    pub values: &'a [Vec<f64>],
     pub substeps: usize,
+}
+
+/// The admissible values as real numbers.
+pub(crate) fn reals(set: &AdmissibleSet) -> Vec<Vec<f64>> {
+    set.values().map(|value| value.iter().map(|&level| level.into()).collect()).collect()
 }
 
 impl Sink for CellCosts<'_> {
     #[inline(always)]
     fn visit<D: Dynamics>(&mut self, model: &mut Mixer<D>, node: &Node) {
         let costs = &mut self.costs[cell_of(node, self.substeps) * self.values.len()..];
-        for (cost, value) in costs.iter_mut().zip(&self.values) {
-            let hamiltonian = node.hamiltonian(model, &node.point(value));
+        let add = |cost: &mut f64, hamiltonian: f64| {
             *cost += if hamiltonian.is_finite() { node.step.length * hamiltonian } else { f64::INFINITY };
+        };
+        let values = self.values.len();
+        if values < FEWEST_AT_ONCE {
+            for (cost, value) in costs.iter_mut().zip(self.values) {
+                add(cost, node.hamiltonian(model, &node.point(value)));
+            }
+            return;
+        }
+        let outputs =
+            model.evaluate_each(node.step, node.share, node.state, self.values.iter().map(Vec::as_slice));
+        for (value, cost) in costs[..values].iter_mut().enumerate() {
+            let weights = node.rate_weights.iter().chain([&node.cost_weight]);
+            add(
+                cost,
+                weights
+                    .zip(outputs[value..].iter().step_by(values))
+                    .map(|(weight, output)| weight * output)
+                    .sum(),
+            );
         }
     }
 }

@@ -1,16 +1,17 @@
 use std::sync::Arc;
 
-use tvp::{Cost, CostError, Error, Grid, GridControl, Mixture, ScheduleCost};
+use tvp::{Cost, CostError, Error, Grid, GridControl, Mixture, ScheduleCost, Stepper};
 
 use crate::{
     Dynamics, Integrator, Method,
-    adjoint::{CellCosts, Gradient, Sink},
+    adjoint::{CellCosts, Gradient, reals},
     explicit::{Euler, Rk4},
     implicit::Radau,
+    integration::Integration,
     off_grid::OffGrid,
     plan::Plan,
-    scheme::Scheme,
-    stepper::Stepper,
+    scheme::{Scheme, Sink},
+    stepper::OdeStepper,
 };
 
 /// The cost of an ODE on a grid. Its gradient is the exact derivative of the discrete cost.
@@ -70,17 +71,12 @@ impl<D: Dynamics> OdeCost<D> {
     fn plan(&self, mixture: &Mixture) -> Result<Plan, Error> {
         Error::check_size("cells of the control", self.grid.cells(), mixture.cells())?;
         Error::check_size("components of the control", self.dimension(), mixture.set().dimension())?;
-        Ok(Plan::from_mixture(
-            &self.steps,
-            self.integrator.substeps,
-            mixture,
-            self.dynamics.structure().affine_in_control,
-        ))
+        Ok(Plan::from_mixture(self.integrator.substeps, mixture, self.dynamics.structure().affine_in_control))
     }
 
     fn plan_reals(&self, control: &[f64]) -> Result<Plan, Error> {
         Error::check_size("entries of the control", self.grid.cells() * self.dimension(), control.len())?;
-        Ok(Plan::from_reals(&self.steps, self.integrator.substeps, self.dimension(), control))
+        Ok(Plan::from_reals(self.integrator.substeps, self.dimension(), control))
     }
 
     pub(crate) fn value_of(&self, plan: &Plan) -> Result<f64, CostError> {
@@ -105,20 +101,19 @@ impl<D: Dynamics> OdeCost<D> {
         plan: &Plan,
         sink: Option<&mut K>,
     ) -> Result<(f64, Vec<f64>), CostError> {
-        let stepper = Stepper::<D, S>::new(&self.dynamics, self.integrator, &self.steps, plan);
-        let Some(sink) = sink else { return stepper.forward::<false>() };
-        let (value, tape) = stepper.forward::<true>()?;
+        let integration = Integration::<D, S>::new(&self.dynamics, self.integrator, &self.steps, plan);
+        let Some(sink) = sink else { return integration.forward::<false>() };
+        let (value, tape) = integration.forward::<true>()?;
         if K::WANTS_NODES {
-            stepper.backward(&tape, sink)?;
+            integration.backward(&tape, sink)?;
         }
         Ok((value, tape))
     }
 
     fn gradient_of(&self, plan: &Plan, gradient: &mut [f64]) -> Result<f64, CostError> {
         Error::check_size("entries of the gradient", self.grid.cells() * self.dimension(), gradient.len())?;
-        Ok(self
-            .integrate(plan, Some(&mut Gradient::new(gradient, self.dimension(), self.integrator.substeps)))?
-            .0)
+        let mut latest = vec![0.0; self.dimension()];
+        Ok(self.integrate(plan, Some(&mut Gradient::new(gradient, &mut latest, self.integrator.substeps)))?.0)
     }
 }
 
@@ -153,16 +148,30 @@ impl<D: Dynamics> Cost for OdeCost<D> {
             return Ok(value);
         }
         costs.fill(0.0);
-        let values = set.values().map(|value| value.iter().map(|&level| level.into()).collect()).collect();
+        let values = &reals(set);
         Ok(self
             .integrate(&plan, Some(&mut CellCosts { costs, values, substeps: self.integrator.substeps }))?
             .0)
     }
 
+    fn stepper(&self) -> Option<Box<dyn Stepper + '_>> {
+        let (dynamics, integrator, steps) = (&*self.dynamics, self.integrator, &self.steps);
+        Some(match integrator.method {
+            Method::Euler => Box::new(OdeStepper::<D, Euler>::new(dynamics, integrator, steps)),
+            Method::Rk4 => Box::new(OdeStepper::<D, Rk4>::new(dynamics, integrator, steps)),
+            Method::Radau => Box::new(OdeStepper::<D, Radau>::new(dynamics, integrator, steps)),
+        })
+    }
+
     fn coarsened(&self, cells: usize) -> Option<Box<dyn Cost + '_>> {
-        Some(Box::new(
-            Self::shared(self.dynamics.clone(), &self.grid.with_cells(cells).ok()?, self.integrator).ok()?,
-        ))
+        /// With longer steps, Euler's error would rank the controls differently.
+        const MOST_EULER_STEPS_PER_CELL: usize = 8;
+        let (grid, mut integrator) = (self.grid.with_cells(cells).ok()?, self.integrator);
+        if integrator.method == Method::Euler {
+            let steps_per_cell = (self.steps.cells() / cells).min(MOST_EULER_STEPS_PER_CELL);
+            integrator.substeps = integrator.substeps.max(steps_per_cell);
+        }
+        Some(Box::new(Self::shared(self.dynamics.clone(), &grid, integrator).ok()?))
     }
 
     fn off_grid(&self) -> Option<Box<dyn ScheduleCost + '_>> {
@@ -174,7 +183,8 @@ impl<D: Dynamics> Cost for OdeCost<D> {
         let evaluations = match self.integrator.method {
             Method::Euler => 1.0,
             Method::Rk4 => 4.0,
-            Method::Radau => 12.0 + 4.0 * states,
+            // Newton's method with its small matrices, which no batch vectorises.
+            Method::Radau => 96.0 + 32.0 * states,
         };
         evaluations * self.integrator.substeps as f64 * 20.0 * (states + 1.0)
     }

@@ -1,3 +1,7 @@
+use tvp::Grid;
+
+use crate::zeros::zeros;
+
 /// Where the right-hand side is evaluated.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
@@ -11,13 +15,50 @@ pub struct Point<'a> {
     pub state: &'a [f64],
     /// The control, u.
     pub control: &'a [f64],
+    /// Empty, except while the relaxed problem is solved. Then it has a width for each state, over which
+    /// a model may round off its kinks: max(a, b) as (a + b + √((a − b)² + w²))/2, with w the sum of the
+    /// widths, each times the size of the slope of a − b. A model that ignores it gets rougher costates.
+    pub smoothing: &'a [f64],
 }
 
 impl<'a> Point<'a> {
     /// A point outside any step.
     pub fn new(time: f64, state: &'a [f64], control: &'a [f64]) -> Self {
-        Self { time, step_middle: time, state, control }
+        Self { time, step_middle: time, state, control, smoothing: &[] }
     }
+
+    /// The point of the terminal cost, on a grid of integration steps.
+    pub(crate) fn at_end(steps: &Grid, state: &'a [f64]) -> Self {
+        Self { step_middle: steps.end() - steps.step() / 2.0, ..Self::new(steps.end(), state, &[]) }
+    }
+}
+
+/// Many points at one time. Component `k` of point `j` is at `k * points + j`.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Points<'a> {
+    /// The time.
+    pub time: f64,
+    /// As [`Point::step_middle`].
+    pub step_middle: f64,
+    /// The states.
+    pub states: &'a [f64],
+    /// The controls.
+    pub controls: &'a [f64],
+    /// As [`Point::smoothing`].
+    pub smoothing: &'a [f64],
+}
+
+/// Copies one point's components out of those of `points` points.
+#[inline(always)]
+pub(crate) fn gather(all: &[f64], points: usize, point: usize, components: &mut [f64]) {
+    (0..components.len()).for_each(|k| components[k] = all[k * points + point]);
+}
+
+/// The reverse of [`gather`].
+#[inline(always)]
+pub(crate) fn scatter(all: &mut [f64], points: usize, point: usize, components: &[f64]) {
+    (0..components.len()).for_each(|k| all[k * points + point] = components[k]);
 }
 
 /// What is known about a model. The default claims nothing; a false claim gives wrong results.
@@ -51,6 +92,24 @@ pub trait Dynamics: Send + Sync {
 
     /// Writes the rates f, and returns the running cost L.
     fn evaluate(&self, scratch: &mut Self::Scratch, at: &Point, rate: &mut [f64]) -> f64;
+
+    /// [`Dynamics::evaluate`] at many points: writes the rates, laid out like the states, and one running
+    /// cost per point. The forward search spends its time here. The default takes one point after another.
+    #[inline]
+    fn evaluate_many(&self, scratch: &mut Self::Scratch, at: &Points, rates: &mut [f64], costs: &mut [f64]) {
+        let (states, points) = (self.initial_state().len(), costs.len());
+        let (mut stack, mut heap) = ([0.0; 32], Vec::new());
+        let (state, rest) = zeros(&mut stack, &mut heap, 2 * states + self.dimension()).split_at_mut(states);
+        let (rate, control) = rest.split_at_mut(states);
+        for (point, cost) in costs.iter_mut().enumerate() {
+            gather(at.states, points, point, state);
+            gather(at.controls, points, point, control);
+            let one =
+                Point { time: at.time, step_middle: at.step_middle, state, control, smoothing: at.smoothing };
+            *cost = self.evaluate(scratch, &one, rate);
+            scatter(rates, points, point, rate);
+        }
+    }
 
     /// Writes the derivatives of the Hamiltonian `rate_weights`ᵀf + `cost_weight`·L by the state and
     /// by the control. `by_control` is empty where it is not needed.

@@ -1,9 +1,10 @@
 //! Explicit Euler and RK4: each stage starts from the step's start, along the rate of the stage before.
 
+use tvp::Batch;
+
 use crate::{
     Dynamics,
-    adjoint::{Node, Sink},
-    scheme::{Mixer, Scheme, Step},
+    scheme::{Mixer, Node, Scheme, Sink, Step},
 };
 
 pub(crate) type Euler = Explicit<1>;
@@ -43,6 +44,39 @@ impl<const STAGES: usize> Scheme for Explicit<STAGES> {
         Some(cost)
     }
 
+    /// The arithmetic is that of `forward`, in the same order, so that the states agree to the last bit.
+    fn advance_batch<D: Dynamics>(model: &mut Mixer<D>, step: &Step, batch: &mut Batch, room: &mut Vec<f64>) {
+        let (entries, controls) = (batch.states.len(), batch.controls);
+        room.resize(3 * entries + batch.nodes(), 0.0);
+        let (start, rest) = room.split_at_mut(entries);
+        let (at_stage, rest) = rest.split_at_mut(entries);
+        let (rates, running) = rest.split_at_mut(entries);
+        let mut evaluate = |share: f64, weight: f64, states: &[f64], rates: &mut [f64]| {
+            let at = step.points(share, states, controls);
+            model.dynamics.evaluate_many(&mut model.scratch, &at, rates, running);
+            if weight != 0.0 {
+                add_multiple(batch.costs, step.length * weight, running);
+            }
+        };
+        start.copy_from_slice(batch.states);
+        for stage in 0..STAGES {
+            evaluate(
+                Self::SHARES[stage],
+                step.weights[stage],
+                if stage == 0 { start } else { at_stage },
+                rates,
+            );
+            add_multiple(batch.states, step.length * Self::WEIGHTS[stage], rates);
+            if stage + 1 < STAGES {
+                at_stage.copy_from_slice(start);
+                add_multiple(at_stage, step.length * Self::SHARES[stage + 1], rates);
+            }
+        }
+        if step.end_weight != 0.0 {
+            evaluate(1.0, step.end_weight, batch.states, rates);
+        }
+    }
+
     #[inline(always)]
     fn backward<D: Dynamics>(
         model: &mut Mixer<D>,
@@ -72,4 +106,9 @@ impl<const STAGES: usize> Scheme for Explicit<STAGES> {
             (0..states).for_each(|k| adjoint[k] += step.length * slope[k]);
         }
     }
+}
+
+#[inline(always)]
+fn add_multiple(sums: &mut [f64], factor: f64, terms: &[f64]) {
+    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
 }

@@ -4,8 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::{
     Dynamics,
-    adjoint::{Node, Sink},
-    scheme::{Mixer, Scheme, Step},
+    scheme::{Mixer, Node, Scheme, Sink, Step},
 };
 
 const TABLEAU: [[f64; 2]; 2] = [[5.0 / 12.0, -1.0 / 12.0], [0.75, 0.25]];

@@ -20,10 +20,12 @@
 //! [`Model`], or with their derivatives as [`Dynamics`]. The control may enter in any way.
 
 mod adjoint;
+mod blurred;
 mod cost;
 mod dynamics;
 mod explicit;
 mod implicit;
+mod integration;
 mod integrator;
 mod lvm;
 mod model;
@@ -32,9 +34,10 @@ mod plan;
 mod scalar;
 mod scheme;
 mod stepper;
+mod zeros;
 
 pub use cost::OdeCost;
-pub use dynamics::{Dynamics, Point, Structure};
+pub use dynamics::{Dynamics, Point, Points, Structure};
 pub use integrator::{Integrator, Method, Quadrature};
 pub use lvm::Lvm;
 pub use model::Model;

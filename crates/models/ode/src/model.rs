@@ -1,6 +1,6 @@
 use num_dual::Dual64;
 
-use crate::{Dynamics, Point, Scalar, Structure};
+use crate::{Dynamics, Point, Scalar, Structure, blurred::Blurred};
 
 /// An ODE and its costs, written once for any [`Scalar`]. The derivatives are automatic.
 ///
@@ -29,15 +29,17 @@ pub trait Model: Send + Sync {
     }
 }
 
-/// The state and the control, and then the rates.
-pub struct Duals(Vec<Dual64>, Vec<Dual64>);
+/// A model's working memory, in both kinds of number that carry a derivative.
+pub struct Duals {
+    exact: Numbers<Dual64>,
+    blurred: Numbers<Blurred>,
+}
 
 impl<M: Model> Dynamics for M {
     type Scratch = Duals;
 
     fn scratch(&self) -> Duals {
-        let (states, zero) = (self.initial().len(), Dual64::from(0.0));
-        Duals(vec![zero; states + self.controls()], vec![zero; states])
+        Duals { exact: Numbers::new(self), blurred: Numbers::new(self) }
     }
 
     #[inline]
@@ -51,31 +53,43 @@ impl<M: Model> Dynamics for M {
     }
 
     #[inline]
-    fn evaluate(&self, _: &mut Duals, at: &Point, rate: &mut [f64]) -> f64 {
-        self.rate(at.time, at.state, at.control, rate);
-        self.running_cost(at.time, at.state, at.control)
+    fn evaluate(&self, scratch: &mut Duals, at: &Point, rate: &mut [f64]) -> f64 {
+        if at.smoothing.is_empty() {
+            self.rate(at.time, at.state, at.control, rate);
+            return self.running_cost(at.time, at.state, at.control);
+        }
+        let Numbers { inputs, rates } = scratch.blurred.at(at);
+        let (state, control) = inputs.split_at(at.state.len());
+        self.rate(at.time, state, control, rates);
+        rate.iter_mut().zip(rates).for_each(|(rate, blurred)| *rate = blurred.value());
+        self.running_cost(at.time, state, control).value()
     }
 
     #[inline]
     fn differentiate(
         &self,
-        Duals(inputs, rates): &mut Duals,
+        scratch: &mut Duals,
         at: &Point,
         rate_weights: &[f64],
         cost_weight: f64,
         by_state: &mut [f64],
         by_control: &mut [f64],
     ) {
-        differentiate(inputs, at, by_state.iter_mut().chain(by_control), |state, control| {
-            self.rate(at.time, state, control, rates);
-            let weighted: f64 = rates.iter().zip(rate_weights).map(|(rate, weight)| rate.eps * weight).sum();
-            weighted + cost_weight * self.running_cost(at.time, state, control).eps
-        });
+        let derivatives = by_state.iter_mut().chain(by_control);
+        if at.smoothing.is_empty() {
+            scratch.exact.hamiltonian(self, at, rate_weights, cost_weight, derivatives);
+        } else {
+            scratch.blurred.hamiltonian(self, at, rate_weights, cost_weight, derivatives);
+        }
     }
 
-    fn terminal(&self, Duals(inputs, _): &mut Duals, at: &Point, by_state: &mut [f64]) -> f64 {
-        differentiate(inputs, at, by_state.iter_mut(), |state, _| self.terminal_cost(state).eps);
-        self.terminal_cost(at.state)
+    fn terminal(&self, scratch: &mut Duals, at: &Point, by_state: &mut [f64]) -> f64 {
+        if at.smoothing.is_empty() {
+            scratch.exact.terminal(self, at, by_state);
+            return self.terminal_cost(at.state);
+        }
+        scratch.blurred.terminal(self, at, by_state);
+        self.terminal_cost(&scratch.blurred.at(at).inputs[..at.state.len()]).value()
     }
 
     #[inline]
@@ -84,22 +98,96 @@ impl<M: Model> Dynamics for M {
     }
 }
 
-/// Seeds one input after another, and stores the slope that `slope` finds for it.
-#[inline]
-fn differentiate<'a>(
-    inputs: &mut [Dual64],
-    at: &Point,
-    derivatives: impl Iterator<Item = &'a mut f64>,
-    mut slope: impl FnMut(&[Dual64], &[Dual64]) -> f64,
-) {
-    inputs
-        .iter_mut()
-        .zip(at.state.iter().chain(at.control))
-        .for_each(|(input, &value)| *input = value.into());
-    for (seeded, derivative) in derivatives.enumerate() {
-        inputs[seeded].eps = 1.0;
-        let (state, control) = inputs.split_at(at.state.len());
-        *derivative = slope(state, control);
-        inputs[seeded].eps = 0.0;
+/// A number that carries its derivative in one direction.
+pub(crate) trait Differentiable: Scalar {
+    /// An input, with the width of its smoothing.
+    fn input(value: f64, width: f64) -> Self;
+
+    fn slope(&mut self) -> &mut f64;
+}
+
+impl Differentiable for Dual64 {
+    #[inline]
+    fn input(value: f64, _: f64) -> Self {
+        value.into()
+    }
+
+    #[inline]
+    fn slope(&mut self) -> &mut f64 {
+        &mut self.eps
+    }
+}
+
+impl Differentiable for Blurred {
+    #[inline]
+    fn input(value: f64, width: f64) -> Self {
+        Self { number: value.into(), width }
+    }
+
+    #[inline]
+    fn slope(&mut self) -> &mut f64 {
+        &mut self.number.eps
+    }
+}
+
+struct Numbers<S> {
+    /// The state and then the control.
+    inputs: Vec<S>,
+    rates: Vec<S>,
+}
+
+impl<S: Differentiable> Numbers<S> {
+    fn new(model: &impl Model) -> Self {
+        let (states, zero) = (model.initial().len(), S::from(0.0));
+        Self { inputs: vec![zero; states + model.controls()], rates: vec![zero; states] }
+    }
+
+    /// Sets the inputs.
+    #[inline]
+    fn at(&mut self, at: &Point) -> &mut Self {
+        for (k, (input, &value)) in self.inputs.iter_mut().zip(at.state.iter().chain(at.control)).enumerate()
+        {
+            *input = S::input(value, at.smoothing.get(k).copied().unwrap_or(0.0));
+        }
+        self
+    }
+
+    #[inline]
+    fn hamiltonian<'a>(
+        &mut self,
+        model: &impl Model,
+        at: &Point,
+        rate_weights: &[f64],
+        cost_weight: f64,
+        derivatives: impl Iterator<Item = &'a mut f64>,
+    ) {
+        self.differentiate(at, derivatives, |state, control, rates| {
+            model.rate(at.time, state, control, rates);
+            let weighted: f64 =
+                rates.iter_mut().zip(rate_weights).map(|(rate, weight)| *rate.slope() * weight).sum();
+            weighted + cost_weight * *model.running_cost(at.time, state, control).slope()
+        });
+    }
+
+    fn terminal(&mut self, model: &impl Model, at: &Point, by_state: &mut [f64]) {
+        self.differentiate(at, by_state.iter_mut(), |state, _, _| *model.terminal_cost(state).slope());
+    }
+
+    /// Seeds one input after another, and stores the slope that `slope` finds for it, given the state,
+    /// the control and room for the rates.
+    #[inline]
+    fn differentiate<'a>(
+        &mut self,
+        at: &Point,
+        derivatives: impl Iterator<Item = &'a mut f64>,
+        mut slope: impl FnMut(&[S], &[S], &mut [S]) -> f64,
+    ) {
+        let Self { inputs, rates } = self.at(at);
+        for (seeded, derivative) in derivatives.enumerate() {
+            *inputs[seeded].slope() = 1.0;
+            let (state, control) = inputs.split_at(at.state.len());
+            *derivative = slope(state, control, rates);
+            *inputs[seeded].slope() = 0.0;
+        }
     }
 }

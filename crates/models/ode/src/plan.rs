@@ -2,17 +2,23 @@
 
 use std::ops::Range;
 
-use tvp::{Grid, Mixture, Schedule};
+use tvp::{AdmissibleSet, Grid, Mixture, Schedule};
 
 pub(crate) struct Segment {
-    pub start: f64,
-    pub step: f64,
+    /// The grid's step in which it starts.
+    pub first: usize,
     pub steps: usize,
-    /// The middle of the grid's step in which the first step lies.
-    pub middle: f64,
     /// Its part of [`Plan::inputs`].
     pub inputs: Range<usize>,
-    /// The switching times at which a single step starts and ends, if it does.
+    /// Set where its single step is only a part of the grid's.
+    pub part: Option<Part>,
+}
+
+/// A step that is cut short by a switch.
+pub(crate) struct Part {
+    pub start: f64,
+    pub length: f64,
+    /// The switching times at which it starts and ends, if it does.
     pub switches: [Option<usize>; 2],
 }
 
@@ -33,33 +39,25 @@ impl Plan {
         self.inputs.extend(control);
     }
 
-    /// Adds whole steps of a grid, with the inputs from `first_input` on.
+    /// Adds whole steps of the grid, with the inputs from `first_input` on.
     #[inline]
-    fn push_steps(&mut self, steps: &Grid, range: Range<usize>, first_input: usize) {
-        let (start, step, inputs) = (steps.border(range.start), steps.step(), first_input..self.inputs.len());
-        self.segments.push(Segment {
-            start,
-            step,
-            steps: range.len(),
-            middle: start + step / 2.0,
-            inputs,
-            switches: [None; 2],
-        });
+    fn push_steps(&mut self, steps: Range<usize>, first_input: usize) {
+        let inputs = first_input..self.inputs.len();
+        self.segments.push(Segment { first: steps.start, steps: steps.len(), inputs, part: None });
     }
 
-    /// `steps` is the grid of the integration steps.
-    pub fn from_reals(steps: &Grid, substeps: usize, dimension: usize, control: &[f64]) -> Self {
+    pub fn from_reals(substeps: usize, dimension: usize, control: &[f64]) -> Self {
         let mut plan = Self::default();
         for (cell, control) in control.chunks_exact(dimension).enumerate() {
             let first_input = plan.inputs.len();
             plan.push_input(1.0, control.iter().copied());
-            plan.push_steps(steps, cell * substeps..(cell + 1) * substeps, first_input);
+            plan.push_steps(cell * substeps..(cell + 1) * substeps, first_input);
         }
         plan
     }
 
-    /// With `by_mean`, a mixed cell gets its mean value as its one input.
-    pub fn from_mixture(steps: &Grid, substeps: usize, mixture: &Mixture, by_mean: bool) -> Self {
+    /// `by_mean` is as for [`push_mixed`].
+    pub fn from_mixture(substeps: usize, mixture: &Mixture, by_mean: bool) -> Self {
         let (set, pieces) = (mixture.set(), mixture.pieces().size_hint().0);
         let mut plan = Self {
             segments: Vec::with_capacity(pieces),
@@ -67,18 +65,8 @@ impl Plan {
         };
         for (cells, shares) in mixture.pieces() {
             let first_input = plan.inputs.len();
-            if by_mean {
-                plan.push_input(1.0, std::iter::repeat_n(0.0, set.dimension()));
-                for &(index, share) in shares {
-                    let mean = plan.inputs[first_input + 1..].iter_mut().zip(&set[index]);
-                    mean.for_each(|(mean, &level)| *mean += share * f64::from(level));
-                }
-            } else {
-                shares.iter().for_each(|&(index, share)| {
-                    plan.push_input(share, set[index].iter().map(|&level| level.into()))
-                });
-            }
-            plan.push_steps(steps, cells.start * substeps..cells.end * substeps, first_input);
+            push_mixed(&mut plan.inputs, set, shares.iter().copied(), by_mean);
+            plan.push_steps(cells.start * substeps..cells.end * substeps, first_input);
         }
         plan
     }
@@ -94,18 +82,43 @@ impl Plan {
                 [arc.checked_sub(1), (arc < schedule.switching_times().len()).then_some(arc)];
             let inputs = first_input..plan.inputs.len();
             let part = |step: usize, start: f64, end: f64, switches| {
-                let middle = steps.border(step) + steps.step() / 2.0;
-                Segment { start, step: end - start, steps: 1, middle, inputs: inputs.clone(), switches }
+                let part = Some(Part { start, length: end - start, switches });
+                Segment { first: step, steps: 1, inputs: inputs.clone(), part }
             };
             let (first, last) = (step_of(span.start), step_of(span.end));
             if first == last {
                 plan.segments.push(part(first, span.start, span.end, [opening, closing]));
             } else {
                 plan.segments.push(part(first, span.start, steps.border(first + 1), [opening, None]));
-                plan.push_steps(steps, first + 1..last, first_input);
+                plan.push_steps(first + 1..last, first_input);
                 plan.segments.push(part(last, steps.border(last), span.end, [None, closing]));
             }
         }
         plan
+    }
+}
+
+/// Appends the inputs of a cell with these pairs of a value's index and its share. With `by_mean`, its
+/// one input is the mean value.
+#[inline]
+pub(crate) fn push_mixed(
+    inputs: &mut Vec<f64>,
+    set: &AdmissibleSet,
+    shares: impl Iterator<Item = (u32, f64)>,
+    by_mean: bool,
+) {
+    if by_mean {
+        inputs.push(1.0);
+        let first = inputs.len();
+        inputs.resize(first + set.dimension(), 0.0);
+        for (index, share) in shares {
+            let mean = inputs[first..].iter_mut().zip(&set[index]);
+            mean.for_each(|(mean, &level)| *mean += share * f64::from(level));
+        }
+    } else {
+        for (index, share) in shares {
+            inputs.push(share);
+            inputs.extend(set[index].iter().map(|&level| f64::from(level)));
+        }
     }
 }

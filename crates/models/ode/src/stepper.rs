@@ -1,241 +1,205 @@
-//! Integration forwards, and the adjoint backwards, for any method.
+//! An ODE's cost, one cell at a time.
 
 use std::marker::PhantomData;
 
-use tvp::{CostError, Grid};
+use tvp::{AdmissibleSet, Batch, CostError, Error, Grid, Hamiltonian, MixedCell, Stepper};
 
 use crate::{
-    Dynamics, Integrator, Point, Quadrature,
-    adjoint::{Node, Sink},
-    plan::{Plan, Segment},
-    scheme::{Mixer, Scheme, Step},
+    Dynamics, Integrator, Point,
+    adjoint::{CellCosts, Gradient, reals},
+    dynamics::gather,
+    plan::push_mixed,
+    scheme::{Mixer, Scheme, Sink, Step, WORK},
 };
 
-/// A scheme's working memory holds this many states.
-const WORK: usize = 3;
-
-/// Zeros on the stack if they fit. Where a model's number of states is a constant, the compiler then
-/// keeps them in registers, which halves the time of a step.
-#[inline(always)]
-fn zeros<'a>(stack: &'a mut [f64; 32], heap: &'a mut Vec<f64>, length: usize) -> &'a mut [f64] {
-    if length <= stack.len() {
-        return &mut stack[..length];
-    }
-    heap.resize(length, 0.0);
-    heap
+pub(crate) struct OdeStepper<'a, D: Dynamics, S> {
+    cells: Cells<'a, D, S>,
+    /// Working memory for a batch, or for the derivatives by the control.
+    room: Vec<f64>,
+    /// The latest admissible set, with its values as real numbers.
+    values: Option<(AdmissibleSet, Vec<Vec<f64>>)>,
 }
 
-/// What a forward integration changes.
-struct March<'a, 'b, D: Dynamics> {
-    model: &'a mut Mixer<'b, D>,
-    record: &'a mut [f64],
-    next: &'a mut [f64],
-    work: &'a mut [f64],
-    tape: &'a mut [f64],
-    cost: &'a mut f64,
-}
-
-pub(crate) struct Stepper<'a, D, S> {
-    dynamics: &'a D,
-    plan: &'a Plan,
-    steps: &'a Grid,
-    count: usize,
-    quadrature: Quadrature,
+/// Integrates single cells.
+struct Cells<'a, D: Dynamics, S> {
+    model: Mixer<'a, D>,
+    steps: Steps<'a>,
+    /// Of the latest mixed cell: its inputs, and the record of each step with the state after the last.
+    inputs: Vec<f64>,
+    tape: Vec<f64>,
+    work: Vec<f64>,
     scheme: PhantomData<S>,
 }
 
-impl<'a, D: Dynamics, S: Scheme> Stepper<'a, D, S> {
-    pub fn new(dynamics: &'a D, integrator: Integrator, steps: &'a Grid, plan: &'a Plan) -> Self {
-        Self {
-            dynamics,
-            plan,
-            steps,
-            count: plan.steps(),
-            quadrature: integrator.quadrature,
-            scheme: PhantomData,
-        }
-    }
+#[derive(Clone, Copy)]
+struct Steps<'a> {
+    grid: &'a Grid,
+    length: f64,
+    integrator: Integrator,
+    has_continuous_running_cost: bool,
+}
 
-    #[inline(always)]
-    fn mixer(&self) -> Mixer<'a, D> {
-        Mixer {
-            dynamics: self.dynamics,
-            scratch: self.dynamics.scratch(),
-            spare: vec![0.0; self.dynamics.initial_state().len()],
-        }
-    }
-
-    #[inline(always)]
-    fn step<'b>(&self, segment: &Segment, inputs: &'b [f64], within: usize, index: usize) -> Step<'b> {
-        let (weights, end_weight) = match self.quadrature {
-            Quadrature::Integrator => {
-                (std::array::from_fn(|k| S::WEIGHTS.get(k).copied().unwrap_or(0.0)), 0.0)
-            }
-            // A step's end is the next one's start, and one evaluation serves both.
-            _ if self.dynamics.structure().continuous_running_cost => (
-                [if index == 0 { 0.5 } else { 1.0 }, 0.0, 0.0, 0.0],
-                if index + 1 == self.count { 0.5 } else { 0.0 },
-            ),
-            _ => ([0.5, 0.0, 0.0, 0.0], 0.5),
-        };
-        let passed = within as i64 as f64 * segment.step;
-        let (start, middle) = (segment.start + passed, segment.middle + passed);
+impl Steps<'_> {
+    /// A step of a cell. Its index counts within the cell.
+    fn of<'b, S: Scheme>(&self, cell: usize, within: usize, inputs: &'b [f64]) -> Step<'b> {
+        let (Integrator { substeps, quadrature, .. }, count) = (self.integrator, self.grid.cells());
+        let index = cell * substeps + within;
+        let step = Step::on_grid(self.grid, self.length, index, inputs);
         Step {
-            index,
-            start,
-            length: segment.step,
-            middle,
-            inputs,
-            switches: segment.switches,
-            weights,
-            end_weight,
+            index: within,
+            ..step.weighted::<S>(quadrature, self.has_continuous_running_cost, index, count)
         }
     }
 
-    fn end_point<'b>(&self, state: &'b [f64]) -> Point<'b> {
-        Point {
-            time: self.steps.end(),
-            step_middle: self.steps.end() - self.steps.step() / 2.0,
-            state,
-            control: &[],
-        }
+    fn is_last(&self, cell: usize) -> bool {
+        (cell + 1) * self.integrator.substeps == self.grid.cells()
     }
 
-    /// Returns F and the tape: with `KEEP` the record of every step, and then the state after the last.
-    pub fn forward<const KEEP: bool>(&self) -> Result<(f64, Vec<f64>), CostError> {
-        let (mut model, mut stack, mut heap) = (self.mixer(), [0.0; 32], Vec::new());
-        let (states, width) = (model.states(), S::SHARES.len() * model.states());
-        let (record, rest) = zeros(&mut stack, &mut heap, width + (1 + WORK) * states).split_at_mut(width);
-        let (next, work) = rest.split_at_mut(states);
-        next.copy_from_slice(self.dynamics.initial_state());
-        let mut tape = vec![0.0; if KEEP { self.count * width } else { 0 } + states];
-        let (mut cost, mut index) = (0.0, 0);
-        for segment in &self.plan.segments {
-            let (inputs, single) = (&self.plan.inputs[segment.inputs.clone()], 1 + self.dynamics.dimension());
-            let march = March { model: &mut model, record, next, work, tape: &mut tape, cost: &mut cost };
-            // A copy of the loop for a single input has a known length of `inputs`, and no mixing.
-            if inputs.len() == single {
-                self.march::<KEEP>(march, segment, &inputs[..single], index)?;
-            } else {
-                self.march::<KEEP>(march, segment, inputs, index)?;
-            }
-            index += segment.steps;
-            // What is not finite stays so. The run that keeps its steps finds out where it began.
-            if !KEEP && !next.iter().fold(cost, |sum, state| sum + state).is_finite() {
-                return self.forward::<true>();
-            }
+    fn check(&self, cell: usize) -> Result<(), Error> {
+        if cell < self.grid.cells() / self.integrator.substeps {
+            return Ok(());
         }
-        let last = tape.len() - states;
-        tape[last..].copy_from_slice(next);
-        cost += self.dynamics.terminal(&mut model.scratch, &self.end_point(&tape[last..]), &mut []);
-        if cost.is_finite() {
-            Ok((cost, tape))
-        } else {
-            Err(not_finite("the terminal cost".into(), self.steps.end()))
-        }
-    }
-
-    #[inline(always)]
-    fn march<const KEEP: bool>(
-        &self,
-        march: March<D>,
-        segment: &Segment,
-        inputs: &[f64],
-        first: usize,
-    ) -> Result<(), CostError> {
-        let March { model, record, next, work, tape, cost } = march;
-        for (within, index) in (0..segment.steps).zip(first..) {
-            let step = self.step(segment, inputs, within, index);
-            (0..next.len()).for_each(|k| record[k] = next[k]);
-            let solved = S::forward(model, &step, record, next, work);
-            let mut running = solved.unwrap_or(f64::NAN);
-            if step.end_weight != 0.0 {
-                running += step.end_weight * model.evaluate(&step, 1.0, next, &mut work[..next.len()]);
-            }
-            *cost += step.length * running;
-            if KEEP {
-                tape[index * record.len()..][..record.len()].copy_from_slice(record);
-                if !next.iter().fold(*cost, |sum, state| sum + state).is_finite() {
-                    let mut points = record.to_vec();
-                    points.extend_from_slice(next);
-                    let what = if solved.is_some() {
-                        "the state or the running cost"
-                    } else {
-                        "the solution of the implicit step"
-                    };
-                    return Err(self.blame(self.step(segment, inputs, within, index), &points, false, what));
-                }
-            } else if solved.is_none() {
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    /// Shows every node to the sink, from the last to the first. The tape must hold every step.
-    pub fn backward(&self, tape: &[f64], sink: &mut impl Sink) -> Result<(), CostError> {
-        let (mut model, mut stack, mut heap) = (self.mixer(), [0.0; 32], Vec::new());
-        let (states, width) = (model.states(), S::SHARES.len() * model.states());
-        let (adjoint, work) = zeros(&mut stack, &mut heap, (1 + WORK) * states).split_at_mut(states);
-        self.dynamics.terminal(&mut model.scratch, &self.end_point(&tape[tape.len() - states..]), adjoint);
-        if !adjoint.iter().sum::<f64>().is_finite() {
-            return Err(not_finite("the derivative of the terminal cost".into(), self.steps.end()));
-        }
-        let mut index = self.count;
-        for segment in self.plan.segments.iter().rev() {
-            let inputs = &self.plan.inputs[segment.inputs.clone()];
-            for within in (0..segment.steps).rev() {
-                index -= 1;
-                let (step, record) =
-                    (self.step(segment, inputs, within, index), &tape[index * width..][..width + states]);
-                if step.end_weight != 0.0 {
-                    let (rate_weights, slope) = work[..2 * states].split_at_mut(states);
-                    rate_weights.fill(0.0);
-                    let node = Node {
-                        step: &step,
-                        share: 1.0,
-                        state: &record[width..],
-                        rate_weights,
-                        cost_weight: step.end_weight,
-                    };
-                    model.differentiate(&node, slope, sink);
-                    (0..states).for_each(|k| adjoint[k] += step.length * slope[k]);
-                }
-                S::backward(&mut model, &step, &record[..width], adjoint, work, sink);
-                // Nothing depends on the adjoint at the start, where a root of 0 may make it infinite.
-                if !sink.is_finite() || (index > 0 && !adjoint.iter().sum::<f64>().is_finite()) {
-                    return Err(self.blame(
-                        self.step(segment, inputs, within, index),
-                        record,
-                        true,
-                        "a derivative of the model",
-                    ));
-                }
-            }
-        }
-        Ok(())
-    }
-
-    #[cold]
-    fn blame(&self, step: Step, record: &[f64], derivative: bool, otherwise: &str) -> CostError {
-        let (dynamics, states) = (self.dynamics, self.dynamics.initial_state().len());
-        let blame = |(stage, &share): (usize, &f64)| {
-            let state = record.get(stage * states..(stage + 1) * states)?;
-            let mut points = step
-                .inputs
-                .chunks_exact(1 + dynamics.dimension())
-                .map(|input| step.point(share, state, &input[1..]));
-            points.find_map(|at| Some(not_finite(dynamics.blame(&at, derivative)?, at.time)))
-        };
-        S::SHARES
-            .iter()
-            .chain(&[1.0])
-            .enumerate()
-            .find_map(blame)
-            .unwrap_or_else(|| not_finite(otherwise.into(), step.start))
+        Err(Error::OutOfRange { what: "the cell", expected: "within the grid", found: cell as f64 })
     }
 }
 
-fn not_finite(what: String, time: f64) -> CostError {
-    CostError::NotFinite { what, time: Some(time) }
+impl<'a, D: Dynamics, S: Scheme> OdeStepper<'a, D, S> {
+    /// `steps` is the grid of the integration steps.
+    pub fn new(dynamics: &'a D, integrator: Integrator, steps: &'a Grid) -> Self {
+        let has_continuous_running_cost = dynamics.structure().continuous_running_cost;
+        let cells = Cells {
+            model: Mixer::new(dynamics),
+            steps: Steps { grid: steps, length: steps.step(), integrator, has_continuous_running_cost },
+            inputs: Vec::new(),
+            tape: Vec::new(),
+            work: Vec::new(),
+            scheme: PhantomData,
+        };
+        Self { cells, room: Vec::new(), values: None }
+    }
+}
+
+impl<D: Dynamics, S: Scheme> Cells<'_, D, S> {
+    /// Fills the tape, and returns the integral of the running cost.
+    fn forward(&mut self, mixed: &MixedCell, state: &[f64]) -> Result<f64, Error> {
+        let (model, substeps) = (&mut self.model, self.steps.integrator.substeps);
+        let (states, width) = (model.states(), S::SHARES.len() * model.states());
+        self.steps.check(mixed.cell)?;
+        Error::check_size("states", states, state.len())?;
+        Error::check_size("shares", mixed.set.count(), mixed.shares.len())?;
+        Error::check_size("components of the control", model.dynamics.dimension(), mixed.set.dimension())?;
+        if !mixed.smoothing.is_empty() {
+            Error::check_size("widths of the smoothing", states, mixed.smoothing.len())?;
+        }
+        let shares = (0..).zip(mixed.shares.iter().copied()).filter(|share| share.1 != 0.0);
+        self.inputs.clear();
+        push_mixed(&mut self.inputs, mixed.set, shares, model.dynamics.structure().affine_in_control);
+        self.work.resize(WORK * states, 0.0);
+        self.tape.resize(substeps * width + states, 0.0);
+        self.tape[..states].copy_from_slice(state);
+        let mut cost = 0.0;
+        for within in 0..substeps {
+            let step =
+                Step { smoothing: mixed.smoothing, ..self.steps.of::<S>(mixed.cell, within, &self.inputs) };
+            let (record, next) = self.tape[within * width..][..width + states].split_at_mut(width);
+            cost += S::advance(model, &step, record, next, &mut self.work).unwrap_or(f64::NAN);
+        }
+        Ok(cost)
+    }
+
+    /// The terminal cost at the end of the tape, or 0 before the last cell. `by_state` is as for
+    /// [`Dynamics::terminal`].
+    fn terminal(&mut self, mixed: &MixedCell, by_state: &mut [f64]) -> f64 {
+        if !self.steps.is_last(mixed.cell) {
+            return 0.0;
+        }
+        let state = &self.tape[self.tape.len() - self.model.states()..];
+        let at = Point { smoothing: mixed.smoothing, ..Point::at_end(self.steps.grid, state) };
+        self.model.dynamics.terminal(&mut self.model.scratch, &at, by_state)
+    }
+
+    /// Takes the adjoint back over the tape.
+    fn backward(&mut self, mixed: &MixedCell, cost_weight: f64, adjoint: &mut [f64], sink: &mut impl Sink) {
+        let (states, width) = (self.model.states(), S::SHARES.len() * self.model.states());
+        for within in (0..self.steps.integrator.substeps).rev() {
+            let step = self.steps.of::<S>(mixed.cell, within, &self.inputs);
+            let step = Step {
+                weights: step.weights.map(|weight| cost_weight * weight),
+                end_weight: cost_weight * step.end_weight,
+                smoothing: mixed.smoothing,
+                ..step
+            };
+            let record = &self.tape[within * width..][..width + states];
+            S::retreat(&mut self.model, &step, record, adjoint, &mut self.work, sink);
+        }
+    }
+}
+
+impl<D: Dynamics, S: Scheme> Stepper for OdeStepper<'_, D, S> {
+    fn initial_state(&self) -> &[f64] {
+        self.cells.model.dynamics.initial_state()
+    }
+
+    fn advance(&mut self, cell: usize, batch: &mut Batch) -> Result<(), CostError> {
+        let (Cells { model, steps, .. }, nodes) = (&mut self.cells, batch.nodes());
+        steps.check(cell)?;
+        Error::check_size("states of the batch", nodes * model.states(), batch.states.len())?;
+        Error::check_size("controls of the batch", nodes * model.dynamics.dimension(), batch.controls.len())?;
+        for within in 0..steps.integrator.substeps {
+            S::advance_batch(model, &steps.of::<S>(cell, within, &[]), batch, &mut self.room);
+        }
+        if steps.is_last(cell) {
+            let mut state = vec![0.0; model.states()];
+            for (node, cost) in batch.costs.iter_mut().enumerate() {
+                gather(batch.states, nodes, node, &mut state);
+                *cost +=
+                    model.dynamics.terminal(&mut model.scratch, &Point::at_end(steps.grid, &state), &mut []);
+            }
+        }
+        Ok(())
+    }
+
+    fn advance_mixed(&mut self, mixed: &MixedCell, state: &mut [f64]) -> Result<f64, CostError> {
+        let cost = self.cells.forward(mixed, state)? + self.cells.terminal(mixed, &mut []);
+        state.copy_from_slice(&self.cells.tape[self.cells.tape.len() - state.len()..]);
+        Ok(cost)
+    }
+
+    fn differentiate(
+        &mut self,
+        mixed: &MixedCell,
+        state: &[f64],
+        hamiltonian: &mut Hamiltonian,
+    ) -> Result<(), CostError> {
+        let Hamiltonian { costate, cost_weight, by_state: ref mut adjoint, ref mut by_share, .. } =
+            *hamiltonian;
+        let (cells, set) = (&mut self.cells, mixed.set);
+        Error::check_size("costates", state.len(), costate.len())?;
+        Error::check_size("derivatives by the state", state.len(), adjoint.len())?;
+        Error::check_size("derivatives by the shares", set.count(), by_share.len())?;
+        cells.forward(mixed, state)?;
+        adjoint.fill(0.0);
+        cells.terminal(mixed, adjoint);
+        adjoint
+            .iter_mut()
+            .zip(costate)
+            .for_each(|(adjoint, costate)| *adjoint = costate + cost_weight * *adjoint);
+        let substeps = cells.steps.integrator.substeps;
+        if cells.model.dynamics.structure().affine_in_control {
+            self.room.resize(2 * set.dimension(), 0.0);
+            let (gradient, latest) = self.room.split_at_mut(set.dimension());
+            cells.backward(mixed, cost_weight, adjoint, &mut Gradient::new(gradient, latest, substeps));
+            set.price(gradient, cells.steps.grid.step() * substeps as f64, by_share)?;
+        } else {
+            self.values.take_if(|known| known.0 != *set);
+            let values = &self.values.get_or_insert_with(|| (set.clone(), reals(set))).1;
+            by_share.fill(0.0);
+            cells.backward(mixed, cost_weight, adjoint, &mut CellCosts { costs: by_share, values, substeps });
+        }
+        Ok(())
+    }
+
+    fn is_convex(&self) -> bool {
+        self.cells.model.dynamics.structure().convex
+    }
 }

@@ -15,6 +15,8 @@ pub(crate) enum Input {
     Series(usize),
     /// The Hamiltonian's weight of a rate, or after the last of those, of the running cost.
     Weight(usize),
+    /// The width over which kinks in a state are rounded off.
+    Width(usize),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -37,7 +39,8 @@ impl Uses {
     pub const STATES: Self = Self(4);
     pub const CONTROLS: Self = Self(8);
     pub const SERIES: Self = Self(16);
-    const WEIGHTS: Self = Self(32);
+    /// What a solver sets, and no file can name.
+    const SOLVER: Self = Self(32);
 
     pub fn any_of(self, kinds: Self) -> bool {
         self.0 & kinds.0 != 0
@@ -96,7 +99,7 @@ impl Graph {
             Input::State(_) => Uses::STATES,
             Input::Control(_) => Uses::CONTROLS,
             Input::Series(_) => Uses::SERIES,
-            Input::Weight(_) => Uses::WEIGHTS,
+            Input::Weight(_) | Input::Width(_) => Uses::SOLVER,
         };
         self.add(Node::Input(input), uses)
     }

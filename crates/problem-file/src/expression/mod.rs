@@ -4,11 +4,14 @@
 mod analysis;
 mod derivative;
 mod graph;
+mod lanes;
 mod operation;
 mod parser;
 mod program;
+mod smoothing;
 
 pub(crate) use graph::{Graph, Id, Input, Uses};
+pub(crate) use lanes::{LaneInputs, LaneProgram, LaneRegisters};
 pub(crate) use operation::Operation;
 pub(crate) use parser::{Term, parse};
 pub(crate) use program::{Layout, Program};

@@ -66,6 +66,12 @@ impl Operation {
         }
     }
 
+    /// Whether it takes tens of times longer than a sum.
+    pub fn calls_the_library(self) -> bool {
+        use Operation::*;
+        matches!(self, Power | Sin | Cos | Tan | Tanh | Atan | Exp | Ln)
+    }
+
     #[inline(always)]
     pub fn apply(self, a: f64, b: f64, c: impl FnOnce() -> f64) -> f64 {
         use Operation::*;

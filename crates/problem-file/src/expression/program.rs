@@ -4,23 +4,28 @@ use std::ops::Range;
 
 use super::{Graph, Id, Input, Operation, Uses, graph::Node};
 
+/// The relaxed problem goes over a cell many times in a row, and RK4 has three times in it.
+const REMEMBERED_TIMES: usize = 3;
+
 /// Where the inputs are among the registers: the time, x and y, and then these ranges.
 #[derive(Clone)]
 pub(crate) struct Layout {
     pub states: Range<usize>,
     pub controls: Range<usize>,
     pub series: Range<usize>,
+    pub widths: Range<usize>,
     pub weights: Range<usize>,
 }
 
 impl Layout {
     pub fn new(states: usize, controls: usize, series: usize) -> Self {
         let mut end = 3;
-        let [states, controls, series, weights] = [states, controls, series, states + 1].map(|count| {
-            end += count;
-            end - count..end
-        });
-        Self { states, controls, series, weights }
+        let [states, controls, series, widths, weights] =
+            [states, controls, series, states, states + 1].map(|count| {
+                end += count;
+                end - count..end
+            });
+        Self { states, controls, series, widths, weights }
     }
 
     pub fn register(&self, input: Input) -> usize {
@@ -30,16 +35,18 @@ impl Layout {
             Input::State(k) => self.states.start + k,
             Input::Control(k) => self.controls.start + k,
             Input::Series(k) => self.series.start + k,
+            Input::Width(k) => self.widths.start + k,
             Input::Weight(k) => self.weights.start + k,
         }
     }
 }
 
 #[derive(Clone, Copy)]
-struct Instruction {
-    operation: Operation,
-    operands: [u32; 3],
-    result: u32,
+pub(super) struct Instruction {
+    pub operation: Operation,
+    pub operands: [u32; 3],
+    /// It lies after the operands.
+    pub result: u32,
 }
 
 #[derive(Clone)]
@@ -54,10 +61,23 @@ pub(crate) struct Program {
     /// What depends on the time alone, which stages of a step share.
     on_time: Vec<Instruction>,
     rest: Vec<Instruction>,
+    /// Where the registers remember the latest times, each with the results of `on_time`, if that is dear.
+    memory: Option<usize>,
 }
 
 impl Program {
     pub fn new(graph: &Graph, layout: &Layout, outputs: &[Id]) -> Self {
+        Self::split(graph, layout, outputs, Uses::NOTHING).0
+    }
+
+    /// The program without the instructions that depend on these kinds of input, and those instructions.
+    pub(super) fn split(
+        graph: &Graph,
+        layout: &Layout,
+        outputs: &[Id],
+        kinds: Uses,
+    ) -> (Self, Vec<Instruction>) {
+        let mut apart = Vec::new();
         let nodes = needed_nodes(graph, outputs);
         let registers = vec![f64::NAN; layout.weights.end];
         let mut program = Self {
@@ -67,6 +87,7 @@ impl Program {
             on_controls: Vec::new(),
             on_time: Vec::new(),
             rest: Vec::new(),
+            memory: None,
         };
         let mut places = vec![0; graph.nodes.len()];
         for (id, node) in nodes {
@@ -83,6 +104,7 @@ impl Program {
                 }
                 Node::Apply(operation, operands) => {
                     let part = match graph.uses(id) {
+                        uses if uses.any_of(kinds) => &mut apart,
                         Uses::CONTROLS => &mut program.on_controls,
                         Uses::TIME => &mut program.on_time,
                         _ => &mut program.rest,
@@ -97,14 +119,24 @@ impl Program {
             }
         }
         program.outputs = outputs.iter().map(|&output| places[output]).collect();
-        program
+        if program.on_time.iter().any(|instruction| instruction.operation.calls_the_library()) {
+            program.memory = Some(program.registers.len());
+            program
+                .registers
+                .resize(program.registers.len() + REMEMBERED_TIMES * (1 + program.on_time.len()), f64::NAN);
+        }
+        (program, apart)
+    }
+
+    pub(super) fn instructions(&self) -> impl Iterator<Item = &[Instruction]> {
+        [&self.on_time[..], &self.on_controls, &self.rest].into_iter()
     }
 
     /// Runs on registers whose other inputs are set. The time and the controls are compared with those of the last run.
     #[inline(always)]
     pub fn run(&self, registers: &mut [f64], layout: &Layout, time: f64, controls: &[f64]) {
         if std::mem::replace(&mut registers[0], time) != time && !self.on_time.is_empty() {
-            execute(&self.on_time, registers);
+            self.follow_time(registers);
         }
         let known = &mut registers[layout.controls.clone()];
         if known.iter().zip(controls).any(|(known, control)| known != control) {
@@ -112,6 +144,27 @@ impl Program {
             execute(&self.on_controls, registers);
         }
         execute(&self.rest, registers);
+    }
+
+    /// Computes what depends on the time alone, or recalls it.
+    #[inline]
+    fn follow_time(&self, registers: &mut [f64]) {
+        let Some(start) = self.memory else { return execute(&self.on_time, registers) };
+        let (registers, memory) = registers.split_at_mut(start);
+        let (time, length) = (registers[0], 1 + self.on_time.len());
+        let results = self.on_time.iter().map(|instruction| instruction.result as usize);
+        if let Some(known) = memory.chunks_exact(length).find(|known| known[0] == time) {
+            return results.zip(&known[1..]).for_each(|(register, &result)| registers[register] = result);
+        }
+        execute(&self.on_time, registers);
+        // The time furthest from this one makes room. One that is still NaN is furthest of all.
+        let furthest = memory
+            .chunks_exact_mut(length)
+            .max_by(|a, b| (a[0] - time).abs().total_cmp(&(b[0] - time).abs()));
+        if let Some(known) = furthest {
+            known[0] = time;
+            results.zip(&mut known[1..]).for_each(|(register, result)| *result = registers[register]);
+        }
     }
 }
 
