@@ -8,7 +8,9 @@ fn dependencies_flow_one_way() {
         "tvp" => &[][..],
         "tvp-bellman" | "tvp-report" => &["tvp"],
         "tvp-switching" | "tvp-models-ode" => &["tvp", "nalgebra"],
-        "tvp-trust-region" => &["tvp", "tvp-bellman", "tvp-switching", "rayon"],
+        "tvp-relaxation" => &["tvp", "tvp-bellman"],
+        "tvp-beam" => &["tvp", "tvp-bellman", "rayon"],
+        "tvp-trust-region" => &["tvp", "tvp-beam", "tvp-bellman", "tvp-relaxation", "tvp-switching", "rayon"],
         "tvp-models-pde" => &["tvp", "nalgebra-sparse", "faer"],
         "tvp-problem-file" => &["tvp", "tvp-models-ode", "tvp-models-pde"],
         other => panic!("{other} has no place in the layout"),
@@ -23,7 +25,7 @@ fn dependencies_flow_one_way() {
         .unwrap()
         .iter()
         .filter(|package| package["publish"].is_null() && package["name"] != "tvp-cli");
-    assert_eq!(libraries.clone().count(), 8);
+    assert_eq!(libraries.clone().count(), 10);
     for package in libraries {
         for dependency in package["dependencies"]
             .as_array()

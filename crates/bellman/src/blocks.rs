@@ -1,12 +1,11 @@
 //! Where the joint table is too large: one control at a time, with the others fixed.
 
-use std::collections::HashMap;
-
-use tvp::{AdmissibleSet, Limits, Problem};
+use tvp::Problem;
 
 use crate::{
     Error, Settings, Subproblem,
     exact::Exact,
+    groups::Groups,
     limited::{Automaton, Graph},
     watch::Watch,
 };
@@ -27,33 +26,6 @@ struct Block {
     /// The values, grouped by all other controls.
     rest: Groups,
     exact: Exact,
-}
-
-/// The admissible values, grouped by what they give to some of the controls.
-#[derive(Clone)]
-struct Groups {
-    controls: Vec<usize>,
-    group_of: Vec<u32>,
-    members: Vec<Vec<u32>>,
-}
-
-impl Groups {
-    fn new(set: &AdmissibleSet, includes: impl Fn(usize) -> bool) -> Self {
-        let controls: Vec<usize> = (0..set.dimension()).filter(|&k| includes(k)).collect();
-        let (mut ids, mut members) = (HashMap::new(), Vec::new());
-        let group = |(index, value): (u32, &[i32])| {
-            let id = *ids.entry(project(value, &controls)).or_insert(members.len());
-            members.resize_with(ids.len(), Vec::new);
-            members[id].push(index);
-            id as u32
-        };
-        let group_of = (0..).zip(set.values()).map(group).collect();
-        Self { controls, group_of, members }
-    }
-}
-
-fn project(value: &[i32], controls: &[usize]) -> Vec<i32> {
-    controls.iter().map(|&k| value[k]).collect()
 }
 
 impl Blocks {
@@ -164,27 +136,8 @@ impl Block {
     fn new(problem: &Problem, controls: Vec<usize>, settings: &Settings) -> Result<Self, Error> {
         let set = problem.set();
         let own = Groups::new(set, |k| controls.contains(&k));
-        let values =
-            AdmissibleSet::from_list(own.members.iter().map(|group| project(&set[group[0]], &controls)))?;
-        let mut limits = Limits::new().with_last_run(problem.limits().last_run());
-        for (own, &control) in controls.iter().enumerate() {
-            if let Some(before) = problem.limits().before(control) {
-                limits = limits.with_before(own, before.clone());
-            }
-        }
-        for rule in problem.limits().rules() {
-            match (rule.control, &rule.limit) {
-                (None, &tvp::Limit::MaxSwitches(most)) => limits = limits.with_max_switches(most),
-                (control, limit) => {
-                    if let Some(own) = controls.iter().position(|&k| Some(k) == control) {
-                        limits = limits.with(own, limit.clone());
-                    }
-                }
-            }
-        }
-        let part =
-            Problem::new(&values, problem.grid(), problem.beta(), problem.norm())?.with_limits(limits)?;
-        settings.spare(Exact::fixed_bytes(part.grid().cells(), values.count()))?;
+        let part = own.problem(problem)?;
+        settings.spare(Exact::fixed_bytes(part.grid().cells(), part.set().count()))?;
         let exact =
             Exact::new(&part, Some(Graph::new(Automaton::new(&part, true), settings, false)?), settings)?;
         Ok(Self { rest: Groups::new(set, |k| !controls.contains(&k)), controls, own: own.group_of, exact })

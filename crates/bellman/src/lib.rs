@@ -32,6 +32,7 @@ mod error;
 mod exact;
 mod free;
 mod geometry;
+mod groups;
 mod instance;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
@@ -46,10 +47,15 @@ mod subproblem;
 mod table;
 mod textbook;
 mod watch;
+mod windows;
 
 pub use error::Error;
+#[doc(hidden)]
+pub use limited::{Transition, Transitions};
 pub use settings::{Method, Settings};
 pub use solver::{Scope, Solution, Solver, Table};
 pub use subproblem::Subproblem;
 pub use tvp;
 pub use watch::Work;
+#[doc(hidden)]
+pub use windows::Windows;

@@ -1,10 +1,8 @@
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
-use tvp::{GridControl, Limit, Problem};
+use tvp::{GridControl, Problem};
 
 use crate::{
-    Error, Settings, Subproblem, Work,
+    Error, Settings, Subproblem, Windows, Work,
     blocks::Blocks,
     exact::Exact,
     limited::{Automaton, Graph},
@@ -22,8 +20,7 @@ pub struct Solver {
     pub(crate) engine: Engine,
     pub(crate) work: Work,
     pub(crate) indices: Vec<u32>,
-    /// For each window, its cells and the values that it rules out.
-    windows: Vec<(Range<usize>, Vec<usize>)>,
+    windows: Windows,
     control: GridControl,
 }
 
@@ -91,23 +88,13 @@ impl Solver {
             Err(error) if can_split => Engine::Blocks(Blocks::new(problem, settings).map_err(|_| error)?),
             Err(error) => return Err(error),
         };
-        let mut windows = Vec::new();
-        for rule in problem.limits().rounded(grid).rules() {
-            if let (Some(control), Limit::Window { from, to, values }) = (rule.control, &rule.limit) {
-                let banned = set.values().enumerate().filter(|(_, value)| !values.contains(&value[control]));
-                windows.push((
-                    grid.nearest_border(*from)..grid.nearest_border(*to),
-                    banned.map(|(l, _)| l).collect(),
-                ));
-            }
-        }
         Ok(Self {
             problem: problem.clone(),
             settings: settings.clone(),
             engine,
             work: Work::default(),
             indices: vec![0; grid.cells()],
-            windows,
+            windows: Windows::new(problem),
             control: GridControl::constant(grid, set, &set[0])?,
         })
     }
@@ -157,11 +144,7 @@ impl Solver {
         let values = self.problem.set().count();
         costs.resize(self.indices.len() * values, 0.0);
         write_costs(&self.problem, costs)?;
-        for (cells, banned) in &self.windows {
-            for costs in costs[cells.start * values..cells.end * values].chunks_exact_mut(values) {
-                banned.iter().for_each(|&value| costs[value] = f64::INFINITY);
-            }
-        }
+        self.windows.mark(costs, f64::INFINITY);
         let Engine::Joint(exact) = &mut self.engine else { return Ok(()) };
         subproblem.current.indices().clone_into(&mut exact.instance.current);
         subproblem.weights.unwrap_or_default().clone_into(&mut exact.instance.weights);

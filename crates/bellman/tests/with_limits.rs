@@ -7,53 +7,6 @@ use rand::RngExt;
 use tvp::{AdmissibleSet, Before, Grid, GridControl, LastRun, Limit, Limits, Norm, Problem, Rule};
 use tvp_bellman::{Error, Method, Scope, Solver, Subproblem};
 
-/// The test's own record of the values before the start, and how long they were held.
-type History = Vec<Option<(i32, Option<f64>)>>;
-
-const STEP: f64 = 0.5;
-
-fn random_limits(rng: &mut Rng, problem: &Problem, most: usize) -> (Problem, History) {
-    let (set, horizon) = (problem.set(), problem.grid().cells() as f64 * STEP);
-    let mut limits =
-        Limits::new().with_last_run(if rng.random_bool(0.3) { LastRun::Full } else { LastRun::MayBeShort });
-    let level = |rng: &mut Rng, k: usize| set[rng.random_range(0..set.count() as u32)][k];
-    for _ in 0..rng.random_range(1..=most) {
-        let k = rng.random_range(0..set.dimension());
-        let (time, count) = (f64::from(rng.random_range(0..10)) / 4.0, rng.random_range(0..4));
-        let (from, to) = (level(rng, k), level(rng, k));
-        let opens = (rng.random_range(-2.0..horizon) * 4.0).round() / 4.0;
-        let limit = match rng.random_range(0..13) {
-            0 => Limit::MaxSwitches(count),
-            1 => Limit::MaxStarts(count),
-            2 => Limit::MinUp(time),
-            3 => Limit::MaxUp(time),
-            4 => Limit::MinDown(time),
-            5 => Limit::MaxDown(time),
-            6 => Limit::MinHold(time),
-            7 => Limit::MinTotalUp(time * horizon / 3.0),
-            8 => Limit::MaxTotalUp(time * horizon / 3.0),
-            9 => Limit::MaxJump(count),
-            10 if from != to => Limit::Forbid { from, to },
-            11 => Limit::Window { from: opens, to: opens + time + 0.25, values: vec![from, to] },
-            _ => {
-                limits = limits.with_max_switches(count);
-                continue;
-            }
-        };
-        limits = limits.with(k, limit);
-    }
-    let held = |rng: &mut Rng| rng.random_bool(0.6).then(|| f64::from(rng.random_range(0..8)) / 4.0);
-    let history: History =
-        (0..set.dimension()).map(|k| rng.random_bool(0.4).then(|| (level(rng, k), held(rng)))).collect();
-    for (k, before) in history.iter().enumerate() {
-        if let Some((value, held)) = *before {
-            limits =
-                limits.with_before(k, held.map_or(Before::new(value), |held| Before::held_for(value, held)));
-        }
-    }
-    (problem.with_limits(limits).unwrap(), history)
-}
-
 fn obeys(problem: &Problem, history: &History, rule: &Rule, u: &[u32]) -> bool {
     let value = |cell: usize, k: usize| problem.set()[u[cell]][k];
     let previous =

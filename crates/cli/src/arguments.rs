@@ -89,7 +89,7 @@ pub struct Solve {
     /// The number of threads; all cores unless set. The result does not depend on it
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
-    /// The memory for each thread's subproblem; 512 unless set
+    /// The memory for the forward search, and for each thread's subproblem; 512 unless set
     #[arg(long, value_name = "MIB")]
     pub memory_limit: Option<usize>,
 }

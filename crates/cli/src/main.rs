@@ -11,6 +11,7 @@ mod page;
 mod progress;
 mod result;
 mod solve;
+mod solved;
 mod terminal;
 
 use std::process::ExitCode;

@@ -7,12 +7,14 @@ use tvp_problem_file::ProblemFile;
 use tvp_report::{Folder, Surface, Svg, write_pvd, write_trajectory};
 use tvp_trust_region::Solution;
 
-use crate::{Failure, page, solve::Solved, terminal::number};
+use crate::{
+    Failure,
+    page::{self, State},
+    solved::Solved,
+    terminal::number,
+};
 
 pub struct Output(Folder);
-
-/// A quantity at each cell border: its name and its values.
-pub type State = (String, Vec<f64>);
 
 fn is_own(name: &str) -> bool {
     ["result.json", "trajectory.csv", "report.html", "field.pvd"].contains(&name)

@@ -5,12 +5,13 @@ use tvp_problem_file::{Curve, ProblemFile};
 use tvp_report::{Chart, Page, Svg, Table};
 use tvp_trust_region::{Solution, Status};
 
-use crate::{
-    check::refine_and_check, output::State, progress::is_interrupted, solve::Solved, terminal::number,
-};
+use crate::{check::refine_and_check, progress::is_interrupted, solved::Solved, terminal::number};
 
 const MOST_CHARTS: usize = 40;
 const MOST_ROWS: usize = 1000;
+
+/// A quantity at each cell border: its name and its values.
+pub type State = (String, Vec<f64>);
 
 pub fn html(
     file: &ProblemFile,

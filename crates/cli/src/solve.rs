@@ -1,6 +1,5 @@
-use serde::Serialize;
 use tvp_problem_file::ProblemFile;
-use tvp_trust_region::{Error, Settings, Solution, Solver, Status, Strategy, bellman::Scope};
+use tvp_trust_region::{Error, Settings, Solution, Solver, Status, Strategy};
 
 use crate::{
     Failure,
@@ -8,25 +7,10 @@ use crate::{
     input,
     output::Output,
     progress::Display,
-    result::{Summary, aligned, describe_rule},
+    result::{aligned, describe_rule},
+    solved::Solved,
     terminal::{self, number},
 };
-
-#[derive(Serialize)]
-pub struct Solved {
-    #[serde(flatten)]
-    pub summary: Summary,
-    seconds: f64,
-    strategy: Strategy,
-    seed: u64,
-    iterations: usize,
-    relaxed: Option<f64>,
-    lower_bound: Option<f64>,
-    /// To the lower bound if there is one, and else to the relaxed cost.
-    gap: Option<f64>,
-    scope: Scope,
-    failure: Option<String>,
-}
 
 pub fn run(arguments: &Solve) -> Result<(), Failure> {
     let file = input::problem(&arguments.file)?;
@@ -84,7 +68,7 @@ fn solve(
     start: Option<&tvp::GridControl>,
     threads: Option<usize>,
 ) -> Result<Solution, Failure> {
-    // A round of the search has no work for more.
+    // Merging a beam runs on one thread, so more would only wait for it.
     const MOST_THREADS: usize = 16;
     let threads = threads
         .filter(|&threads| threads > 0)
@@ -128,53 +112,4 @@ fn doubt_about_accuracy(file: &ProblemFile, solution: &Solution) -> Option<Strin
     (finer.is_nan() || (own - finer).abs() > 0.1 * own.abs()).then(|| {
         format!("with finer integration the cost is {}, not {}; {advice}", number(finer), number(own))
     })
-}
-
-impl Solved {
-    fn new(file: &ProblemFile, settings: &Settings, solution: &Solution) -> Self {
-        let Solution { seconds, iterations, relaxed, lower_bound, scope, .. } = *solution;
-        Self {
-            summary: Summary::new(
-                file,
-                solution.status,
-                &solution.control.to_schedule(),
-                &solution.evaluation,
-            ),
-            gap: lower_bound.or(relaxed).map(|lower| solution.evaluation.objective - lower),
-            strategy: settings.strategy,
-            seed: settings.seed,
-            failure: solution.failure.clone(),
-            seconds,
-            iterations,
-            relaxed,
-            lower_bound,
-            scope,
-        }
-    }
-
-    pub fn lines(&self) -> Vec<(&'static str, String)> {
-        let mut lines = self.summary.lines();
-        lines.extend(self.relaxed.map(|relaxed| {
-            ("relaxed", format!("{} (an estimate, without switching cost and limits)", number(relaxed)))
-        }));
-        lines.extend(
-            self.lower_bound.map(|bound| {
-                ("lower bound", format!("{} (proven, since the cost is convex)", number(bound)))
-            }),
-        );
-        let reference =
-            if self.lower_bound.is_some() { "to the lower bound" } else { "to the relaxed estimate" };
-        lines.extend(self.gap.map(|gap| ("gap", format!("{} {reference}", tvp_report::rounded(gap, 3)))));
-        match self.scope {
-            Scope::Exact => {}
-            Scope::OneControlAtATime => lines
-                .push(("subproblems", "solved for one control at a time, to fit the memory limit".into())),
-            _ => lines.push((
-                "subproblems",
-                "searched near the current totals only, to fit the memory limit".into(),
-            )),
-        }
-        lines.push(("seconds", tvp_report::rounded(self.seconds, 3)));
-        lines
-    }
 }

@@ -48,6 +48,31 @@ impl From<tvp_bellman::Error> for Error {
     }
 }
 
+impl From<tvp_relaxation::Error> for Error {
+    fn from(error: tvp_relaxation::Error) -> Self {
+        use tvp_relaxation::Error::*;
+        match error {
+            Input(error) => error.into(),
+            Cost(error) => error.into(),
+            Subproblem(error) => error.into(),
+            Stopped => Self::Stopped,
+            other => CostError::failed(other).into(),
+        }
+    }
+}
+
+impl From<tvp_beam::Error> for Error {
+    fn from(error: tvp_beam::Error) -> Self {
+        use tvp_beam::Error::*;
+        match error {
+            Input(error) => error.into(),
+            Cost(error) => error.into(),
+            Stopped => Self::Stopped,
+            other => CostError::failed(other).into(),
+        }
+    }
+}
+
 /// Turns a cost that is not finite into `None`.
 pub(crate) fn if_finite<T>(outcome: Result<T, impl Into<Error>>) -> Result<Option<T>, Error> {
     match outcome.map_err(Into::into) {

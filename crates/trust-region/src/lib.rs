@@ -33,16 +33,15 @@
 //! Work runs on the current rayon pool. A seed gives the same result on any number of threads,
 //! unless a time limit or an [`Observer`] cuts in.
 
-mod bound;
 mod error;
 mod observer;
 mod paper;
-mod relaxed;
 mod run;
 mod search;
 mod settings;
 mod solution;
 mod solver;
+mod step;
 
 pub use error::Error;
 pub use observer::{Observer, Progress};
@@ -50,7 +49,7 @@ pub use observer::{Observer, Progress};
 #[doc(hidden)]
 pub use search::Ingredient;
 pub use settings::{Settings, Strategy};
-pub use solution::{Solution, Status};
+pub use solution::{Ending, Solution, Status};
 pub use solver::Solver;
 pub use tvp;
 pub use tvp_bellman as bellman;

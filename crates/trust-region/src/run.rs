@@ -8,25 +8,36 @@ use std::{
     time::Instant,
 };
 
-use tvp::{Evaluation, GridControl};
 use tvp_bellman::Scope;
 
-use crate::{Error, Progress, Solution, Solver, Status};
+use crate::{Ending, Error, Progress, Solution, Solver, Status, step::Iterate};
+
+/// A control is optimal if it lies within this many margins of a bound. A search cuts off at one margin below
+/// it, and another is taken off the bound.
+pub(crate) const MARGINS_TO_A_PROOF: f64 = 3.0;
+
+/// However large the margins, no control is optimal that lies more than this above a bound.
+pub(crate) fn proof_tolerance(objective: f64) -> f64 {
+    1e-8 * objective.abs()
+}
 
 pub(crate) struct Run<'a> {
     pub solver: &'a Solver<'a>,
     pub sample: u64,
     started: Instant,
     cost_nanoseconds: AtomicU64,
+    work: AtomicU64,
     record: Mutex<Record>,
 }
 
 pub(crate) struct Record {
-    pub best: Option<(GridControl, Evaluation)>,
+    pub best: Option<Iterate>,
     pub relaxed: Option<f64>,
-    pub lower_bound: Option<f64>,
-    pub trials: usize,
-    pub scope: Scope,
+    lower_bound: Option<f64>,
+    /// An objective that is at most this is optimal, up to rounding.
+    optimal_up_to: f64,
+    trials: usize,
+    scope: Scope,
     history: Vec<f64>,
     iterations: usize,
 }
@@ -37,6 +48,7 @@ impl<'a> Run<'a> {
             best: None,
             relaxed: None,
             lower_bound: None,
+            optimal_up_to: f64::NEG_INFINITY,
             trials: 0,
             scope: Scope::Exact,
             history: Vec::new(),
@@ -47,6 +59,7 @@ impl<'a> Run<'a> {
             sample,
             started: Instant::now(),
             cost_nanoseconds: AtomicU64::new(0),
+            work: AtomicU64::new(0),
             record: Mutex::new(record),
         }
     }
@@ -94,24 +107,49 @@ impl<'a> Run<'a> {
         result
     }
 
+    /// The operations that the default strategy has counted so far.
+    pub fn work(&self) -> f64 {
+        self.work.load(Ordering::Relaxed) as f64
+    }
+
+    pub fn charge(&self, operations: f64) {
+        /// No single charge may overflow the sum.
+        const MOST: f64 = 1e15;
+        self.work.fetch_add(operations.min(MOST) as u64, Ordering::Relaxed);
+    }
+
     /// Keeps a feasible control if it is the best so far.
-    pub fn offer(&self, control: &GridControl, evaluation: &Evaluation) {
+    pub fn offer(&self, iterate: &Iterate) {
         let mut record = self.record();
-        if record.best.as_ref().is_none_or(|best| evaluation.objective < best.1.objective) {
-            record.history.push(evaluation.objective);
-            record.best = Some((control.clone(), evaluation.clone()));
+        if record.best.as_ref().is_none_or(|best| iterate.objective() < best.objective()) {
+            record.history.push(iterate.objective());
+            record.best = Some(iterate.clone());
         }
     }
 
-    /// Takes in a run on a problem with the same or tighter limits. Only the same give a bound.
-    pub fn absorb(&self, other: &Run, has_same_limits: bool) {
-        let theirs = other.record();
-        theirs.best.iter().for_each(|(control, evaluation)| self.offer(control, evaluation));
-        self.note_scope(theirs.scope);
-        self.cost_nanoseconds.fetch_add(other.cost_nanoseconds.load(Ordering::Relaxed), Ordering::Relaxed);
-        let mut record = self.record();
-        (record.relaxed, record.lower_bound) =
-            (theirs.relaxed, theirs.lower_bound.filter(|_| has_same_limits));
+    /// The best control so far. Before there is one, only a stop can ask for it.
+    pub fn best(&self) -> Result<Iterate, Error> {
+        self.record().best.clone().ok_or(Error::Stopped)
+    }
+
+    /// Takes a lower bound from which `margin` has been taken off for rounding errors.
+    pub fn offer_bound(&self, bound: f64, margin: f64) {
+        if bound.is_finite() {
+            let mut record = self.record();
+            record.lower_bound = Some(record.lower_bound.map_or(bound, |known| known.max(bound)));
+            record.optimal_up_to =
+                record.optimal_up_to.max(bound + proof_tolerance(bound).min(MARGINS_TO_A_PROOF * margin));
+        }
+    }
+
+    pub fn has_bound(&self) -> bool {
+        self.record().lower_bound.is_some()
+    }
+
+    pub fn is_proven(&self) -> bool {
+        let record = self.record();
+        let proven = record.lower_bound.unwrap_or(f64::INFINITY)..=record.optimal_up_to;
+        record.best.as_ref().is_some_and(|best| proven.contains(&best.objective()))
     }
 
     pub fn note_scope(&self, scope: Scope) {
@@ -131,13 +169,15 @@ impl<'a> Run<'a> {
         self.solver.observer.iteration(&progress);
     }
 
-    pub fn finish(&self, outcome: Result<(), Error>) -> Result<Solution, Error> {
+    pub fn finish(&self, outcome: Result<Option<Ending>, Error>) -> Result<Solution, Error> {
+        let optimal = self.is_proven();
         let mut record = self.record();
-        let Some((control, evaluation)) = record.best.take() else {
+        let Some(Iterate { control, evaluation }) = record.best.take() else {
             return Err(outcome.err().unwrap_or(Error::Stopped));
         };
+        let ending = outcome.as_ref().ok().copied().flatten();
         let (status, failure) = match outcome {
-            Ok(()) => (Status::Converged, None),
+            Ok(_) => (Status::Converged, None),
             Err(Error::Stopped) => {
                 (self.reason_to_stop(record.iterations).unwrap_or(Status::Interrupted), None)
             }
@@ -146,10 +186,13 @@ impl<'a> Run<'a> {
         Ok(Solution {
             status,
             failure,
+            ending: ending.map(|ending| if optimal { Ending::Proven } else { ending }),
+            optimal,
             control,
             // The control is itself a mixture.
             relaxed: record.relaxed.map(|relaxed| relaxed.min(evaluation.cost)),
-            lower_bound: record.lower_bound,
+            // A cost that only claims to be convex can give a bound that its own control refutes.
+            lower_bound: record.lower_bound.filter(|&bound| bound <= evaluation.objective),
             evaluation,
             scope: record.scope,
             history: std::mem::take(&mut record.history),

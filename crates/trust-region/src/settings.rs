@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Strategy {
-    /// A search over sequences of arcs, from coarse grids to fine, with trust-region steps and Newton
-    /// steps on the switching times. Its details, and so its results, may improve between releases.
+    /// The relaxed problem, a forward search that it guides, and local steps. Its details, and so its
+    /// results, may improve between releases.
     #[default]
     Default,
     /// One run of the published trust-region method, from a random start unless one is given.
@@ -26,14 +26,14 @@ pub struct Settings {
     pub effort: f64,
     /// The seconds after which the best control so far is returned.
     pub time_limit: Option<f64>,
-    /// The most iterations: accepted steps of the paper's strategy, or rounds of the default one.
+    /// The most iterations: accepted steps of the paper's strategy, or passes and rounds of the default one.
     pub max_iterations: Option<usize>,
     /// The paper's Δ⁰, in time units times control units; 2 by default. It is raised where a whole
     /// minimum run would not fit.
     pub radius: f64,
     /// The paper's σ: the share of the predicted reduction that a step must achieve; ½ by default.
     pub acceptance: f64,
-    /// The method and the memory limit of the subproblems. Each thread has that limit.
+    /// The method and the memory limit of the subproblems. Each thread has that limit, and so has the forward search.
     pub subproblem: tvp_bellman::Settings,
 }
 

@@ -28,6 +28,19 @@ impl fmt::Display for Status {
     }
 }
 
+/// Why the default strategy ran to its end.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Ending {
+    /// The control is proven to be optimal.
+    Proven,
+    /// More work gained nothing more.
+    NoMoreGain,
+    /// The effort ran out first. More may find a better control.
+    EffortSpent,
+}
+
 /// The best feasible control of a run.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -36,6 +49,12 @@ pub struct Solution {
     pub status: Status,
     /// What went wrong, if the status is [`Status::Failed`].
     pub failure: Option<String>,
+    /// Why the default strategy ended, if the status is [`Status::Converged`].
+    #[serde(default)]
+    pub ending: Option<Ending>,
+    /// Whether it is proven that no feasible control on the grid has a lower J, beyond rounding.
+    #[serde(default)]
+    pub optimal: bool,
     /// The control.
     pub control: GridControl,
     /// Its objective.
@@ -44,15 +63,15 @@ pub struct Solution {
     /// estimate of what could be reached, and no bound. Only the default strategy gives it.
     pub relaxed: Option<f64>,
     /// A proven lower bound on J of every feasible control on the grid. Only the default strategy
-    /// gives it, for a cost that [is convex](tvp::Cost::is_convex).
+    /// gives it: for a cost that [is convex](tvp::Cost::is_convex), or where it has tried every control.
     pub lower_bound: Option<f64>,
     /// The narrowest scope of any subproblem.
     pub scope: Scope,
     /// J of each control that was the best so far.
     pub history: Vec<f64>,
-    /// The gradients of the paper's strategy (its outer iterations), or the rounds of the default one.
+    /// The gradients of the paper's strategy (its outer iterations), or the passes and rounds of the default one.
     pub iterations: usize,
-    /// The subproblems of the paper's strategy (its inner iterations), or the default one's local searches.
+    /// The subproblems of the paper's strategy (its inner iterations), or the controls that the default one refined.
     pub trials: usize,
     /// The time that the run took.
     pub seconds: f64,

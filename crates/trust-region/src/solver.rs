@@ -56,8 +56,8 @@ impl<'a> Solver<'a> {
         self.start.map(|start| self.problem.check_control(start)).transpose()?;
         let run = Run::new(self, sample);
         let outcome = match self.settings.strategy {
-            Strategy::Default => search::solve(&run),
-            Strategy::Paper => paper::solve(&run),
+            Strategy::Default => search::solve(&run).map(Some),
+            Strategy::Paper => paper::solve(&run).map(|()| None),
         };
         run.finish(outcome)
     }

@@ -1,9 +1,14 @@
 //! The crates together, on the paper's models and on the example problems.
 
 mod deconvolution;
+mod enumeration;
 mod paper;
 mod problems;
+#[path = "../../../crates/bellman/tests/common/problems.rs"]
+mod random;
 mod search;
+mod steppers;
+mod suite;
 mod switching;
 
 use tvp_problem_file::{Overrides, ProblemFile};

@@ -116,3 +116,46 @@ fn a_model_that_diverges_for_every_constant_control_is_solved() {
     // The easy way to survive is to rest at x = 0, which costs 0.49 per unit of time.
     assert!(solve(&file).evaluation.objective < 0.49 * 12.0 / 4.0);
 }
+
+#[test]
+fn steep_and_unstable_models_are_solved_and_claim_nothing_false() {
+    // Each comes with the objective of a control that release 0.1 found, rounded up.
+    for (time, values, state, running, known) in [
+        (
+            "24, steps = 96",
+            "0, 1",
+            "50, rate = '10*u - 1'",
+            "(1.5 + sin(t))*u + exp(x - 65) + exp(45 - x)",
+            1.58,
+        ),
+        (
+            "24, steps = 96",
+            "0, 1",
+            "50, rate = '10*u - 1'",
+            "(1.5 + sin(t))*u + exp(3*x - 195) + exp(135 - 3*x)",
+            1.178,
+        ),
+        ("40, steps = 80", "-1, 0, 1", "0.1, rate = 'x + u'", "x^2 + 0.1*u^2", 7.6),
+        ("24, steps = 48", "0, 1", "0, rate = '1e-110*(u - 0.375)'", "1e110*abs(x - 1e-110*sin(t))", 6.95),
+    ] {
+        let solution = solve(&parse(&format!(
+            "time = {{ end = {time} }}\ncontrols.u = [{values}]\nstates.x = {{ initial = {state} }}\n\
+             cost.running = '{running}'\nswitching.beta = 0.01\nintegrator.method = 'euler'"
+        )));
+        let (objective, bound) =
+            (solution.evaluation.objective, solution.lower_bound.unwrap_or(f64::NEG_INFINITY));
+        assert!(objective <= known && bound <= objective, "{running}: {objective}");
+        assert!(!solution.optimal || objective - bound <= 1e-8 * objective.abs(), "{running}");
+    }
+}
+
+#[test]
+fn a_pendulum_that_spins_under_even_shares_is_held_up() {
+    let file = parse(
+        "time = { end = 100, steps = 200 }\ncontrols.u = [-1, 0, 1]\nintegrator.method = 'euler'\nswitching.beta = 0.01\n\
+         states = { x = { initial = 0.1, rate = 'sin(y) + u' }, y = { initial = 0, rate = 'x' } }\n\
+         cost.running = 'x^2 + y^2 + 0.1*u^2'",
+    );
+    let solution = solve(&file);
+    assert!(file.states(&solution.control).unwrap()[1].values.iter().all(|angle| angle.abs() < 1.0));
+}

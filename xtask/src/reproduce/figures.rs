@@ -6,7 +6,7 @@ use tvp::{Norm, Problem};
 use tvp_bellman::Method;
 use tvp_report::{Chart, Svg, rounded, violins};
 
-use super::{Experiment, report::Case, store::Sample};
+use super::{Experiment, case::Case, store::Sample};
 use crate::models::Model;
 
 pub type Figures = Vec<(String, Svg)>;

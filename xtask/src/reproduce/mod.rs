@@ -1,5 +1,6 @@
 //! The paper's experiments.
 
+mod case;
 mod figures;
 mod published;
 mod report;

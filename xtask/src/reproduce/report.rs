@@ -6,25 +6,9 @@ use anyhow::{Context, Result};
 use tvp::Problem;
 use tvp_bellman::Method;
 use tvp_report::{Folder, Page};
-use tvp_trust_region::Solution;
 
-use super::{Experiment, figures, store::Sample, tables};
+use super::{Experiment, case::Case, figures, store::Sample, tables};
 use crate::models::{Model, Name};
-
-/// One problem at one size.
-pub struct Case<'a> {
-    pub name: Name,
-    pub problem: &'a Problem,
-    pub model: &'a Model,
-    pub samples: &'a [Sample],
-    pub best: Solution,
-}
-
-impl Case<'_> {
-    pub fn cells(&self) -> usize {
-        self.problem.grid().cells()
-    }
-}
 
 /// The samples are in the order of the cases.
 pub(super) fn write(

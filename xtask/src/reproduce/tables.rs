@@ -4,7 +4,7 @@ use anyhow::Result;
 use tvp_report::{Table, rounded};
 use tvp_switching::{Settings, check, refine, schedule_cost};
 
-use super::{published, report::Case, store::Sample};
+use super::{case::Case, published, store::Sample};
 
 /// The range and the mean of a measure, each with the published one.
 fn cells(

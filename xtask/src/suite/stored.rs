@@ -57,7 +57,7 @@ enum Proven {
 }
 
 pub fn all() -> Result<Vec<Case>> {
-    Ok(files()?.into_iter().chain(paper()).chain([linear()?]).chain(capped()).collect())
+    Ok(files()?.into_iter().chain(paper()).chain([linear()?, coarse_aircraft()]).chain(capped()).collect())
 }
 
 /// An example problem, under its file's name alone.
@@ -97,6 +97,16 @@ pub fn capped() -> impl Iterator<Item = Case> {
         ),
         reference: Reference::Stated(Target { best, proven: false, at_most }),
     })
+}
+
+/// f8.toml on a grid where the relaxed problem leads into a poor basin. The target is that of the file.
+fn coarse_aircraft() -> Case {
+    let file = workspace().join(EXAMPLES).join("f8.toml");
+    Case {
+        name: "f8.toml, 1500 steps".into(),
+        source: Source::ChangedFile(file, Overrides::default().with_steps(1500)),
+        reference: Reference::Stated(Target { best: 1.6e-6, proven: false, at_most: 1e-4 }),
+    }
 }
 
 /// A running cost alone is linear in the shares of the values, so one subproblem gives its optimum.

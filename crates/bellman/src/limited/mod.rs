@@ -7,6 +7,7 @@ mod monitor;
 mod relax;
 mod stretch;
 mod sweep;
+mod transitions;
 
 use std::sync::Arc;
 
@@ -14,6 +15,7 @@ use fearless_simd::Simd;
 
 pub(crate) use graph::Graph;
 pub(crate) use monitor::Automaton;
+pub use transitions::{Transition, Transitions};
 
 use crate::{
     Error,

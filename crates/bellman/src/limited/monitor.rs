@@ -154,6 +154,18 @@ impl Automaton {
             && (self.last_run == LastRun::MayBeShort || !self.owes_a_run(state))
     }
 
+    /// For each limit on switches or starts: how many a state has used, and how many it allows.
+    pub(super) fn counts(&self, state: &[u32]) -> Vec<(u32, u32)> {
+        let is_count =
+            |monitor: &Monitor| matches!(monitor.limit, Limit::MaxSwitches(_) | Limit::MaxStarts(_));
+        self.monitors
+            .iter()
+            .zip(state)
+            .filter(|pair| is_count(pair.0))
+            .map(|(monitor, &used)| (used, monitor.size))
+            .collect()
+    }
+
     fn total_switches(&self) -> Option<usize> {
         self.monitors.iter().position(|monitor| monitor.control.is_none())
     }

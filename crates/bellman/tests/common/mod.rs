@@ -1,36 +1,12 @@
 //! Random small instances, and their optimum by enumeration.
 #![allow(dead_code, reason = "each test file uses a part")]
 
-use rand::{RngExt, SeedableRng, seq::IndexedRandom};
-use rand_chacha::ChaCha8Rng;
-use tvp::{AdmissibleSet, Grid, GridControl, Norm, Problem};
+mod problems;
+
+pub use problems::*;
+use rand::RngExt;
+use tvp::{AdmissibleSet, GridControl, Problem};
 use tvp_bellman::{Method, Settings, Solver, internals};
-
-pub type Rng = ChaCha8Rng;
-
-pub fn rng(seed: u64) -> Rng {
-    Rng::seed_from_u64(seed)
-}
-
-pub fn random_set(rng: &mut Rng) -> AdmissibleSet {
-    match rng.random_range(0..8) {
-        0 => AdmissibleSet::from_box(&[0..=1]),
-        1 => AdmissibleSet::from_list([[2], [-1], [0]]),
-        2 => AdmissibleSet::one_hot(rng.random_range(1..6)),
-        3 => AdmissibleSet::from_box(&[0..=1, 0..=1]),
-        4 => AdmissibleSet::from_box(&[-1..=1, 0..=1]),
-        5 => AdmissibleSet::from_list([[-4], [0], [2], [8], [10]]),
-        6 => AdmissibleSet::from_filtered_box(&[0..=2, 0..=2], |value| value[0] + value[1] <= 2),
-        _ => AdmissibleSet::from_box(&[0..=2]),
-    }
-    .unwrap()
-}
-
-pub fn random_problem(rng: &mut Rng, set: &AdmissibleSet, cells: usize) -> Problem {
-    let norm = Norm::new(*[1.0, 1.5, 2.0, 4.0, f64::INFINITY].choose(rng).unwrap()).unwrap();
-    let beta = *[0.0, 0.03125, 0.25, 1.0, 3.0].choose(rng).unwrap();
-    Problem::new(set, &Grid::new(-1.0, cells as f64 / 2.0 - 1.0, cells).unwrap(), beta, norm).unwrap()
-}
 
 pub fn random_control(rng: &mut Rng, problem: &Problem) -> GridControl {
     let (chance, mut index) = (rng.random_range(0.0..0.6), 0);
@@ -54,16 +30,6 @@ pub fn random_costs(rng: &mut Rng, cells: usize, width: usize) -> Vec<f64> {
         _ => 0.0,
     };
     (0..cells * width).map(|k| entry(k / width, k % width)).collect()
-}
-
-pub fn all_controls(values: usize, cells: usize) -> impl Iterator<Item = Vec<u32>> {
-    (0..values.pow(cells as u32))
-        .map(move |code| (0..cells).map(|k| (code / values.pow(k as u32) % values) as u32).collect())
-}
-
-/// As many cells as can be enumerated with about this many controls.
-pub fn most_cells(set: &AdmissibleSet, controls: f64) -> usize {
-    (controls.ln() / (set.count() as f64).max(2.0).ln()) as usize
 }
 
 pub fn jump(p: f64, a: &[i32], b: &[i32]) -> f64 {

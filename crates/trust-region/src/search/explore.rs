@@ -1,113 +1,96 @@
-//! Rounds of trials on one level, for as long as they pay.
+//! The pipeline on one level.
 
-use std::ops::Range;
-
-use tvp::Schedule;
+use tvp::{Cost, Schedule, Tangent};
+use tvp_relaxation::Relaxed;
 
 use super::{
     Ingredient, Rng,
-    local::MOST_SWITCHES,
-    population::{Population, Trial},
-    rounding::sum_up,
+    basins::better_basin,
+    forward::Forward,
+    neighbourhoods::search_neighbourhoods,
+    pool::Pool,
+    relax,
+    restarts::restart,
+    start::any_control,
+    tuning::{LONG_RELAXATION, SCOUTING_PER_SEARCH},
 };
-use crate::Error;
+use crate::{Ending, Error};
 
-/// The trials of a round. It is fixed, so that the number of threads changes nothing.
-const ROUND: usize = 8;
+/// What exploring a level leaves, beside its pool.
+pub(super) struct Explored {
+    pub ending: Ending,
+    pub relaxed: Option<Relaxed>,
+}
 
-impl Population<'_> {
-    /// Starts from `seeds`, and goes on until the rounds stop gaining or their work is used up.
-    /// `weight` scales both limits, and `span` is this stage's part of the progress.
-    pub fn explore(
-        &mut self,
-        seeds: &[Schedule],
-        weight: f64,
-        span: Range<f64>,
-        rng: &mut Rng,
-    ) -> Result<(), Error> {
-        let level = self.level;
-        let (scale, work_before) = (level.run.solver.settings.effort * weight, level.cost.work());
-        // Where subproblems are dear beside gradients, more work gains less.
-        let allowance = 4e8 + 2e9 / (1.0 + level.subproblem_work / (5.0 * level.cost.gradient_work));
-        let mut seeds = seeds.to_vec();
-        if let Some(shares) = self.relaxed.filter(|_| level.uses(Ingredient::Rounding)) {
-            for by_mean in [false, true] {
-                seeds.push(sum_up(shares, &level.problem, 1.0, by_mean)?);
-            }
-        }
-        let mut trials: Vec<Trial> = seeds.iter().map(Trial::Given).collect();
-        let (mut done, mut last_gain, mut share_done, mut promise) = (0, (0, 0.0), 0.0, 1.0);
-        let mut fresh = Vec::new();
-        loop {
-            let before = self.best();
-            let objectives = self.round(&trials, rng)?;
-            let spent = level.cost.work() - work_before;
-            let is_first = done == 0;
-            // A trial that diverges ends at once, and tells little.
-            done +=
-                trials.len() - objectives.iter().filter(|objective| objective.is_infinite()).count() * 3 / 4;
-            if trials.iter().all(|trial| matches!(trial, Trial::Fresh)) {
-                fresh.extend(objectives);
-                promise = self.promise(&mut fresh);
-            }
-            let spread = self.members.last().map_or(0.0, |worst| worst.evaluation.objective - self.best());
-            if before - self.best() > 1e-3 * spread.min(self.best().abs()) {
-                last_gain = (done, spent);
-            }
-            // More arcs have more to try, and trials that cost next to nothing get more patience.
-            let arcs =
-                self.members.first().map_or(1, |best| best.schedule.indices().len()).min(MOST_SWITCHES);
-            let patience = 60.0 + 15.0 * arcs as f64;
-            let stalled = ((done - last_gain.0) as f64 / patience).min((spent - last_gain.1) / 3e7);
-            let used = stalled.max(spent / allowance) / (scale * promise);
-            share_done = used.clamp(share_done, 1.0);
-            level.run.end_iteration(trials.len(), Some(span.start + share_done * (span.end - span.start)));
-            trials = match () {
-                () if is_first && level.is_finest() => {
-                    let count = level.affordable(
-                        2e7,
-                        30.0 * level.cost.gradient_work + 9.0 * level.subproblem_work,
-                        1..4,
-                    );
-                    (0..self.members.len().min(count)).map(Trial::Member).collect()
-                }
-                () if used >= 1.0 && level.is_finest() => return self.jitter(scale, rng),
-                () if used >= 1.0 => return Ok(()),
-                () if (done as f64) < weight * 32.0 => vec![Trial::Fresh; ROUND],
-                () => (0..ROUND)
-                    .map(|k| if promise > 2.0 && k % 2 == 0 { Trial::Fresh } else { Trial::Any })
-                    .collect(),
-            };
-        }
+/// Fills an empty pool.
+pub(super) fn explore(pool: &mut Pool, rng: &mut Rng) -> Result<Explored, Error> {
+    let level = pool.level;
+    if level.is_finest() {
+        pool.admit(level.run.best()?.into())?;
     }
-
-    /// With few cells per arc, rounding the best free times often misses the best control on the grid.
-    /// This looks around the best members until that stops gaining.
-    fn jitter(&mut self, scale: f64, rng: &mut Rng) -> Result<(), Error> {
-        const PATIENCE: f64 = 12.0;
-        let (level, allowance, mut stalled) = (self.level, 6e8 * scale, 0.0);
-        let (switches, work_before) =
-            (self.members.first().map_or(0, |best| best.evaluation.switches), level.cost.work());
-        let applies = (1..=MOST_SWITCHES).contains(&switches)
-            && level.cells() < 50 * switches
-            && 2000.0 * level.cost.gradient_work < allowance
-            && level.uses(Ingredient::CellShifts);
-        while applies && stalled < PATIENCE * scale && level.cost.work() - work_before < allowance {
-            let before = self.best();
-            self.round(&[Trial::Jitter; ROUND], rng)?;
-            stalled = if self.best() < before { 0.0 } else { stalled + 1.0 };
-            level.run.end_iteration(ROUND, Some(0.95));
-        }
-        Ok(())
+    let start = level.run.best()?.control.to_schedule();
+    if level.steppable_states().is_some_and(|states| relax::relaxing_work(level, states) > LONG_RELAXATION)
+        && let Some(tangent) = relax::rough_guide(level, &start)?
+    {
+        any_control(level, tangent)?.map(|found| pool.admit(found.into())).transpose()?;
     }
-
-    /// A factor on the effort, from the fresh starts: where their local minima differ widely, or lie
-    /// far from the relaxed cost, there may be much more to find.
-    fn promise(&self, fresh: &mut [f64]) -> f64 {
-        let Some(best) = self.members.first().map(|best| &best.evaluation) else { return 1.0 };
-        fresh.sort_by(f64::total_cmp);
-        let typical = fresh[fresh.len() / 2];
-        let distance = (best.cost - self.relaxed_cost.unwrap_or(best.cost)).max(typical - best.objective);
-        1.0 + 4.0 * (distance / best.objective.abs().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0).powi(2)
+    let mut relaxed =
+        relax::relax(level, &start)?.map(|relaxed| second_opinion(pool, relaxed)).transpose()?;
+    pool.relaxed_cost = relaxed.as_ref().map(|relaxed| relaxed.cost);
+    if level.is_finest() {
+        level.run.record().relaxed = pool.relaxed_cost;
     }
+    let work_before = level.run.work();
+    let Some(ending) = search_forward(pool, relaxed.as_mut(), &start, rng)? else {
+        let ending = restart(pool, start, relaxed.as_ref().map(|relaxed| &relaxed.shares), rng)?;
+        return Ok(Explored { ending, relaxed });
+    };
+    // With very many switches, the restarts could not make use of another basin.
+    if level.uses(Ingredient::Basins)
+        && !level.run.is_proven()
+        && !pool.has_short_arcs()
+        && let Some(other) = better_basin(pool, SCOUTING_PER_SEARCH * (level.run.work() - work_before), rng)?
+    {
+        pool.relaxed_cost = Some(other.cost);
+        return Ok(Explored {
+            ending: restart(pool, start, Some(&other.shares), rng)?,
+            relaxed: Some(other),
+        });
+    }
+    Ok(Explored { ending, relaxed })
+}
+
+/// From even shares, a pendulum that should stand may end up spinning. Where a pass without a guide does
+/// better than the relaxed solution, that starts again from the pass's control.
+fn second_opinion(pool: &mut Pool, relaxed: Relaxed) -> Result<Relaxed, Error> {
+    let level = pool.level;
+    let is_global = relaxed.is_converged && level.cost.is_convex();
+    let Some(states) = level.steppable_states().filter(|&states| states > 0 && !is_global) else {
+        return Ok(relaxed);
+    };
+    let found = any_control(level, Tangent::flat(&level.problem, states))?;
+    let Some(better) = found.filter(|found| found.evaluation.cost < relaxed.cost) else { return Ok(relaxed) };
+    pool.admit(better.clone().into())?;
+    Ok(relax::relax_from(level, &better.control)?
+        .filter(|again| again.cost < relaxed.cost)
+        .unwrap_or(relaxed))
+}
+
+/// Returns `None` if there is no forward search on this level, or it is of no use.
+fn search_forward(
+    pool: &mut Pool,
+    relaxed: Option<&mut Relaxed>,
+    start: &Schedule,
+    rng: &mut Rng,
+) -> Result<Option<Ending>, Error> {
+    let (level, run) = (pool.level, pool.level.run);
+    let stop = || run.should_stop();
+    let Some(tangent) = relax::guide(level, relaxed, start)? else { return Ok(None) };
+    let Some(forward) = Forward::new(level, tangent, &stop)? else { return Ok(None) };
+    let Some(widened) = forward.widen(pool)? else { return Ok(None) };
+    if run.is_proven() || !level.is_finest() || !level.uses(Ingredient::Neighbourhoods) {
+        return Ok(Some(widened));
+    }
+    let nearby = search_neighbourhoods(&forward, pool, rng)?;
+    Ok(Some(if nearby == Some(Ending::EffortSpent) { Ending::EffortSpent } else { widened }))
 }

@@ -1,12 +1,16 @@
 //! The problem on one grid.
 
-use std::sync::{Mutex, PoisonError, atomic::AtomicU64};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
-use tvp::{Cost, Evaluation, GridControl, Problem, Schedule};
+use tvp::{Cost, GridControl, Mixture, Problem, Schedule};
 use tvp_bellman::Solver;
 
-use super::{Ingredient, metered::Metered};
-use crate::{Error, error::if_finite, run::Run};
+use super::{
+    Ingredient,
+    metered::Metered,
+    tuning::{BYTES_PER_SHARE, CELLS_PER_SWITCH, WORK_PER_CALL, WORK_PER_MOVE},
+};
+use crate::{Error, error::if_finite, run::Run, step::Iterate};
 
 pub(super) struct Level<'a> {
     pub run: &'a Run<'a>,
@@ -14,33 +18,22 @@ pub(super) struct Level<'a> {
     /// The whole problem with its limits in whole cells of its own grid. Free switching times keep to these.
     pub exact: Problem,
     pub cost: Metered<'a>,
-    /// The operations of one subproblem.
-    pub subproblem_work: f64,
-    /// Solvers that no thread is using, and a fresh one to clone.
-    solvers: Mutex<Vec<Solver>>,
-    fresh: Solver,
-}
-
-/// A feasible control and its objective. On a coarse level its switches may lie off the grid.
-#[derive(Clone)]
-pub(super) struct Candidate {
-    pub schedule: Schedule,
-    pub evaluation: Evaluation,
+    /// A subproblem solver to clone. Its tables can take a second to build, so that waits until one is needed.
+    solver: OnceLock<Result<Solver, tvp_bellman::Error>>,
+    /// Clones that no thread is using.
+    idle_solvers: Mutex<Vec<Solver>>,
 }
 
 impl<'a> Level<'a> {
-    pub fn new(run: &'a Run<'a>, cost: &'a dyn Cost, work: &'a AtomicU64) -> Result<Self, Error> {
+    pub fn new(run: &'a Run<'a>, cost: &'a dyn Cost) -> Result<Self, Error> {
         let whole = run.solver.problem;
-        let problem = whole.with_grid(cost.grid());
-        let fresh = Solver::with_settings(&problem, &run.solver.settings.subproblem)?;
         Ok(Self {
             run,
-            problem,
+            problem: whole.with_grid(cost.grid()),
             exact: whole.with_limits(whole.limits().rounded(whole.grid()))?,
-            cost: Metered::new(run, cost, work),
-            subproblem_work: 5000.0 + 12.0 * fresh.size() as f64,
-            solvers: Mutex::new(Vec::new()),
-            fresh,
+            cost: Metered::new(run, cost),
+            solver: OnceLock::new(),
+            idle_solvers: Mutex::new(Vec::new()),
         })
     }
 
@@ -52,37 +45,88 @@ impl<'a> Level<'a> {
         self.cells() == self.exact.grid().cells()
     }
 
-    /// How often something can be done within an allowance. The effort scales all but the least count.
-    pub fn affordable(&self, allowance: f64, operations: f64, counts: std::ops::Range<usize>) -> usize {
-        ((self.run.solver.settings.effort * (allowance / operations).min(counts.end as f64)) as usize)
-            .max(counts.start)
+    /// Whether it has enough cells for a control with this many switches.
+    pub fn resolves(&self, switches: usize) -> bool {
+        CELLS_PER_SWITCH * switches <= self.cells()
     }
 
     pub fn uses(&self, ingredient: Ingredient) -> bool {
         self.run.solver.without != Some(ingredient)
     }
 
-    pub fn with_solver<T>(&self, task: impl FnOnce(&mut Solver) -> T) -> T {
-        let idle = || self.solvers.lock().unwrap_or_else(PoisonError::into_inner);
+    /// Whether the tables of the relaxed problem fit the memory.
+    pub fn has_room_for_shares(&self) -> bool {
+        self.has_room_for(BYTES_PER_SHARE * self.problem.set().count())
+    }
+
+    /// The number of states, if the forward search can be used.
+    pub fn steppable_states(&self) -> Option<usize> {
+        let states =
+            self.cost.stepper().filter(|_| self.uses(Ingredient::ForwardSearch))?.initial_state().len();
+        // The relaxed problem's feedback has a number for each value and state.
+        let values = self.problem.set().count();
+        self.has_room_for(BYTES_PER_SHARE * (values + states) + size_of::<f64>() * values * states)
+            .then_some(states)
+    }
+
+    fn has_room_for(&self, bytes_per_cell: usize) -> bool {
+        self.cells().saturating_mul(bytes_per_cell) <= self.run.solver.settings.subproblem.memory_limit
+    }
+
+    pub fn effort(&self) -> f64 {
+        self.run.solver.settings.effort
+    }
+
+    /// How often something that takes `each` can be done within an allowance.
+    pub fn affordable(&self, allowance: f64, each: f64) -> usize {
+        (self.effort() * allowance / each) as usize
+    }
+
+    fn solver(&self) -> Result<&Solver, Error> {
+        let built = self
+            .solver
+            .get_or_init(|| Solver::with_settings(&self.problem, &self.run.solver.settings.subproblem));
+        Ok(built.as_ref().map_err(Clone::clone)?)
+    }
+
+    /// The operations of one subproblem.
+    pub fn subproblem_work(&self) -> Result<f64, Error> {
+        Ok(WORK_PER_CALL + WORK_PER_MOVE * self.solver()?.size() as f64)
+    }
+
+    /// Lends a subproblem solver to a task, and charges for one subproblem.
+    pub fn with_solver<T>(&self, task: impl FnOnce(&mut Solver) -> Result<T, Error>) -> Result<T, Error> {
+        self.run.charge(self.subproblem_work()?);
+        let idle = || self.idle_solvers.lock().unwrap_or_else(PoisonError::into_inner);
         let found = idle().pop();
-        let mut solver = found.unwrap_or_else(|| self.fresh.clone());
+        let mut solver = found.map_or_else(|| self.solver().cloned(), Ok)?;
         let result = task(&mut solver);
         idle().push(solver);
         result
     }
 
+    pub fn is_feasible(&self, control: &GridControl) -> Result<bool, Error> {
+        Ok(self.problem.breaches(control)?.is_empty())
+    }
+
     /// The feasible control on this grid that is nearest to a schedule.
     pub fn nearest(&self, schedule: &Schedule) -> Result<GridControl, Error> {
         let control = schedule.to_grid(self.problem.grid())?;
-        if self.problem.breaches(&control)?.is_empty() {
+        if self.is_feasible(&control)? {
             return Ok(control);
         }
-        self.cost.charge(self.subproblem_work);
-        Ok(self.with_solver(|solver| solver.repair_until(&control, &|| self.run.should_stop()))?)
+        self.with_solver(|solver| Ok(solver.repair_until(&control, &|| self.run.should_stop())?))
     }
 
-    /// Returns `None` if the cost is not finite.
-    pub fn evaluate(&self, control: &GridControl) -> Result<Option<Evaluation>, Error> {
-        if_finite(self.problem.evaluate(&self.cost, control))
+    /// A feasible control with its objective, or `None` if its cost is not finite.
+    pub fn evaluate(&self, control: GridControl) -> Result<Option<Iterate>, Error> {
+        let evaluation = if_finite(self.problem.evaluate(&self.cost, &control))?;
+        Ok(evaluation.map(|evaluation| Iterate { control, evaluation }))
+    }
+
+    pub fn cell_costs(&self, control: &GridControl) -> Result<Vec<f64>, Error> {
+        let mut costs = vec![0.0; self.cells() * self.problem.set().count()];
+        self.cost.cell_costs(&Mixture::from(control), &mut costs)?;
+        Ok(costs)
     }
 }

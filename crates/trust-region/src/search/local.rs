@@ -1,178 +1,163 @@
-//! Local search from one schedule.
+//! The local steps: Newton's method on the switching times, trust-region steps, and shifts by a cell.
 
-use tvp::{Cost, Evaluation, GridControl, Mixture, Schedule};
-use tvp_bellman::Subproblem;
+use tvp::{GridControl, Norm, Schedule};
 use tvp_switching::Smoothed;
 
-use super::{
-    Ingredient,
-    level::{Candidate, Level},
+use super::{Ingredient, level::Level, pool::Candidate, tuning::*};
+use crate::{
+    Error,
+    error::if_finite,
+    step::{Iterate, Step, whole_run_budget},
 };
-use crate::{Error, error::if_finite, paper::whole_run_budget};
 
-/// Beyond this, switches are too many to treat one by one.
-pub(super) const MOST_SWITCHES: usize = 60;
-
-/// A feasible control on a level's grid, and its objective.
-pub(super) struct Iterate {
-    pub control: GridControl,
-    pub evaluation: Evaluation,
+/// Whether local steps may use the dynamic program, for repairs and for trust-region steps.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Subproblems {
+    Used,
+    /// After the forward search on the same grid they gain nothing, and their tables can be dear.
+    Avoided,
 }
 
-impl Iterate {
-    pub fn candidate(self) -> Candidate {
-        Candidate { schedule: self.control.to_schedule(), evaluation: self.evaluation }
+/// About the operations of [`refine`] without subproblems.
+pub(super) fn refining_work(level: &Level, schedule: &Schedule) -> f64 {
+    let switches = schedule.switching_times().len().min(MOST_SWITCHES);
+    (REFINING_GRADIENTS + REFINING_GRADIENTS_PER_SWITCH * switches) as f64 * level.cost.gradient_work
+}
+
+/// All local steps from a schedule. On a coarse level, free switching times are what counts, and it ends
+/// with those. So it does where they do not beat `rival`, after putting them on the grid. Returns `None` if it finds no feasible control with a finite cost.
+pub(super) fn refine(
+    level: &Level,
+    schedule: &Schedule,
+    subproblems: Subproblems,
+    rival: f64,
+) -> Result<Option<Candidate>, Error> {
+    let is_feasible = level.exact.schedule_breaches(schedule)?.is_empty();
+    let schedule = if is_feasible { schedule.minimal() } else { level.nearest(schedule)?.to_schedule() };
+    let tuned = tune_times(level, &schedule)?;
+    if tuned.is_some() && !level.is_finest() {
+        return Ok(tuned);
+    }
+    let is_promising = tuned.as_ref().is_none_or(|tuned| tuned.evaluation.objective < rival);
+    let schedule = tuned.map_or(schedule, |tuned| tuned.schedule);
+    let control = match subproblems {
+        Subproblems::Used => level.nearest(&schedule)?,
+        Subproblems::Avoided => schedule.to_grid(level.problem.grid())?,
+    };
+    if !level.is_feasible(&control)? {
+        return Ok(None);
+    }
+    let Some(mut iterate) = level.evaluate(control)? else { return Ok(None) };
+    if is_promising && let Err(error) = descend(level, &mut iterate, subproblems) {
+        // What a stop or a failure cuts short is still worth keeping.
+        if level.is_finest() {
+            level.run.offer(&iterate);
+        }
+        return Err(error);
+    }
+    Ok(Some(iterate.into()))
+}
+
+/// The steps that stay on the grid.
+fn descend(level: &Level, iterate: &mut Iterate, subproblems: Subproblems) -> Result<(), Error> {
+    if subproblems == Subproblems::Used && level.uses(Ingredient::TrustRegion) {
+        if_finite(take_steps(level, iterate))?;
+    }
+    if level.uses(Ingredient::CellShifts) {
+        shift_switches(level, iterate)?;
+    }
+    Ok(())
+}
+
+/// Newton steps on the switching times of a feasible schedule. Returns `None` if the cost is not finite
+/// or the switches are too many.
+fn tune_times(level: &Level, schedule: &Schedule) -> Result<Option<Candidate>, Error> {
+    let switches = schedule.switching_times().len();
+    if switches > MOST_SWITCHES || !level.uses(Ingredient::Newton) {
+        return Ok(None);
+    }
+    let mut settings = tvp_switching::Settings::default();
+    settings.quasi_newton = true;
+    settings.tolerance = TIME_TOLERANCE / level.cells() as f64;
+    settings.max_iterations = NEWTON_STEPS + switches;
+    let (cost, stop) = (Smoothed::new(&level.cost), || level.run.should_stop());
+    match tvp_switching::refine_until(&level.exact, &cost, schedule, &settings, &stop) {
+        Ok(refined) => {
+            level.run.charge(
+                refined.iterations as f64
+                    * (WORK_PER_CALL + WORK_PER_CUBED_SWITCH * (switches as f64).powi(3)),
+            );
+            Ok(Some(Candidate { schedule: refined.schedule, evaluation: refined.evaluation }))
+        }
+        Err(tvp_switching::Error::Input(error)) => if_finite(Err(error)),
+        Err(_) => Ok(None),
     }
 }
 
-impl Level<'_> {
-    /// Newton steps on the switching times of a schedule, which is first made feasible. Returns
-    /// `None` if the cost is not finite or the switches are too many.
-    pub fn tune_times(&self, schedule: &Schedule) -> Result<Option<Candidate>, Error> {
-        let is_feasible = self.exact.schedule_breaches(schedule)?.is_empty();
-        let schedule = if is_feasible { schedule.minimal() } else { self.nearest(schedule)?.to_schedule() };
-        let switches = schedule.switching_times().len();
-        if switches > MOST_SWITCHES || !self.uses(Ingredient::Newton) {
-            return Ok(None);
+/// Trust-region steps, with a budget that follows the last accepted one.
+fn take_steps(level: &Level, iterate: &mut Iterate) -> Result<(), Error> {
+    let (subproblem_work, whole_run) = (level.subproblem_work()?, whole_run_budget(&level.problem));
+    let mut budget = first_budget(&iterate.control).max(whole_run);
+    let mut work_left = level.effort() * TRUST_REGION_WORK;
+    while work_left > 0.0 {
+        let step = Step {
+            from: iterate,
+            costs: &level.cell_costs(&iterate.control)?,
+            budget,
+            acceptance: ACCEPTANCE,
+            evaluate: &|control| level.problem.evaluate(&level.cost, control),
+            stop: &|| level.run.should_stop(),
+        };
+        let outcome = level.with_solver(|solver| step.take(solver, |distance| distance / BUDGET_FACTOR))?;
+        level.run.charge((outcome.subproblems - 1) as f64 * subproblem_work);
+        work_left -= level.cost.gradient_work
+            + outcome.subproblems as f64 * (subproblem_work + VALUE_PER_GRADIENT * level.cost.gradient_work);
+        level.run.note_scope(outcome.scope);
+        let Some(next) = outcome.accepted else { break };
+        *iterate = next;
+        budget = outcome.distance.saturating_mul(BUDGET_FACTOR).max(whole_run);
+    }
+    Ok(())
+}
+
+/// A budget that moves each switch by a few cells, and opens a short arc.
+fn first_budget(control: &GridControl) -> u64 {
+    let set = control.set();
+    let nearest = set.values().skip(1).map(|value| Norm::ONE.jump(&set[0], value)).fold(f64::MAX, f64::min);
+    (FIRST_SHIFT * control.to_schedule().variation(Norm::ONE) + FIRST_ARC * nearest) as u64
+}
+
+/// Moves single switches and neighbouring pairs by a cell while that gains. A linear model misjudges such
+/// moves where their effects nearly cancel.
+fn shift_switches(level: &Level, iterate: &mut Iterate) -> Result<(), Error> {
+    const SHIFTS: [[f64; 2]; 6] =
+        [[1.0, 0.0], [-1.0, 0.0], [1.0, 1.0], [-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0]];
+    let (grid, mut schedule) = (level.problem.grid(), iterate.control.to_schedule());
+    if schedule.switching_times().len() > MOST_SWITCHES {
+        return Ok(());
+    }
+    let mut failures = 0;
+    for attempt in 0..level.affordable(SHIFTING_WORK, VALUE_PER_GRADIENT * level.cost.gradient_work) {
+        let mut times = schedule.switching_times().to_vec();
+        if failures >= SHIFTS.len() * times.len() {
+            break;
         }
-        let mut settings = tvp_switching::Settings::default();
-        settings.quasi_newton = true;
-        settings.tolerance = 0.05 / self.cells() as f64;
-        settings.max_iterations = 30 + switches;
-        match tvp_switching::refine_until(
-            &self.exact,
-            &Smoothed::new(&self.cost),
-            &schedule,
-            &settings,
-            &|| self.run.should_stop(),
-        ) {
-            Ok(refined) => {
-                self.cost.charge(refined.iterations as f64 * (5000.0 + 30.0 * (switches as f64).powi(3)));
-                Ok(Some(Candidate { schedule: refined.schedule, evaluation: refined.evaluation }))
-            }
-            Err(tvp_switching::Error::Input(error)) => if_finite(Err(error)),
-            Err(_) => Ok(None),
+        level.run.check_stop()?;
+        failures += 1;
+        let (switch, shifts) = (attempt / SHIFTS.len() % times.len(), SHIFTS[attempt % SHIFTS.len()]);
+        for (time, shift) in times[switch..].iter_mut().zip(shifts) {
+            *time = grid.border(grid.nearest_border(*time + shift * grid.step()));
+        }
+        let Ok(control) = schedule.with_switching_times(&times).and_then(|moved| moved.to_grid(grid)) else {
+            continue;
+        };
+        if level.is_feasible(&control)?
+            && let Some(trial) =
+                level.evaluate(control)?.filter(|trial| trial.objective() < iterate.objective())
+        {
+            (schedule, failures) = (trial.control.to_schedule(), 0);
+            *iterate = trial;
         }
     }
-
-    /// Puts a schedule on the grid. Returns `None` if the cost is not finite there.
-    pub fn round(&self, schedule: &Schedule) -> Result<Option<Iterate>, Error> {
-        let control = self.nearest(schedule)?;
-        Ok(self.evaluate(&control)?.map(|evaluation| Iterate { control, evaluation }))
-    }
-
-    /// The solution of the subproblem without a budget. Returns `None` if the gradient is not finite.
-    pub fn linear_optimum(&self, control: &GridControl) -> Result<Option<Schedule>, Error> {
-        let stop = || self.run.should_stop();
-        self.cost.charge(self.subproblem_work);
-        if_finite(self.cell_costs(control).and_then(|costs| {
-            let subproblem = Subproblem::from_costs(control, &costs, u64::MAX).with_stop(&stop);
-            self.with_solver(|solver| Ok(solver.solve(subproblem)?.control.to_schedule()))
-        }))
-    }
-
-    pub fn cell_costs(&self, control: &GridControl) -> Result<Vec<f64>, Error> {
-        let mut costs = vec![0.0; self.cells() * self.problem.set().count()];
-        self.cost.cell_costs(&Mixture::from(control), &mut costs)?;
-        Ok(costs)
-    }
-
-    /// A budget for a small step: a few cells per switch, or a whole minimum run.
-    fn small_budget(&self, control: &GridControl) -> u64 {
-        let (set, indices) = (control.set(), control.to_schedule().indices().to_vec());
-        let jumps = indices.windows(2).map(|pair| tvp::Norm::ONE.jump(&set[pair[0]], &set[pair[1]]));
-        let nearest =
-            set.values().skip(1).map(|value| tvp::Norm::ONE.jump(&set[0], value)).fold(f64::MAX, f64::min);
-        ((jumps.sum::<f64>() + 4.0 * nearest) as u64).max(whole_run_budget(&self.problem))
-    }
-
-    /// Trust-region steps from `scale` times the small budget, and then shifts of the switches. Each
-    /// gets about `allowance` operations.
-    pub fn improve(
-        &self,
-        iterate: &mut Iterate,
-        scale: u64,
-        allowance: f64,
-        most_steps: usize,
-    ) -> Result<(), Error> {
-        let steps =
-            self.affordable(allowance, self.cost.gradient_work + 3.0 * self.subproblem_work, 1..most_steps);
-        self.descend(iterate, self.small_budget(&iterate.control).saturating_mul(scale), steps)?;
-        self.shift_switches(iterate, self.affordable(allowance, 0.4 * self.cost.gradient_work, 6..1000))
-    }
-
-    /// At most `steps` trust-region steps, with a budget that follows the last accepted one.
-    fn descend(&self, iterate: &mut Iterate, mut budget: u64, steps: usize) -> Result<(), Error> {
-        for _ in 0..if self.uses(Ingredient::TrustRegion) { steps } else { 0 } {
-            let step = self.cell_costs(&iterate.control).and_then(|costs| self.step(iterate, &costs, budget));
-            let Some((next, distance)) = if_finite(step)?.flatten() else { break };
-            *iterate = next;
-            budget = distance.saturating_mul(3).max(whole_run_budget(&self.problem));
-        }
-        Ok(())
-    }
-
-    fn step(
-        &self,
-        iterate: &Iterate,
-        costs: &[f64],
-        mut budget: u64,
-    ) -> Result<Option<(Iterate, u64)>, Error> {
-        let stop = || self.run.should_stop();
-        self.with_solver(|solver| {
-            let mut table =
-                solver.table(Subproblem::from_costs(&iterate.control, costs, budget).with_stop(&stop))?;
-            while !stop() {
-                self.cost.charge(self.subproblem_work);
-                let step = table.solve(budget)?;
-                self.run.note_scope(step.scope);
-                if step.decrease <= 0.0 {
-                    break;
-                }
-                let gains = |trial: &Evaluation| {
-                    iterate.evaluation.objective - trial.objective >= 0.1 * step.decrease
-                };
-                if let Some(evaluation) = self.evaluate(step.control)?.filter(gains) {
-                    return Ok(Some((Iterate { control: step.control.clone(), evaluation }, step.distance)));
-                }
-                budget = if step.distance > 16 { step.distance / 4 } else { step.distance / 2 };
-            }
-            Ok(None)
-        })
-    }
-
-    /// Moves single switches and neighbouring pairs by a cell while that gains. A linear model
-    /// misjudges such moves where their effects nearly cancel.
-    pub fn shift_switches(&self, iterate: &mut Iterate, attempts: usize) -> Result<(), Error> {
-        const SHIFTS: [[f64; 2]; 6] =
-            [[1.0, 0.0], [-1.0, 0.0], [1.0, 1.0], [-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0]];
-        let (grid, mut schedule) = (self.problem.grid(), iterate.control.to_schedule());
-        if schedule.switching_times().len() > MOST_SWITCHES || !self.uses(Ingredient::CellShifts) {
-            return Ok(());
-        }
-        let mut failures = 0;
-        for attempt in 0..attempts {
-            let mut times = schedule.switching_times().to_vec();
-            if failures >= SHIFTS.len() * times.len() || self.run.should_stop() {
-                break;
-            }
-            failures += 1;
-            let (switch, shifts) = (attempt / SHIFTS.len() % times.len(), SHIFTS[attempt % SHIFTS.len()]);
-            for (time, shift) in times[switch..].iter_mut().zip(shifts) {
-                *time = grid.border(grid.nearest_border(*time + shift * grid.step()));
-            }
-            let Ok(control) = schedule.with_switching_times(&times).and_then(|moved| moved.to_grid(grid))
-            else {
-                continue;
-            };
-            if self.problem.breaches(&control)?.is_empty()
-                && let Some(evaluation) =
-                    self.evaluate(&control)?.filter(|trial| trial.objective < iterate.evaluation.objective)
-            {
-                (schedule, failures) = (control.to_schedule(), 0);
-                *iterate = Iterate { control, evaluation };
-            }
-        }
-        Ok(())
-    }
+    Ok(())
 }

@@ -1,9 +1,8 @@
 //! A cost that counts its work. Effort is planned in operations, so that no clock changes a result.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use tvp::{Cost, CostError, Grid, Mixture, Stepper};
 
-use tvp::{Cost, CostError, Grid, Mixture};
-
+use super::tuning::{VALUE_PER_GRADIENT, WORK_PER_CALL, WORK_PER_CELL_COST};
 use crate::run::Run;
 
 pub(super) struct Metered<'a> {
@@ -11,26 +10,21 @@ pub(super) struct Metered<'a> {
     cost: &'a dyn Cost,
     /// The operations of one gradient.
     pub gradient_work: f64,
-    work: &'a AtomicU64,
 }
 
 impl<'a> Metered<'a> {
-    pub fn new(run: &'a Run<'a>, cost: &'a dyn Cost, work: &'a AtomicU64) -> Self {
-        let per_cell = cost.operations_per_cell().max(1.0) + 6.0 * run.solver.problem.set().count() as f64;
-        Self { run, cost, gradient_work: 5000.0 + per_cell * cost.grid().cells() as f64, work }
+    pub fn new(run: &'a Run<'a>, cost: &'a dyn Cost) -> Self {
+        let values = run.solver.problem.set().count() as f64;
+        let per_cell = cost.operations_per_cell().max(1.0) + WORK_PER_CELL_COST * values;
+        Self { run, cost, gradient_work: WORK_PER_CALL + per_cell * cost.grid().cells() as f64 }
     }
 
-    /// The operations so far, on all levels.
-    pub fn work(&self) -> f64 {
-        self.work.load(Ordering::Relaxed) as f64
-    }
-
-    pub fn charge(&self, operations: f64) {
-        self.work.fetch_add(operations.min(1e15) as u64, Ordering::Relaxed);
+    pub fn inner(&self) -> &'a dyn Cost {
+        self.cost
     }
 
     fn measured<T>(&self, gradients: f64, evaluate: impl FnOnce() -> T) -> T {
-        self.charge(gradients * self.gradient_work);
+        self.run.charge(gradients * self.gradient_work);
         self.run.timed(evaluate)
     }
 }
@@ -45,7 +39,7 @@ impl Cost for Metered<'_> {
     }
 
     fn value(&self, control: &[f64]) -> Result<f64, CostError> {
-        self.measured(0.4, || self.cost.value(control))
+        self.measured(VALUE_PER_GRADIENT, || self.cost.value(control))
     }
 
     fn gradient(&self, control: &[f64], gradient: &mut [f64]) -> Result<f64, CostError> {
@@ -53,10 +47,23 @@ impl Cost for Metered<'_> {
     }
 
     fn mixed_value(&self, mixture: &Mixture) -> Result<f64, CostError> {
-        self.measured(0.4, || self.cost.mixed_value(mixture))
+        self.measured(VALUE_PER_GRADIENT, || self.cost.mixed_value(mixture))
     }
 
     fn cell_costs(&self, mixture: &Mixture, costs: &mut [f64]) -> Result<f64, CostError> {
         self.measured(1.0, || self.cost.cell_costs(mixture, costs))
+    }
+
+    /// Single steps are too short to count, so the forward search charges for whole passes.
+    fn stepper(&self) -> Option<Box<dyn Stepper + '_>> {
+        self.cost.stepper()
+    }
+
+    fn operations_per_cell(&self) -> f64 {
+        self.cost.operations_per_cell().max(1.0)
+    }
+
+    fn is_convex(&self) -> bool {
+        self.cost.is_convex()
     }
 }

@@ -1,137 +1,105 @@
-//! Random changes to a sequence of arcs.
+//! Random sequences of arcs, and random changes to one. Newton's method then finds their times.
 
-use rand::RngExt;
-use tvp::{AdmissibleSet, Limit, Norm, Problem, Schedule};
+use rand::{RngExt, seq::IndexedRandom};
+use tvp::{AdmissibleSet, Grid, Norm, Schedule};
 
 use super::Rng;
 
-/// Arcs as lengths and indices, while they are being changed.
-pub(super) struct Arcs<'a> {
-    problem: &'a Problem,
-    arcs: Vec<(f64, u32)>,
+#[derive(Clone, Copy)]
+enum Move {
+    /// Joins an arc to the next but one, which turns two pulses into one.
+    Join,
+    /// Gives an arc's time to its neighbours.
+    Remove,
+    /// Gives an arc another value.
+    Revalue,
+    /// Alternates twice at a switch, for the same time at each value.
+    Split,
+    /// Puts a short arc into a long one.
+    Insert,
 }
 
-impl<'a> Arcs<'a> {
-    pub fn new(problem: &'a Problem, schedule: &Schedule) -> Self {
-        Self { problem, arcs: schedule.arcs().map(|(span, index)| (span.end - span.start, index)).collect() }
-    }
+#[derive(Clone, Copy)]
+struct Arc {
+    length: f64,
+    index: u32,
+}
 
-    /// This many arcs, of random lengths and values.
-    pub fn random(problem: &'a Problem, count: usize, rng: &mut Rng) -> Self {
-        let values = problem.set().count() as u32;
-        let mut index = rng.random_range(0..values);
-        let mut arc = |_| {
-            index = (index + rng.random_range(1..values.max(2))) % values;
-            (-rng.random_range(1e-3..1.0f64).ln(), index)
-        };
-        Self { problem, arcs: (0..count).map(&mut arc).collect() }
-    }
+const FEWER: &[Move] = &[Move::Join, Move::Remove];
+const MORE: &[Move] = &[Move::Split, Move::Insert];
+/// A change takes one move of each of its kinds. Under a limit on switches, only a trade can gain.
+const CHANGES: [&[&[Move]]; 5] = [&[FEWER], &[MORE], &[&[Move::Revalue]], &[FEWER, MORE], &[FEWER, MORE]];
 
-    /// The arcs, stretched to fill the horizon.
-    pub fn schedule(&self) -> Result<Schedule, tvp::Error> {
-        let (grid, total) = (self.problem.grid(), self.arcs.iter().map(|arc| arc.0).sum::<f64>());
-        let (mut times, mut passed) = (vec![grid.start()], 0.0);
-        for arc in &self.arcs[..self.arcs.len() - 1] {
-            passed += arc.0;
-            times.push((grid.start() + (grid.end() - grid.start()) * (passed / total)).min(grid.end()));
-        }
-        times.push(grid.end());
-        Ok(Schedule::from_indices(self.problem.set(), times, self.arcs.iter().map(|arc| arc.1).collect())?
-            .minimal())
+/// The schedule after a random change.
+pub(super) fn changed(schedule: &Schedule, rng: &mut Rng) -> Result<Schedule, tvp::Error> {
+    let mut arcs: Vec<Arc> =
+        schedule.arcs().map(|(span, index)| Arc { length: span.end - span.start, index }).collect();
+    let kinds = CHANGES.choose(rng).copied().unwrap_or_default();
+    for kind in kinds {
+        kind[rng.random_range(0..kind.len())].apply(&mut arcs, schedule.set(), rng);
     }
+    let mut times = vec![schedule.start()];
+    for arc in &arcs[..arcs.len() - 1] {
+        times.push((times[times.len() - 1] + arc.length).min(schedule.end()));
+    }
+    times.push(schedule.end());
+    Ok(Schedule::from_indices(schedule.set(), times, arcs.iter().map(|arc| arc.index).collect())?.minimal())
+}
 
-    pub fn change(&mut self, rng: &mut Rng) {
-        let (set, arc) = (self.problem.set(), rng.random_range(0..self.arcs.len()));
-        let (length, index) = self.arcs[arc];
-        match (rng.random_range(0..8), self.arcs.get(arc + 1).copied()) {
-            (0 | 1, _) if self.arcs.len() > 1 => self.simplify(rng),
-            (2, _) => self.arcs[arc].1 = neighbour(set, index, rng),
-            (3, Some(_)) => self.arcs.swap(arc, arc + 1),
-            (4, Some((next_length, next_index))) => {
-                // Alternate twice as often, for the same time at each value.
-                let part = rng.random_range(0.1..0.5) * length.min(next_length);
-                self.arcs.splice(
-                    arc..arc + 2,
-                    [
-                        (length - part, index),
-                        (part, next_index),
-                        (part, index),
-                        (next_length - part, next_index),
-                    ],
-                );
+impl Move {
+    /// Changes a random arc, if this move fits there.
+    fn apply(self, arcs: &mut Vec<Arc>, set: &AdmissibleSet, rng: &mut Rng) {
+        let at = rng.random_range(0..arcs.len());
+        let (arc, next) = (arcs[at], arcs.get(at + 1).copied());
+        let part = |length: f64, index: u32| Arc { length, index };
+        match (self, next) {
+            (Self::Join, Some(_)) => arcs.swap(at, at + 1),
+            (Self::Remove, _) if arcs.len() > 1 => {
+                arcs.remove(at);
+                for neighbour in [at.saturating_sub(1), at.min(arcs.len() - 1)] {
+                    arcs[neighbour].length += arc.length / 2.0;
+                }
             }
-            (5, Some((next_length, _))) => {
-                let moved = rng.random_range(-length..=next_length) * rng.random_range(0.0..1.0);
-                self.arcs[arc].0 += moved;
-                self.arcs[arc + 1].0 -= moved;
+            (Self::Revalue, _) => arcs[at].index = other_value(set, arc.index, rng),
+            (Self::Split, Some(next)) => {
+                let short = rng.random_range(0.1..0.5) * arc.length.min(next.length);
+                let (first, last) =
+                    (part(arc.length - short, arc.index), part(next.length - short, next.index));
+                arcs.splice(at..at + 2, [first, part(short, next.index), part(short, arc.index), last]);
             }
-            _ => {
-                let inserted = length * rng.random_range(0.1..0.7f64).powi(2);
-                let before = (length - inserted) * rng.random_range(-0.25..1.25f64).clamp(0.0, 1.0);
-                self.arcs.splice(
-                    arc..=arc,
-                    [
-                        (before, index),
-                        (inserted, neighbour(set, index, rng)),
-                        ((length - inserted - before).max(0.0), index),
-                    ],
-                );
+            (Self::Insert, _) => {
+                let short = rng.random_range(0.05..0.5) * arc.length;
+                // It lies at either end as often as a sixth of the time.
+                let before = (arc.length - short) * rng.random_range(-0.25..1.25f64).clamp(0.0, 1.0);
+                let (inserted, after) =
+                    (part(short, other_value(set, arc.index, rng)), (arc.length - short - before).max(0.0));
+                arcs.splice(at..=at, [part(before, arc.index), inserted, part(after, arc.index)]);
             }
+            _ => {}
         }
     }
+}
 
-    /// Moves the switches by a cell or two. Neighbours tend to move together, which keeps an arc's length.
-    pub fn jittered(mut self, rng: &mut Rng) -> Self {
-        let mut cells = 0;
-        for arc in 0..self.arcs.len() - 1 {
-            cells = if rng.random() { cells } else { rng.random_range(-2..=2) };
-            let moved = (f64::from(cells) * self.problem.grid().step())
-                .clamp(-self.arcs[arc].0, self.arcs[arc + 1].0);
-            self.arcs[arc].0 += moved;
-            self.arcs[arc + 1].0 -= moved;
-        }
-        self
-    }
-
-    /// Removes an arc, more likely a short one. Its time goes to a nearby arc with the same value, or to its neighbours.
-    fn simplify(&mut self, rng: &mut Rng) {
-        let (first, second) = (rng.random_range(0..self.arcs.len()), rng.random_range(0..self.arcs.len()));
-        let arc = if self.arcs[first].0 < self.arcs[second].0 { first } else { second };
-        let (length, index) = self.arcs.remove(arc);
-        let nearby = if rng.random() { arc + 1 } else { arc.wrapping_sub(2) };
-        if let Some(twin) = self.arcs.get_mut(nearby).filter(|twin| twin.1 == index && rng.random_bool(0.8)) {
-            twin.0 += length;
-        } else {
-            let last = self.arcs.len() - 1;
-            self.arcs[arc.saturating_sub(1)].0 += length / 2.0;
-            self.arcs[arc.min(last)].0 += length / 2.0;
-        }
-    }
-
-    /// The schedule, after removing arcs at random while there are too many switches or starts. The
-    /// nearest feasible control would often just undo the change.
-    pub fn within_counts(mut self, rng: &mut Rng) -> Result<Schedule, tvp::Error> {
-        let mut schedule = self.schedule()?;
-        let is_count =
-            |breach: &tvp::Breach| matches!(breach.rule.limit, Limit::MaxSwitches(_) | Limit::MaxStarts(_));
-        for _ in 0..4 {
-            if schedule.indices().len() > 1 && self.problem.schedule_breaches(&schedule)?.iter().any(is_count)
-            {
-                self = Self::new(self.problem, &schedule);
-                self.simplify(rng);
-                schedule = self.schedule()?;
-            }
-        }
-        Ok(schedule)
-    }
+/// This many arcs, of random lengths and values.
+pub(super) fn random_schedule(
+    grid: &Grid,
+    set: &AdmissibleSet,
+    arcs: usize,
+    rng: &mut Rng,
+) -> Result<Schedule, tvp::Error> {
+    let mut times: Vec<f64> = (1..arcs).map(|_| rng.random_range(grid.start()..grid.end())).collect();
+    times.extend([grid.start(), grid.end()]);
+    times.sort_by(f64::total_cmp);
+    let first = rng.random_range(0..set.count() as u32);
+    let indices = std::iter::successors(Some(first), |&index| Some(other_value(set, index, rng)));
+    Schedule::from_indices(set, times, indices.take(arcs).collect())
 }
 
 /// Another value, more likely a near one.
-fn neighbour(set: &AdmissibleSet, index: u32, rng: &mut Rng) -> u32 {
+fn other_value(set: &AdmissibleSet, index: u32, rng: &mut Rng) -> u32 {
     let values = set.count() as u32;
-    let draws: Vec<u32> = (0..rng.random_range(1..=values.div_ceil(2)))
-        .map(|_| (index + rng.random_range(1..values.max(2))) % values)
-        .collect();
+    let draws = (0..rng.random_range(1..=values.div_ceil(2)))
+        .map(|_| (index + rng.random_range(1..values.max(2))) % values);
     let distance = |other: u32| Norm::TWO.jump(&set[index], &set[other]);
-    draws.into_iter().min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(index)
+    draws.min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(index)
 }

@@ -1,57 +1,131 @@
-//! The relaxed problem on a level, from coarse grids to fine.
+//! The relaxed problem on a level, and the bound that it gives.
 
-use tvp::Schedule;
+use tvp::{Cost, GridControl, Limit, Problem, Schedule, Tangent};
+use tvp_relaxation::{Relaxation, Relaxed, Shares};
 
-use super::level::Level;
-use crate::{
-    Error,
-    relaxed::{Shares, minimise},
-};
+use super::{Ingredient, level::Level, tuning::*};
+use crate::{Error, error::if_finite};
 
-impl Level<'_> {
-    /// Solves from the first start that has a finite cost: a coarse solution, even shares, or a control.
-    pub fn relax(&self, coarse: Option<Shares>, fallback: &Schedule) -> Result<Option<(Shares, f64)>, Error> {
-        const MOST_SHARES: usize = 10_000_000;
-        let (set, cells) = (self.problem.set(), self.cells());
-        if cells * set.count() > MOST_SHARES {
-            return Ok(None);
-        }
-        let coarse = coarse.map(|shares| self.carry_up(shares)).transpose()?;
-        let starts: [&dyn Fn() -> Option<Shares>; 3] = [
-            &|| coarse.as_ref().map(|coarse| coarse.resampled(cells)),
-            &|| Some(Shares::even(set, cells)),
-            &|| Some(Shares::from_control(&fallback.to_grid(self.problem.grid()).ok()?)),
-        ];
-        for mut shares in starts.into_iter().filter_map(|start| start()) {
-            if let Some(value) = minimise(self.run, &self.cost, &mut shares, self.relaxed_evaluations(cells))?
-            {
-                return Ok(Some((shares, value)));
-            }
-        }
-        Ok(None)
+/// About the operations of [`relax`] for a cost with this many states.
+pub(super) fn relaxing_work(level: &Level, states: usize) -> f64 {
+    GRADIENTS_PER_RELAXED_STATE * states as f64 * level.cost.gradient_work
+}
+
+/// Solves it, from `start` where even shares diverge. Returns `None` if it is too large, or not finite.
+pub(super) fn relax(level: &Level, start: &Schedule) -> Result<Option<Relaxed>, Error> {
+    let iterations = if level.cost.stepper().is_some() { MOST_RELAXED_ITERATIONS } else { gradients(level) };
+    solve(level, start, None, iterations)
+}
+
+/// The tangent after the first few iterations.
+pub(super) fn rough_guide(level: &Level, start: &Schedule) -> Result<Option<Tangent>, Error> {
+    Ok(solve(level, start, None, ROUGH_ITERATIONS)?.and_then(|relaxed| relaxed.tangent))
+}
+
+/// The tangent that is to guide the forward search, if there can be one.
+pub(super) fn guide(
+    level: &Level,
+    relaxed: Option<&mut Relaxed>,
+    start: &Schedule,
+) -> Result<Option<Tangent>, Error> {
+    let Some(states) = level.steppable_states() else { return Ok(None) };
+    let has_windows_or_totals =
+        level.problem.limits().rules().iter().any(|rule| {
+            matches!(rule.limit, Limit::MinTotalUp(_) | Limit::MaxTotalUp(_) | Limit::Window { .. })
+        });
+    let mut tangent =
+        relaxed.and_then(|relaxed| relaxed.tangent.take()).filter(|_| level.uses(Ingredient::Tangent));
+    // Those limits move the states, and so the costates. The others hardly do.
+    if tangent.is_some() && states > 0 && has_windows_or_totals && level.uses(Ingredient::RelaxedLimits) {
+        let limited = solve(level, start, Some(&level.problem), MOST_RELAXED_ITERATIONS)?;
+        tangent = limited.and_then(|limited| limited.tangent).or(tangent);
     }
+    Ok(Some(tangent.unwrap_or_else(|| Tangent::flat(&level.problem, states))))
+}
 
-    /// Improves a coarse solution on the grids in between, where its slow modes are cheap to settle.
-    fn carry_up(&self, mut shares: Shares) -> Result<Shares, Error> {
-        const FACTOR: usize = 4;
-        let sizes = std::iter::successors(Some(FACTOR * shares.cells().len()), |cells| Some(FACTOR * cells));
-        for cells in sizes.take_while(|cells| 2 * cells <= self.cells()) {
-            let Some(cost) = self.run.solver.cost.coarsened(cells) else { break };
-            shares = shares.resampled(cost.grid().cells());
-            minimise(self.run, &*cost, &mut shares, self.relaxed_evaluations(cells))?;
+/// The tangent with some controls held as in a schedule, by one window for each of their arcs.
+pub(super) fn guide_while_holding(
+    level: &Level,
+    schedule: &Schedule,
+    is_held: &[bool],
+) -> Result<Option<Tangent>, Error> {
+    let mut limits =
+        level.problem.limits().filtered(|rule| rule.control.is_some_and(|control| !is_held[control]));
+    for (span, index) in schedule.arcs() {
+        for (control, &value) in schedule.set()[index].iter().enumerate().filter(|pair| is_held[pair.0]) {
+            limits =
+                limits.with(control, Limit::Window { from: span.start, to: span.end, values: vec![value] });
         }
-        Ok(shares)
     }
+    let held = level.problem.with_limits(limits)?;
+    Ok(solve(level, schedule, Some(&held), MOST_RELAXED_ITERATIONS)?.and_then(|relaxed| relaxed.tangent))
+}
 
-    fn relaxed_evaluations(&self, cells: usize) -> usize {
-        let per_cell =
-            self.cost.gradient_work / self.cells() as f64 + 60.0 * self.problem.set().count() as f64;
-        // A lower bound is only as good as the relaxed solution.
-        let is_for_bound = cells == self.exact.grid().cells() && self.run.solver.cost.is_convex();
-        // Where subproblems are dear, so is the search, and a better guide for it is worth more.
-        let allowance = (if is_for_bound { 4e8 } else { 1.5e7_f64 }).max(10.0 * self.subproblem_work);
-        // A very fine grid adds little to the solution from the grid before.
-        let least = if cells < 50_000 { 15 } else { 6 };
-        self.affordable(allowance, per_cell * cells as f64, least..if cells < 400 { 1000 } else { 250 })
+/// Solves it again, from a control. Returns `None` if it is not finite.
+pub(super) fn relax_from(level: &Level, control: &GridControl) -> Result<Option<Relaxed>, Error> {
+    let stop = || level.run.should_stop();
+    let relaxation = Relaxation::new(&level.problem, &level.cost).with_stop(&stop);
+    if_finite(relaxation.with_most_iterations(MOST_RELAXED_ITERATIONS).solve_from(&control.into()))
+}
+
+/// With `limited`, it keeps to the windows and totals of that problem.
+fn solve(
+    level: &Level,
+    start: &Schedule,
+    limited: Option<&Problem>,
+    iterations: usize,
+) -> Result<Option<Relaxed>, Error> {
+    if !level.has_room_for_shares() {
+        return Ok(None);
     }
+    let stop = || level.run.should_stop();
+    let relaxation = match limited {
+        Some(problem) => Relaxation::new(problem, &level.cost).with_windows_and_totals(),
+        None => Relaxation::new(&level.problem, &level.cost),
+    };
+    let relaxation = relaxation.with_stop(&stop).with_most_iterations(iterations);
+    match if_finite(relaxation.solve())? {
+        None => if_finite(relaxation.solve_from(&Shares::from(&start.to_grid(level.problem.grid())?))),
+        solved => Ok(solved),
+    }
+}
+
+/// A few steps from these shares, which may be those of a coarser level.
+pub(super) fn improve(level: &Level, shares: &Shares) -> Result<Option<Relaxed>, Error> {
+    if !level.has_room_for_shares() {
+        return Ok(None);
+    }
+    let stop = || level.run.should_stop();
+    let relaxation = Relaxation::new(&level.problem, &level.cost).with_stop(&stop);
+    if_finite(relaxation.with_most_iterations(gradients(level)).improve(shares))
+}
+
+/// The operations of one iteration of L-BFGS.
+pub(super) fn gradient_work(level: &Level) -> f64 {
+    level.cost.gradient_work + WORK_PER_SHARE * (level.cells() * level.problem.set().count()) as f64
+}
+
+/// The gradients that L-BFGS may take.
+fn gradients(level: &Level) -> usize {
+    let allowance = if level.is_finest() && level.cost.is_convex() { BOUND_WORK } else { GUIDE_WORK };
+    level.affordable(allowance, gradient_work(level)).clamp(FEWEST_GRADIENTS, MOST_RELAXED_ITERATIONS)
+}
+
+/// For a convex cost, offers the bound from the tangent at these shares, and with `tightens` from more
+/// near the best control.
+pub(super) fn bound(level: &Level, shares: &Shares, tightens: bool) -> Result<(), Error> {
+    if !level.cost.is_convex() {
+        return Ok(());
+    }
+    let (run, best, stop) = (level.run, level.run.best()?.control, || level.run.should_stop());
+    // A step takes a gradient at the mixture and one at the new vertex.
+    let each = 2.0 * level.cost.gradient_work + level.subproblem_work()?;
+    let steps = if tightens { level.affordable(TIGHTENING_WORK, each).min(MOST_TIGHTENING_STEPS) } else { 0 };
+    let relaxation =
+        Relaxation::new(&level.problem, &level.cost).with_most_iterations(steps).with_stop(&stop);
+    let found = level.with_solver(|solver| Ok(relaxation.lower_bound(solver, shares, &best)?));
+    if let Some(bound) = if_finite(found)?.flatten() {
+        run.offer_bound(bound.value, bound.margin);
+    }
+    Ok(())
 }

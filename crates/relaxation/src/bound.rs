@@ -7,45 +7,68 @@
 use tvp::{Cost, CostError, GridControl, Mixture, Problem};
 use tvp_bellman::{Scope, Subproblem};
 
-use crate::{Error, relaxed::Shares, run::Run};
+use crate::{Error, Shares, vector};
 
-/// Records the best bound from the tangent at `relaxed`, and from `iterations` more that start at `best`.
-pub(crate) fn tighten(
-    run: &Run,
+/// The share of a bound's terms that is taken off it, for the errors in F and its gradient.
+const MARGIN: f64 = 1e-9;
+/// Weight moves between the vertices this often per vertex, which solves the small model well enough.
+const SHIFTS_PER_VERTEX: usize = 50;
+
+/// A lower bound on J of every feasible control.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Bound {
+    /// The bound.
+    pub value: f64,
+    /// What has been taken off it for rounding errors.
+    pub margin: f64,
+}
+
+/// See [`Relaxation::lower_bound`](crate::Relaxation::lower_bound).
+pub(crate) fn lower_bound(
+    problem: &Problem,
     cost: &dyn Cost,
     solver: &mut tvp_bellman::Solver,
-    (relaxed, best): (&Shares, &GridControl),
-    iterations: usize,
-) -> Result<(), Error> {
-    let (problem, stop) = (run.solver.problem, || run.should_stop());
+    relaxed: &Shares,
+    best: &GridControl,
+    steps: usize,
+    stop: &dyn Fn() -> bool,
+) -> Result<Option<Bound>, Error> {
     let objective = problem.evaluate(cost, best)?.objective;
-    let mut costs = vec![0.0; relaxed.entries.len()];
+    if !cost.is_convex() {
+        return Ok(None);
+    }
+    let (mut costs, mut bound) =
+        (vec![0.0; relaxed.entries.len()], Bound { value: f64::NEG_INFINITY, margin: 0.0 });
     // Returns the minimiser, unless the bound can get no better.
     let mut tangent = |shares: &Shares| {
-        let value = CostError::check_finite(cost.cell_costs(&shares.mixture()?, &mut costs)?)?;
-        let step = solver.solve(Subproblem::from_costs(best, &costs, u64::MAX).with_stop(&stop))?;
+        let value = CostError::check_finite(cost.cell_costs(&shares.to_mixture()?, &mut costs)?)?;
+        let step = solver.solve(Subproblem::from_costs(best, &costs, u64::MAX).with_stop(stop))?;
         let is_exact = step.scope == Scope::Exact;
         let least = if is_exact {
             price(step.control, &costs) + switching_cost(problem, step.control)
         } else {
-            shares.least_price(&costs)
+            costs.chunks_exact(problem.set().count()).map(vector::least).sum()
         };
-        // The margin covers the error in evaluating F and its gradient.
-        let bound = value + least - shares.price(&costs) - 1e-9 * (value.abs() + least.abs());
-        let mut record = run.record();
-        record.lower_bound = Some(record.lower_bound.map_or(bound, |known| known.max(bound)));
-        Ok::<_, Error>((is_exact && objective - bound > 1e-8 * objective.abs()).then(|| step.control.clone()))
+        let margin = MARGIN * (value.abs() + least.abs());
+        let value = value + least - vector::price(&shares.entries, &costs) - margin;
+        if value > bound.value {
+            bound = Bound { value, margin };
+        }
+        Ok::<_, Error>((is_exact && objective - bound.value > 2.0 * margin).then(|| step.control.clone()))
     };
     tangent(relaxed)?;
     let mut hull = Hull::new(problem, cost, best)?;
-    for _ in 0..iterations {
-        run.check_stop()?;
+    for _ in 0..steps {
+        if stop() {
+            return Err(Error::Stopped);
+        }
         match tangent(&hull.shares())? {
             Some(vertex) if !hull.vertices.contains(&vertex) => hull.add(vertex)?,
             _ => break,
         }
     }
-    Ok(())
+    Ok(Some(bound))
 }
 
 fn price(control: &GridControl, costs: &[f64]) -> f64 {
@@ -91,7 +114,7 @@ impl<'a> Hull<'a> {
 
     fn shares(&self) -> Shares {
         let controls = self.vertices.iter().zip(self.weights.iter().copied()).filter(|pair| pair.1 > 0.0);
-        Shares::from_controls(self.problem.set(), self.problem.grid().cells(), controls)
+        Shares::blend(self.problem.set(), self.problem.grid().cells(), controls)
     }
 
     fn add(&mut self, vertex: GridControl) -> Result<(), Error> {
@@ -108,7 +131,7 @@ impl<'a> Hull<'a> {
         self.curvature.iter_mut().zip(&row).for_each(|(known, &entry)| known.push(entry));
         self.curvature.push(row);
         self.weights.push(0.0);
-        (0..50 * self.weights.len()).try_for_each(|_| self.shift_weight());
+        (0..SHIFTS_PER_VERTEX * self.weights.len()).try_for_each(|_| self.shift_weight());
         Ok(())
     }
 

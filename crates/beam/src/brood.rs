@@ -1,0 +1,224 @@
+//! The children of some of a layer's nodes. Threads share a layer by broods.
+
+use tvp::{Batch, CostError, Problem, Stepper};
+
+use crate::{
+    history::NONE,
+    layer::{Layer, Node},
+    merge::{Buckets, mix},
+    outlook::{Crossing, Outlook},
+    rules::{Rules, Usage},
+};
+
+/// What all broods of a cell have in common.
+pub(crate) struct Expansion<'a> {
+    pub problem: &'a Problem,
+    pub rules: &'a Rules,
+    pub outlook: &'a Outlook,
+    /// One for each automaton.
+    pub crossings: Vec<Crossing<'a>>,
+    pub buckets: &'a Buckets,
+    pub parents: &'a Layer,
+    pub cell: usize,
+    /// A brood takes every so many of the parents, so that each gets a fair sample.
+    pub broods: usize,
+    /// The most children of a brood.
+    pub most_children: usize,
+    /// Children with this estimate or more cannot gain.
+    pub cutoff: f64,
+}
+
+/// A step that is worth taking, by what the outlook expects of it.
+#[derive(Clone, Copy)]
+struct Prospect {
+    estimate: f64,
+    parent: u32,
+    value: u32,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Child {
+    pub node: Node,
+    pub parent: u32,
+    pub usage: Usage,
+    /// A hash of all that its future depends on, with the state in buckets.
+    pub key: u64,
+}
+
+#[derive(Default)]
+pub(crate) struct Brood {
+    /// Those whose estimate is not below the cutoff are to be ignored.
+    pub children: Vec<Child>,
+    /// As in a [`Batch`].
+    pub states: Vec<f64>,
+    /// The least estimate of a step that was not taken for lack of room.
+    pub least_dropped: f64,
+    prospects: Vec<Prospect>,
+    /// What each level of each automaton adds to the present parent's estimate.
+    regrets: Vec<f64>,
+    controls: Vec<f64>,
+    costs: Vec<f64>,
+}
+
+impl Brood {
+    /// Replaces the children by those of brood `number`.
+    pub fn expand(
+        &mut self,
+        expansion: &Expansion,
+        number: usize,
+        stepper: &mut dyn Stepper,
+    ) -> Result<(), CostError> {
+        self.choose(expansion, number);
+        self.follow_limits(expansion);
+        self.advance(expansion, stepper)?;
+        self.rank(expansion);
+        Ok(())
+    }
+
+    /// Lists the steps that the limits allow, or the best of them where there are too many.
+    fn choose(&mut self, expansion: &Expansion, number: usize) {
+        let Expansion { rules, outlook, parents, cell, most_children, .. } = *expansion;
+        let (values, crossings) = (expansion.problem.set().count(), &expansion.crossings[..]);
+        let remainders = &outlook.split.remainders[cell * values..][..values];
+        let order = &outlook.order[cell * values..][..values];
+        let mut threshold = expansion.cutoff;
+        self.prospects.clear();
+        self.regrets.resize(crossings.iter().map(|crossing| crossing.prices.len()).sum(), 0.0);
+        for parent in (number..parents.nodes.len()).step_by(expansion.broods) {
+            let node = &parents.nodes[parent];
+            let mut regrets = &mut self.regrets[..];
+            for (crossing, &state) in crossings.iter().zip(&parents.limit_states[parent * crossings.len()..])
+            {
+                let own;
+                (own, regrets) = regrets.split_at_mut(crossing.prices.len());
+                crossing.write_regrets(state, own);
+            }
+            let may_switch = rules.most_switches.is_none_or(|most| node.switches < most);
+            for &value in order {
+                let mut estimate = node.estimate + remainders[value as usize];
+                if estimate >= threshold {
+                    break;
+                }
+                let mut first_level = 0;
+                for crossing in crossings {
+                    estimate += self.regrets[first_level + crossing.level_of[value as usize] as usize];
+                    first_level += crossing.prices.len();
+                }
+                if estimate < threshold && (may_switch || expansion.jump(node.value, value) == 0.0) {
+                    self.prospects.push(Prospect { estimate, parent: parent as u32, value });
+                }
+            }
+            if self.prospects.len() > 2 * most_children {
+                threshold = self.keep_best_prospects(most_children);
+            }
+        }
+        if self.prospects.len() > most_children {
+            threshold = self.keep_best_prospects(most_children);
+        }
+        self.least_dropped = if threshold < expansion.cutoff { threshold } else { f64::INFINITY };
+    }
+
+    /// Returns the least estimate of the others.
+    fn keep_best_prospects(&mut self, count: usize) -> f64 {
+        let least =
+            self.prospects.select_nth_unstable_by(count, |a, b| a.estimate.total_cmp(&b.estimate)).1.estimate;
+        self.prospects.truncate(count);
+        least
+    }
+
+    /// Makes the children as far as the limits go. Their estimates hold the automata's outlook alone.
+    fn follow_limits(&mut self, expansion: &Expansion) {
+        let (Expansion { problem, rules, parents, .. }, crossings) = (expansion, &expansion.crossings[..]);
+        self.children.clear();
+        self.children.extend(self.prospects.iter().map(|&Prospect { parent, value, .. }| {
+            let old = parents.nodes[parent as usize];
+            let (mut price, mut estimate, mut usage, mut key) = (0.0, 0.0, Usage::default(), 0);
+            for (crossing, &state) in
+                crossings.iter().zip(&parents.limit_states[parent as usize * crossings.len()..])
+            {
+                let step = crossing.step(state, value);
+                price += step.price;
+                estimate += crossing.after[step.to as usize];
+                usage = usage.plus(crossing.usage[step.to as usize]);
+                key = mix(key, step.to.into());
+            }
+            let mut switches = old.switches;
+            if !rules.has_exact_jumps {
+                let jump = expansion.jump(old.value, value);
+                if let Some(most) = rules.most_switches {
+                    switches += u32::from(jump > 0.0);
+                    usage = usage.plus(Usage::of(switches, most));
+                }
+                (price, key) = (problem.beta() * jump, mix(mix(key, value.into()), switches.into()));
+            }
+            let node = Node { cost: old.cost + price, estimate, value, switches };
+            Child { node, parent, usage, key }
+        }));
+    }
+
+    fn advance(&mut self, expansion: &Expansion, stepper: &mut dyn Stepper) -> Result<(), CostError> {
+        let (set, parents, children) = (expansion.problem.set(), expansion.parents, &self.children);
+        let states = stepper.initial_state().len();
+        self.states.clear();
+        for k in 0..states {
+            self.states
+                .extend(children.iter().map(|child| parents.states[child.parent as usize * states + k]));
+        }
+        self.controls.clear();
+        for column in expansion.rules.columns.chunks_exact(set.count()) {
+            self.controls.extend(children.iter().map(|child| column[child.node.value as usize]));
+        }
+        self.costs.clear();
+        self.costs.resize(children.len(), 0.0);
+        if children.is_empty() {
+            return Ok(());
+        }
+        match stepper
+            .advance(expansion.cell, &mut Batch::new(&mut self.states, &self.controls, &mut self.costs))
+        {
+            // That does not say which nodes diverge, so good ones may be lost with them.
+            Err(CostError::NotFinite { .. }) => {
+                self.costs.fill(f64::NAN);
+                self.least_dropped = f64::NEG_INFINITY;
+            }
+            other => other?,
+        }
+        Ok(())
+    }
+
+    /// Completes the costs, the estimates and the keys.
+    fn rank(&mut self, expansion: &Expansion) {
+        let (tangent, border, count) = (&expansion.outlook.tangent, expansion.cell + 1, self.children.len());
+        for (child, cost) in self.children.iter_mut().zip(&self.costs) {
+            child.node.cost += cost;
+            child.node.estimate += child.node.cost + tangent.remaining[border];
+        }
+        let states = self.states.len() / count.max(1);
+        for (k, column) in self.states.chunks_exact(count.max(1)).enumerate() {
+            let (along, costate) =
+                (tangent.states[border * states + k], tangent.costates[border * states + k]);
+            for (child, &state) in self.children.iter_mut().zip(column) {
+                // A state that is not finite spoils the estimate, even where its costate is 0.
+                child.node.estimate += costate * (state - along);
+                child.key = mix(child.key, expansion.buckets.of(k, state));
+            }
+        }
+        for child in &mut self.children {
+            if !child.node.estimate.is_finite() {
+                child.node.estimate = f64::INFINITY;
+            }
+        }
+    }
+}
+
+impl Expansion<'_> {
+    /// The norm of the jump between two values, of which the first may be [`NONE`].
+    fn jump(&self, old: u32, new: u32) -> f64 {
+        let set = self.problem.set();
+        match old {
+            NONE => self.problem.jump_at_start(&set[new]),
+            _ if old == new => 0.0,
+            _ => self.problem.norm().jump(&set[old], &set[new]),
+        }
+    }
+}

@@ -1,0 +1,37 @@
+/// The settings of a pass.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The most nodes at a border; 256 by default. `usize::MAX` leaves only the memory limit.
+    pub width: usize,
+    /// Controls with this objective or more are of no interest; +∞ by default. It saves work where the
+    /// tangent is a bound.
+    pub cutoff: f64,
+    /// From 0 to 1: the share of the children beyond the width that merging should remove, where ranking
+    /// removes the rest; 0.3 by default. More spreads the beam over the states, which suits a poor tangent.
+    pub diversity: f64,
+    /// How far the optimum is thought to lie above the relaxed cost; 0 by default. Under limits on switches
+    /// or starts, it sets what those that a node has left are worth.
+    pub gap: f64,
+    /// The most controls to return; 1 by default.
+    pub finalists: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { width: 256, cutoff: f64::INFINITY, diversity: 0.3, gap: 0.0, finalists: 1 }
+    }
+}
+
+impl Settings {
+    pub(crate) fn validate(&self) -> Result<(), tvp::Error> {
+        if !(0.0..=1.0).contains(&self.diversity) {
+            return Err(tvp::Error::OutOfRange {
+                what: "the diversity",
+                expected: "from 0 to 1",
+                found: self.diversity,
+            });
+        }
+        tvp::Error::check_not_negative("the gap", self.gap)
+    }
+}

@@ -1,0 +1,81 @@
+//! The result of `tvp solve`.
+
+use serde::Serialize;
+use tvp_problem_file::ProblemFile;
+use tvp_trust_region::{Ending, Settings, Solution, Strategy, bellman::Scope};
+
+use crate::{result::Summary, terminal::number};
+
+#[derive(Serialize)]
+pub struct Solved {
+    #[serde(flatten)]
+    pub summary: Summary,
+    optimal: bool,
+    ending: Option<Ending>,
+    seconds: f64,
+    strategy: Strategy,
+    seed: u64,
+    iterations: usize,
+    relaxed: Option<f64>,
+    lower_bound: Option<f64>,
+    /// To the lower bound if there is one, and else to the relaxed cost.
+    gap: Option<f64>,
+    scope: Scope,
+    failure: Option<String>,
+}
+
+impl Solved {
+    pub fn new(file: &ProblemFile, settings: &Settings, solution: &Solution) -> Self {
+        let Solution { optimal, ending, seconds, iterations, relaxed, lower_bound, scope, .. } = *solution;
+        Self {
+            summary: Summary::new(
+                file,
+                solution.status,
+                &solution.control.to_schedule(),
+                &solution.evaluation,
+            ),
+            gap: lower_bound.or(relaxed).map(|lower| solution.evaluation.objective - lower),
+            strategy: settings.strategy,
+            seed: settings.seed,
+            failure: solution.failure.clone(),
+            optimal,
+            ending,
+            seconds,
+            iterations,
+            relaxed,
+            lower_bound,
+            scope,
+        }
+    }
+
+    pub fn lines(&self) -> Vec<(&'static str, String)> {
+        let mut lines = self.summary.lines();
+        let verdict = match self.ending {
+            _ if self.optimal => Some("yes: no control on this grid is better"),
+            Some(Ending::EffortSpent) => {
+                Some("not proven; the effort ran out, and more may find a better control")
+            }
+            Some(_) => Some("not proven; more work gained nothing more"),
+            None => None,
+        };
+        lines.extend(verdict.map(|verdict| ("optimal", verdict.into())));
+        lines.extend(self.relaxed.map(|relaxed| {
+            ("relaxed", format!("{} (an estimate, without switching cost and limits)", number(relaxed)))
+        }));
+        lines.extend(self.lower_bound.map(|bound| ("lower bound", format!("{} (proven)", number(bound)))));
+        let reference =
+            if self.lower_bound.is_some() { "to the lower bound" } else { "to the relaxed estimate" };
+        lines.extend(self.gap.map(|gap| ("gap", format!("{} {reference}", tvp_report::rounded(gap, 3)))));
+        match self.scope {
+            Scope::Exact => {}
+            Scope::OneControlAtATime => lines
+                .push(("subproblems", "solved for one control at a time, to fit the memory limit".into())),
+            _ => lines.push((
+                "subproblems",
+                "searched near the current totals only, to fit the memory limit".into(),
+            )),
+        }
+        lines.push(("seconds", tvp_report::rounded(self.seconds, 3)));
+        lines
+    }
+}

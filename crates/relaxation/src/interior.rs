@@ -1,0 +1,384 @@
+//! The primal-dual interior-point method.
+//!
+//! It minimises the smoothed F − μ·Σ ln(share), and lowers μ and the smoothing whenever it is near that
+//! minimum. A step is taken with feedback on the state, so that unstable models stay near their trajectory.
+
+use tvp::{Problem, Tangent};
+
+use crate::{
+    Error,
+    cell_model::CellModel,
+    error::if_finite,
+    riccati::Riccati,
+    tangent::{promised_gain, tangent},
+    trajectory::{Model, Place, Trajectory},
+    vector::{add_multiple, row, row_mut, spread},
+};
+
+/// What the barrier and the smoothing may still cost at the end, as a share of what the values differ by.
+const TOLERANCE: f64 = 1e-6;
+/// Where all values end up equally good, a share of something else stands in for their difference: of what it
+/// was at the start, or of what a single cell's whole switch costs. The first is too large after a start that
+/// runs away, and the second at a kink.
+const SHARE_OF_FIRST_SCALE: f64 = 1e-5;
+const SHARE_OF_SWITCHING: f64 = 1e-1;
+/// With kinks, the last step may gain only this share of the tolerance, unless noise stalls it first.
+const LAST_GAIN: f64 = 1e-7;
+/// What the barrier costs at first, as a share of what the values differ by.
+const FIRST_BARRIER: f64 = 0.1;
+/// The barrier and the smoothing are divided by these once a step gains less than this share of what they
+/// cost. On the suite, the iterations hardly change with half or twice these.
+const BARRIER_DECAY: f64 = 6.0;
+const NARROWING: f64 = 3.0;
+const NEAR: f64 = 0.3;
+/// One of the two waits while it costs less than this share of the other.
+const BALANCE: f64 = 0.2;
+/// The first smoothing, and the least, as shares of each state's range.
+const WIDEST: f64 = 0.1;
+const NARROWEST: f64 = 1e-9;
+/// A difference quotient's step: as a share of the range, of the smoothing, and at least of the state.
+const NUDGE_PER_RANGE: f64 = 1e-6;
+const NUDGE_PER_WIDTH: f64 = 1e-3;
+const LEAST_NUDGE: f64 = 1e-11;
+/// No step leaves less than this part of a share, which keeps it inside.
+const LEAST_KEPT: f64 = 0.02;
+/// A multiplier stays within this factor of μ/share, as in Wächter and Biegler's Ipopt.
+const MULTIPLIER_BAND: f64 = 1e3;
+/// The share of the predicted gain that a step must achieve, and the shortest step that is tried.
+const SUFFICIENT_GAIN: f64 = 1e-2;
+const SHORTEST_STEP: f64 = 1e-6;
+/// A gain below this share of the cells' costs is lost in rounding.
+const ROUNDING: f64 = 1e-14;
+/// The damping grows by this factor until the model has a minimum, and fades by the other.
+const DAMPING_GROWTH: f64 = 8.0;
+const DAMPING_DECAY: f64 = 3.0;
+/// Damping below this share of μ is dropped.
+const LEAST_DAMPING: f64 = 0.01;
+const MOST_DAMPING_RAISES: usize = 30;
+
+pub(crate) struct InteriorPoint<'a, 'b> {
+    problem: &'a Problem,
+    model: &'a mut Model<'b>,
+    pub trajectory: Trajectory,
+    /// Where each cell ends beside the next state. They are 0, except after a start that diverges, and
+    /// just after the smoothing of a rate has narrowed.
+    gaps: Vec<f64>,
+    /// Of each share's bound at 0.
+    multipliers: Vec<f64>,
+    /// μ.
+    barrier: f64,
+    /// Added to each share's curvature where the problem is not convex.
+    damping: f64,
+    /// How far each state moves.
+    ranges: Vec<f64>,
+    /// Empty for a model without kinks.
+    pub smoothing: Vec<f64>,
+    /// That of the step before. Just after it narrows, its curvature predicts the new minimum better.
+    last_smoothing: Vec<f64>,
+    /// Of the latest backward pass: the costates, each cell's policy, and the sum of what the values differ by.
+    costates: Vec<f64>,
+    policies: Vec<f64>,
+    scale: f64,
+    first_scale: f64,
+    pub iterations: usize,
+}
+
+impl<'a, 'b> InteriorPoint<'a, 'b> {
+    /// Starts from these shares and states, which need not fit together. A share of 0 stays 0.
+    pub fn new(
+        problem: &'a Problem,
+        model: &'a mut Model<'b>,
+        trajectory: Trajectory,
+    ) -> Result<Self, Error> {
+        let (cells, states, values) = (model.cells, model.states, model.values());
+        let ranges = ranges(model, &trajectory)?;
+        let mut method = Self {
+            problem,
+            model,
+            trajectory,
+            gaps: Vec::new(),
+            multipliers: Vec::new(),
+            barrier: 0.0,
+            damping: 0.0,
+            smoothing: ranges.iter().map(|range| WIDEST * range).collect(),
+            last_smoothing: Vec::new(),
+            ranges,
+            costates: vec![0.0; (cells + 1) * states],
+            policies: vec![0.0; cells * (states + 1) * values],
+            scale: 0.0,
+            first_scale: 0.0,
+            iterations: 0,
+        };
+        let exact = method.model.reevaluate(&method.trajectory, &[])?;
+        // A model may be undefined where the smoothing takes it.
+        let smoothed = loop {
+            match if_finite(method.model.reevaluate(&method.trajectory, &method.smoothing))? {
+                Some(smoothed) => break smoothed,
+                None if method.can_narrow() => {
+                    method.smoothing.iter_mut().for_each(|width| *width /= NARROWING)
+                }
+                None => break exact.clone(),
+            }
+        };
+        if smoothed == exact {
+            method.smoothing.clear();
+        }
+        (method.trajectory.costs, method.gaps) = smoothed;
+        method.last_smoothing.clone_from(&method.smoothing);
+        method.start_barrier()?;
+        Ok(method)
+    }
+
+    /// Sets μ to what the values typically differ by in a cell.
+    fn start_barrier(&mut self) -> Result<(), Error> {
+        // Over an unstable model, the exact costates may overflow. A cell's own cost must then do.
+        let first =
+            match if_finite(tangent(self.problem, self.model, &self.trajectory, &self.smoothing, None))? {
+                Some(exact) => exact,
+                None => tangent(
+                    self.problem,
+                    self.model,
+                    &self.trajectory,
+                    &self.smoothing,
+                    Some(&self.costates),
+                )?,
+            };
+        let cells = first.prices.chunks_exact(self.model.values());
+        let mut spreads: Vec<f64> =
+            cells.map(|prices| spread(prices.iter().copied())).filter(|&spread| spread > 0.0).collect();
+        spreads.sort_by(f64::total_cmp);
+        let mut typical = spreads.get(spreads.len() / 2).copied().unwrap_or(0.0);
+        // Along a start that holds an unstable model, a barrier as large as the costates would let go of it.
+        let of_costs = spread(self.trajectory.costs.iter().copied());
+        if of_costs > 0.0 && self.gaps.iter().any(|&gap| gap != 0.0) {
+            typical = typical.min(of_costs);
+        }
+        self.barrier = FIRST_BARRIER * typical / self.model.values() as f64;
+        self.first_scale = typical * self.model.cells as f64;
+        let multiplier = |&share: &f64| if share > 0.0 { self.barrier / share } else { 0.0 };
+        self.multipliers = self.trajectory.shares.iter().map(multiplier).collect();
+        self.costates = first.costates;
+        Ok(())
+    }
+
+    /// Returns whether it converged.
+    pub fn minimise(&mut self, most_iterations: usize) -> Result<bool, Error> {
+        if self.barrier == 0.0 {
+            return Ok(true);
+        }
+        let (mut blur, mut gain_at_end) = (self.blur()?, f64::INFINITY);
+        while self.iterations < most_iterations {
+            self.iterations += 1;
+            let Some(gain) = self.damped_backward()? else { return Ok(false) };
+            let length = self.line_search(gain)?;
+            self.last_smoothing.clone_from(&self.smoothing);
+            let slack = self.barrier * self.trajectory.shares.len() as f64;
+            let tolerance = TOLERANCE * self.scale;
+            if length > 0.0 && gain > NEAR * (slack + blur).max(tolerance) {
+                continue;
+            }
+            blur = self.blur()?;
+            if slack + blur <= tolerance {
+                // The costates at a kink are only as good as the last step is short.
+                let is_smooth = self.smoothing.is_empty() && self.damping == 0.0;
+                if is_smooth
+                    || length == 0.0
+                    || gain <= LAST_GAIN * tolerance
+                    || (gain >= gain_at_end && self.damping == 0.0)
+                {
+                    return Ok(gain <= tolerance);
+                }
+                gain_at_end = gain;
+                continue;
+            }
+            if blur > BALANCE * slack && self.can_narrow() {
+                self.smoothing.iter_mut().for_each(|width| *width /= NARROWING);
+                (self.trajectory.costs, self.gaps) =
+                    self.model.reevaluate(&self.trajectory, &self.smoothing)?;
+            }
+            if slack > BALANCE * blur {
+                self.barrier /= BARRIER_DECAY;
+            }
+            blur /= NARROWING;
+        }
+        Ok(false)
+    }
+
+    fn can_narrow(&self) -> bool {
+        self.smoothing.first().is_some_and(|&width| width > NARROWEST * self.ranges[0])
+    }
+
+    /// About what the smoothing changes in F.
+    fn blur(&mut self) -> Result<f64, Error> {
+        if !self.can_narrow() {
+            return Ok(0.0);
+        }
+        let Some((costs, gaps)) = if_finite(self.model.reevaluate(&self.trajectory, &[]))? else {
+            return Ok(0.0);
+        };
+        let in_costs =
+            costs.iter().zip(&self.trajectory.costs).map(|(exact, smoothed)| (exact - smoothed).abs());
+        let moves = gaps.iter().zip(&self.gaps).zip(&self.costates[self.model.states..]);
+        Ok(in_costs
+            .chain(moves.map(|((exact, smoothed), costate)| (costate * (exact - smoothed)).abs()))
+            .sum())
+    }
+
+    /// A backward pass with the least damping that gives it a minimum. Returns the gain that it predicts.
+    fn damped_backward(&mut self) -> Result<Option<f64>, Error> {
+        self.damping =
+            if self.damping > LEAST_DAMPING * self.barrier { self.damping / DAMPING_DECAY } else { 0.0 };
+        for _ in 0..MOST_DAMPING_RAISES {
+            if let Some(gain) = if_finite(self.backward())?.flatten() {
+                return Ok(Some(gain));
+            }
+            self.damping = (DAMPING_GROWTH * self.damping).max(self.barrier);
+        }
+        Ok(None)
+    }
+
+    fn backward(&mut self) -> Result<Option<f64>, Error> {
+        let (states, values) = (self.model.states, self.model.values());
+        let (mut cell_model, mut riccati) =
+            (CellModel::new(self.model), Riccati::new(states, values, self.model.stepper.is_convex()));
+        let (mut gradient, mut nudges) = (vec![0.0; values], vec![0.0; states]);
+        let (mut gain, mut scale, mut switching) = (0.0, 0.0, 0.0);
+        for cell in (0..self.model.cells).rev() {
+            self.model.check_stop(cell)?;
+            let place = self.trajectory.place(cell, &self.smoothing);
+            for ((mobility, &share), multiplier) in
+                cell_model.mobility.iter_mut().zip(place.shares).zip(row(&self.multipliers, values, cell))
+            {
+                *mobility = if share > 0.0 { share / (multiplier + self.damping * share) } else { 0.0 };
+            }
+            for (k, nudge) in nudges.iter_mut().enumerate() {
+                let within_kink =
+                    self.smoothing.get(k).map_or(f64::INFINITY, |width| NUDGE_PER_WIDTH * width);
+                *nudge = (NUDGE_PER_RANGE * self.ranges[k])
+                    .min(within_kink)
+                    .max(LEAST_NUDGE * place.state[k].abs());
+            }
+            riccati.shift(row(&self.gaps, states, cell));
+            cell_model.linearise(self.model, place, &riccati.costate)?;
+            let earlier = Place { smoothing: &self.last_smoothing, ..place };
+            cell_model.curve(
+                self.model,
+                earlier,
+                self.last_smoothing == self.smoothing,
+                &riccati.costate,
+                &nudges,
+            )?;
+            for ((gradient, slope), &share) in
+                gradient.iter_mut().zip(&cell_model.slopes.by_share).zip(place.shares)
+            {
+                *gradient = if share > 0.0 { slope - self.barrier / share } else { 0.0 };
+            }
+            let moves = cell_model.moves.iter().enumerate();
+            switching +=
+                moves.map(|(k, size)| riccati.curvature[k * states + k].abs() * size * size).sum::<f64>();
+            let policy = row_mut(&mut self.policies, (states + 1) * values, cell);
+            let Some(own_gain) = riccati.retreat(&cell_model, &gradient, policy) else { return Ok(None) };
+            row_mut(&mut self.costates, states, cell).copy_from_slice(&riccati.costate);
+            gain += own_gain;
+            let with_share = cell_model.slopes.by_share.iter().zip(place.shares).filter(|pair| *pair.1 > 0.0);
+            scale += spread(with_share.map(|pair| *pair.0));
+        }
+        self.scale = scale.max((SHARE_OF_FIRST_SCALE * self.first_scale).min(SHARE_OF_SWITCHING * switching));
+        Ok(Some(gain))
+    }
+
+    /// Takes the longest step that gains enough, and returns its length; 0 if there is none.
+    fn line_search(&mut self, gain: f64) -> Result<f64, Error> {
+        let rounding = ROUNDING * self.trajectory.costs.iter().map(|cost| cost.abs()).sum::<f64>();
+        let mut trial = self.trajectory.clone();
+        // Closing the gaps has a price, which is no fault of the step.
+        let has_gaps = self.gaps.iter().any(|&gap| gap != 0.0);
+        let price_of_gaps =
+            if has_gaps { if_finite(self.roll_out(0.0, 1.0, &mut trial))? } else { Some(0.0) };
+        let mut length = 1.0;
+        while length >= SHORTEST_STEP {
+            // Where closing them at once diverges, any step that narrows them will do.
+            let closed = if price_of_gaps.is_some() { 1.0 } else { length };
+            let most = price_of_gaps
+                .map_or(f64::INFINITY, |price| price + rounding - SUFFICIENT_GAIN * length * gain);
+            if if_finite(self.roll_out(length, closed, &mut trial))?.is_some_and(|change| change <= most) {
+                self.step_multipliers(length, &trial.shares);
+                self.gaps.iter_mut().for_each(|gap| *gap *= 1.0 - closed);
+                self.trajectory = trial;
+                return Ok(length);
+            }
+            length /= 2.0;
+        }
+        Ok(0.0)
+    }
+
+    fn step_multipliers(&mut self, length: f64, new_shares: &[f64]) {
+        let shares = self.trajectory.shares.iter().zip(new_shares);
+        for (multiplier, (&old, &new)) in
+            self.multipliers.iter_mut().zip(shares).filter(|pair| *pair.1.0 > 0.0)
+        {
+            let stepped =
+                *multiplier + length * (self.barrier / old - *multiplier) - *multiplier * (new - old) / old;
+            let central = self.barrier / new;
+            *multiplier = stepped
+                .max(LEAST_KEPT * *multiplier)
+                .min(central * MULTIPLIER_BAND)
+                .max(central / MULTIPLIER_BAND);
+        }
+    }
+
+    /// Follows the policies for a step of this length that closes this share of the gaps. Returns the change of the barrier problem's objective.
+    fn roll_out(&mut self, length: f64, closed: f64, trial: &mut Trajectory) -> Result<f64, Error> {
+        let (states, values, mut change) = (self.model.states, self.model.values(), 0.0);
+        for cell in 0..self.model.cells {
+            self.model.check_stop(cell)?;
+            let (old, policy) = (
+                self.trajectory.place(cell, &self.smoothing),
+                row(&self.policies, (states + 1) * values, cell),
+            );
+            let (state, next) = trial.states[cell * states..][..2 * states].split_at_mut(states);
+            let shares = row_mut(&mut trial.shares, values, cell);
+            shares.copy_from_slice(old.shares);
+            add_multiple(shares, length, row(policy, values, states));
+            (0..states).for_each(|k| add_multiple(shares, state[k] - old.state[k], row(policy, values, k)));
+            // Each cell keeps to its own bounds, so that no single cell shortens the step of all.
+            shares.iter_mut().zip(old.shares).for_each(|(new, old)| *new = new.max(LEAST_KEPT * old));
+            let total: f64 = shares.iter().sum();
+            shares.iter_mut().for_each(|share| *share /= total);
+            trial.costs[cell] = self.model.advance(Place { state, shares, ..old }, next)?;
+            add_multiple(next, closed - 1.0, row(&self.gaps, states, cell));
+            let growth =
+                shares.iter().zip(old.shares).filter(|pair| *pair.1 > 0.0).map(|(new, old)| (new / old).ln());
+            change += trial.costs[cell] - self.trajectory.costs[cell] - self.barrier * growth.sum::<f64>();
+        }
+        Ok(change)
+    }
+
+    /// The tangent at the present trajectory: a bound where that is possible and sound.
+    pub fn tangent(&mut self) -> Result<Tangent, Error> {
+        /// Exact costates that promise more than this share of the scale have amplified their errors.
+        const MOST_PROMISED: f64 = 0.01;
+        let (problem, values) = (self.problem, self.model.values());
+        if self.model.stepper.is_convex()
+            && let Some(exact) =
+                if_finite(tangent(problem, self.model, &self.trajectory, &self.smoothing, None))?
+            && promised_gain(&exact, &self.trajectory.shares, values) <= MOST_PROMISED * self.scale
+        {
+            return Ok(exact);
+        }
+        tangent(problem, self.model, &self.trajectory, &self.smoothing, Some(&self.costates))
+    }
+}
+
+/// How far each state moves: along the trajectory, and by a random walk over the values.
+fn ranges(model: &mut Model, trajectory: &Trajectory) -> Result<Vec<f64>, Error> {
+    let (states, mut slopes) = (model.states, model.slopes());
+    let range = |k: usize| {
+        let unit: Vec<f64> = (0..states).map(|l| f64::from(l == k)).collect();
+        model.differentiate(trajectory.place(model.cells / 2, &[]), &unit, 0.0, &mut slopes)?;
+        let walk = spread(slopes.by_share.iter().copied()) * (model.cells as f64).sqrt();
+        let range = walk + spread(trajectory.states[k..].iter().step_by(states).copied());
+        Ok(if range > 0.0 { range } else { trajectory.states[k].abs().max(1.0) })
+    };
+    (0..states).map(range).collect()
+}

@@ -1,0 +1,112 @@
+//! The forward search near the best control: some controls are free for a while, and all else stays.
+//!
+//! The rest of the horizon is then known, and with it the switches and starts that may be spent. That is
+//! what a pass over the whole horizon has to guess.
+
+use std::ops::Range;
+
+use rand::RngExt;
+use tvp::{GridControl, Limit, Problem};
+use tvp_beam::Settings;
+
+use super::{Ingredient, Rng, forward::Forward, pool::Pool, relax, stopping::StoppingRule, tuning::*};
+use crate::{Ending, Error};
+
+struct Neighbourhood {
+    /// By control.
+    is_free: Vec<bool>,
+    cells: Range<usize>,
+}
+
+impl Neighbourhood {
+    /// The more controls it frees, the shorter it is.
+    fn random(dimension: usize, cells: usize, rng: &mut Rng) -> Self {
+        let mut is_free: Vec<bool> = (0..dimension).map(|_| rng.random()).collect();
+        is_free[rng.random_range(0..dimension)] = true;
+        let free = is_free.iter().filter(|&&is_free| is_free).count() as f64;
+        let longest = if dimension == 1 { LONGEST_LONE_STRETCH } else { LONGEST_STRETCHES / free };
+        let length = 1 + (cells as f64 * longest * rng.random_range(SHORTEST_STRETCH..1.0)) as usize;
+        let middle = rng.random_range(0..cells);
+        // It stays whole at both ends of the horizon, which are then as often free as the middle.
+        let start = middle.saturating_sub(length / 2).min(cells.saturating_sub(length));
+        Self { is_free, cells: start..start + length }
+    }
+
+    fn allows(&self, centre: &GridControl, cell: usize, value: u32) -> bool {
+        let (set, own) = (centre.set(), centre.indices()[cell]);
+        let keeps_the_others = || {
+            set[value]
+                .iter()
+                .zip(&set[own])
+                .zip(&self.is_free)
+                .all(|((new, old), &is_free)| is_free || new == old)
+        };
+        value == own || (self.cells.contains(&cell) && keeps_the_others())
+    }
+}
+
+/// Runs rounds of neighbourhoods on the finest level, for as long as they pay. Returns `None` if the horizon
+/// is too long for one.
+pub(super) fn search_neighbourhoods(
+    forward: &Forward,
+    pool: &mut Pool,
+    rng: &mut Rng,
+) -> Result<Option<Ending>, Error> {
+    let (level, run) = (forward.level, forward.level.run);
+    let mut rule = StoppingRule::new(NEIGHBOURHOODS, level.effort(), pool.best());
+    let table_work = WORK_PER_TABLE_ENTRY * forward.search.size() as f64;
+    let each = table_work + forward.work((NEIGHBOURHOOD_WIDTH * level.cells()) as f64);
+    if rule.ending(NEIGHBOURHOODS_PER_ROUND as f64 * each).is_some() {
+        return Ok(None);
+    }
+    // Where a control has few starts, the relaxed problem spreads it thin, and misleads the others.
+    let (is_held, stop) = (has_counts(&level.problem), || run.should_stop());
+    let (mut first, mut refitted) = (None, None);
+    if is_held.contains(&true)
+        && is_held.contains(&false)
+        && level.steppable_states() != Some(0)
+        && level.uses(Ingredient::RelaxedLimits)
+    {
+        first = Some(Neighbourhood {
+            is_free: is_held.iter().map(|is_held| !is_held).collect(),
+            cells: 0..level.cells(),
+        });
+        let tangent = relax::guide_while_holding(level, &run.best()?.control.to_schedule(), &is_held)?;
+        refitted = tangent.map(|tangent| Forward::new(level, tangent, &stop)).transpose()?.flatten();
+    }
+    let (forward, mut settings) = (refitted.as_ref().unwrap_or(forward), Settings::default());
+    (settings.width, settings.diversity) = (NEIGHBOURHOOD_WIDTH, DIVERSITIES[1]);
+    loop {
+        let (work_before, centre) = (run.work(), run.best()?);
+        settings.cutoff = forward.cutoff(centre.objective());
+        let random = |_| Neighbourhood::random(level.problem.set().dimension(), level.cells(), rng);
+        let round: Vec<Neighbourhood> =
+            first.take().into_iter().chain((0..).map(random)).take(NEIGHBOURHOODS_PER_ROUND).collect();
+        pool.admit_trials(&round, |neighbourhood| {
+            run.charge(table_work);
+            let pass = forward
+                .search
+                .pass_among(&settings, &|cell, value| neighbourhood.allows(&centre.control, cell, value))?;
+            // Rounding alone must not choose between controls that are equally good.
+            Ok(forward.winner(&pass)?.filter(|winner| winner.objective() < settings.cutoff).map(Into::into))
+        })?;
+        let work = run.work() - work_before;
+        rule.record(work, pool.best(), pool.least_gain());
+        run.end_iteration(round.len(), None);
+        if let Some(ending) = rule.ending(work).or(run.is_proven().then_some(Ending::Proven)) {
+            return Ok(Some(ending));
+        }
+    }
+}
+
+/// For each control, whether it has a limit of its own on switches or starts.
+fn has_counts(problem: &Problem) -> Vec<bool> {
+    let counts = problem
+        .limits()
+        .rules()
+        .iter()
+        .filter(|rule| matches!(rule.limit, Limit::MaxSwitches(_) | Limit::MaxStarts(_)));
+    (0..problem.set().dimension())
+        .map(|control| counts.clone().any(|rule| rule.control == Some(control)))
+        .collect()
+}
