@@ -83,6 +83,12 @@ pub struct Solve {
     /// How hard the default strategy searches: 1 unless set, and 10 takes up to ten times as long
     #[arg(long, value_name = "E")]
     pub effort: Option<f64>,
+    /// The paper strategy's first trust-region radius, in time times control units; 2 unless set
+    #[arg(long, value_name = "DELTA")]
+    pub radius: Option<f64>,
+    /// The share of the predicted reduction that a step of the paper strategy must achieve; 0.5 unless set
+    #[arg(long, visible_alias = "sigma", value_name = "SIGMA")]
+    pub acceptance: Option<f64>,
     /// Return the best control so far after this time
     #[arg(long, value_name = "SECONDS")]
     pub time_limit: Option<f64>,

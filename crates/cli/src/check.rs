@@ -9,6 +9,7 @@ use crate::{
     Failure,
     arguments::Given,
     input,
+    notes::Notes,
     result::{Summary, aligned, describe_breach},
     terminal::{self, number},
 };
@@ -34,9 +35,9 @@ pub fn refine_and_check(
     Ok((refinement, report))
 }
 
-pub fn run(arguments: &Given) -> Result<(), Failure> {
-    let file = input::problem(&arguments.file)?;
-    let schedule = input::schedule(&file, &arguments.control)?;
+pub fn run(arguments: &Given, notes: &mut Notes) -> Result<(), Failure> {
+    let file = input::problem(&arguments.file, notes)?;
+    let schedule = input::schedule(&file, &arguments.control, notes)?;
     let failure = |error| match error {
         Error::Input(error) => Failure::from(error),
         Error::Breach(breach) => {
@@ -47,7 +48,7 @@ pub fn run(arguments: &Given) -> Result<(), Failure> {
     let given = check(file.problem(), &*schedule_cost(file.cost()), &schedule).map_err(failure)?;
     let (refinement, refined) = refine_and_check(&file, &schedule, &|| false).map_err(failure)?;
     let status = if refinement.status == Status::Converged { "converged" } else { "iteration-limit" };
-    let summary = Summary::new(&file, status, &refinement.schedule, &refinement.evaluation);
+    let summary = Summary::new(&file, status, &refinement.schedule, &refinement.evaluation, notes);
     if arguments.file.json {
         return terminal::print_json(&Checked { summary, verdict: refined.verdict, refined, given });
     }

@@ -4,6 +4,7 @@ use crate::{
     Failure,
     arguments::Given,
     input,
+    notes::Notes,
     result::{Summary, aligned, describe_breach},
     terminal,
 };
@@ -24,10 +25,10 @@ struct NamedBreach<'a> {
     message: String,
 }
 
-pub fn run(arguments: &Given) -> Result<(), Failure> {
+pub fn run(arguments: &Given, notes: &mut Notes) -> Result<(), Failure> {
     const MOST_SHOWN: usize = 20;
-    let file = input::problem(&arguments.file)?;
-    let control = input::control(&file, &arguments.control)?;
+    let file = input::problem(&arguments.file, notes)?;
+    let control = input::control(&file, &arguments.control, notes)?;
     let (evaluation, breaches) =
         (file.problem().evaluate(file.cost(), &control)?, file.problem().breaches(&control)?);
     let named = breaches.iter().map(|breach| NamedBreach {
@@ -42,6 +43,7 @@ pub fn run(arguments: &Given) -> Result<(), Failure> {
         if feasible { "feasible" } else { "breaks-limits" },
         &control.to_schedule(),
         &evaluation,
+        notes,
     );
     let result = Evaluated { summary, feasible, breaches: named.collect() };
     if arguments.file.json {

@@ -5,11 +5,13 @@ use std::{fmt::Display, io::IsTerminal, process::ExitCode};
 use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, Report};
 use serde_json::{Value, json};
 
-use crate::{result::FORMAT, terminal};
+use crate::{notes::Notes, result::FORMAT, terminal};
 
 pub struct Failure {
     code: u8,
     text: String,
+    /// Those that came with the error.
+    notes: Vec<String>,
     /// For `--json`, unless the command has printed its object already.
     object: Option<Box<Value>>,
 }
@@ -17,7 +19,7 @@ pub struct Failure {
 impl Failure {
     fn new(code: u8, status: &str, message: impl Display) -> Self {
         let object = json!({ "format": FORMAT, "status": status, "error": message.to_string() });
-        Self { code, text: format!("error: {message}"), object: Some(Box::new(object)) }
+        Self { code, text: format!("error: {message}"), notes: Vec::new(), object: Some(Box::new(object)) }
     }
 
     pub fn other(message: impl Display) -> Self {
@@ -42,9 +44,11 @@ impl Failure {
         Self { object: None, ..self }
     }
 
-    pub fn report(self, wants_json: bool) -> ExitCode {
+    pub fn report(self, wants_json: bool, mut notes: Notes) -> ExitCode {
+        notes.extend(self.notes);
         terminal::tell(self.text.trim_end());
-        if let Some(object) = self.object.filter(|_| wants_json) {
+        if let Some(mut object) = self.object.filter(|_| wants_json) {
+            object["notes"] = json!(notes.all());
             let _ = terminal::print_json(&object);
         }
         ExitCode::from(self.code)
@@ -66,7 +70,7 @@ impl From<std::io::Error> for Failure {
 impl From<tvp_problem_file::Error> for Failure {
     fn from(error: tvp_problem_file::Error) -> Self {
         const LONGEST_LINE_SHOWN: usize = 400;
-        let mut failure = Self::bad_input(&error);
+        let mut failure = Self { notes: error.notes().to_vec(), ..Self::bad_input(&error) };
         let Some((path, place)) = error.path().zip(error.place()) else { return failure };
         failure
             .object

@@ -8,11 +8,11 @@ use tvp_problem_file::{Overrides, ProblemFile};
 
 use crate::{
     Failure, arguments,
+    notes::Notes,
     result::{Control, FORMAT},
-    terminal,
 };
 
-pub fn problem(arguments: &arguments::File) -> Result<ProblemFile, Failure> {
+pub fn problem(arguments: &arguments::File, notes: &mut Notes) -> Result<ProblemFile, Failure> {
     let overrides = arguments
         .set
         .iter()
@@ -21,25 +21,25 @@ pub fn problem(arguments: &arguments::File) -> Result<ProblemFile, Failure> {
         &arguments.path,
         &arguments.steps.into_iter().fold(overrides, Overrides::with_steps),
     )?;
-    terminal::tell_notes(file.notes());
+    notes.extend(file.notes());
     Ok(file)
 }
 
-pub fn schedule(file: &ProblemFile, path: &Path) -> Result<Schedule, Failure> {
+pub fn schedule(file: &ProblemFile, path: &Path, notes: &mut Notes) -> Result<Schedule, Failure> {
     if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) {
         return from_result(file, path)
             .map_err(|error| Failure::bad_input(format!("{}: {error}", path.display())));
     }
-    let (schedule, notes) = file.read_control(path)?;
-    terminal::tell_notes(&notes);
+    let (schedule, assumed) = file.read_control(path)?;
+    notes.extend(assumed);
     Ok(schedule)
 }
 
-pub fn control(file: &ProblemFile, path: &Path) -> Result<GridControl, Failure> {
-    let schedule = schedule(file, path)?;
+pub fn control(file: &ProblemFile, path: &Path, notes: &mut Notes) -> Result<GridControl, Failure> {
+    let schedule = schedule(file, path, notes)?;
     let control = schedule.to_grid(file.problem().grid())?;
     if control.to_schedule() != schedule {
-        terminal::tell("note: the control's switches were moved to the nearest cell borders");
+        notes.add("the control's switches were moved to the nearest cell borders");
     }
     Ok(control)
 }

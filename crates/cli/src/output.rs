@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use tvp::GridControl;
 use tvp_problem_file::ProblemFile;
-use tvp_report::{Folder, Surface, Svg, write_pvd, write_trajectory};
+use tvp_report::{Folder, Surface, Svg, write_pvd, write_trajectory, write_trajectory_with_clock};
 use tvp_trust_region::Solution;
 
 use crate::{
@@ -17,30 +17,34 @@ use crate::{
 pub struct Output(Folder);
 
 fn is_own(name: &str) -> bool {
+    let frame = name.strip_prefix("field-").and_then(|rest| rest.strip_suffix(".vtu"));
     ["result.json", "trajectory.csv", "report.html", "field.pvd"].contains(&name)
-        || (name.starts_with("field-") && name.ends_with(".vtu"))
+        || frame.is_some_and(|number| number.len() == 3 && number.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
 impl Output {
     /// Fails before the solve if the folder cannot be written, or an output would replace an input.
     pub fn prepare<'a>(path: &Path, inputs: impl Iterator<Item = &'a PathBuf>) -> Result<Self, Failure> {
-        let existing = path
+        let names = path
             .read_dir()
             .into_iter()
             .flatten()
             .flatten()
-            .filter(|entry| entry.file_name().to_str().is_some_and(is_own));
-        let replaced: Vec<PathBuf> = existing.filter_map(|entry| entry.path().canonicalize().ok()).collect();
-        match inputs
-            .into_iter()
-            .find(|input| input.canonicalize().is_ok_and(|input| replaced.contains(&input)))
+            .filter_map(|entry| entry.file_name().into_string().ok());
+        let existing: Vec<String> = names.filter(|name| is_own(name)).collect();
+        let replaced: Vec<PathBuf> =
+            existing.iter().filter_map(|name| path.join(name).canonicalize().ok()).collect();
+        if let Some(input) =
+            inputs.into_iter().find(|input| input.canonicalize().is_ok_and(|input| replaced.contains(&input)))
         {
-            Some(input) => Err(Failure::bad_input(format!(
+            return Err(Failure::bad_input(format!(
                 "the output would replace the input {}; choose another folder for --out",
                 input.display()
-            ))),
-            None => Ok(Self(Folder::create(path)?)),
+            )));
         }
+        let mut folder = Folder::create(path)?;
+        existing.iter().for_each(|name| folder.outdate(name));
+        Ok(Self(folder))
     }
 
     pub fn write(mut self, file: &ProblemFile, solution: &Solution, result: &Solved) -> Result<(), Failure> {
@@ -52,8 +56,12 @@ impl Output {
             .iter()
             .map(|state| (&*state.0, &*state.1))
             .chain(series.iter().map(|curve| (&*curve.name, &*curve.values)));
-        self.0.stage("trajectory.csv", |out| {
-            write_trajectory(out, control, file.control_names(), &curves.collect::<Vec<_>>())
+        let (names, curves) = (file.control_names(), curves.collect::<Vec<_>>());
+        self.0.stage("trajectory.csv", |out| match file.clock() {
+            Some(clock) => write_trajectory_with_clock(out, control, names, &curves, &|time| {
+                clock.at(time).unwrap_or_default()
+            }),
+            None => write_trajectory(out, control, names, &curves),
         })?;
         self.0
             .stage_text("report.html", page::html(file, solution, result, (&states, &series, &pictures)))?;
@@ -95,7 +103,12 @@ impl Output {
                 frames.push((time, name));
             }
             if is_sampled(snapshot.border, PICTURES) {
-                fields.push((format!("t = {}", number(time)), snapshot.values.to_vec()));
+                let on_the_clock =
+                    file.clock().and_then(|clock| Some(clock.at(time)?.get(..16)?.replace('T', " ")));
+                fields.push((
+                    on_the_clock.unwrap_or_else(|| format!("t = {}", number(time))),
+                    snapshot.values.to_vec(),
+                ));
             }
         });
         simulated.map_err(Failure::other)?;

@@ -5,7 +5,9 @@ use tvp_problem_file::{Curve, ProblemFile};
 use tvp_report::{Chart, Page, Svg, Table};
 use tvp_trust_region::{Solution, Status};
 
-use crate::{check::refine_and_check, progress::is_interrupted, solved::Solved, terminal::number};
+use crate::{
+    check::refine_and_check, signals::is_interrupted, solved::Solved, terminal::number, time_axis::with_clock,
+};
 
 const MOST_CHARTS: usize = 40;
 const MOST_ROWS: usize = 1000;
@@ -28,11 +30,13 @@ pub fn html(
     let controls = file.control_names().iter().enumerate();
     charts(
         &mut page,
+        file,
         "Control",
         controls.map(|(k, name)| Chart::new(name).with_height(140).with_control("", &schedule, k)),
     );
     charts(
         &mut page,
+        file,
         "States",
         states.iter().map(|(name, values)| Chart::new(name).with_curve("", grid, values, false)),
     );
@@ -41,6 +45,7 @@ pub fn html(
     }
     charts(
         &mut page,
+        file,
         "Series",
         series.iter().map(|curve| Chart::new(&curve.name).with_curve("", grid, &curve.values, curve.is_held)),
     );
@@ -55,7 +60,7 @@ pub fn html(
     page.to_html()
 }
 
-fn charts(page: &mut Page, heading: &str, charts: impl ExactSizeIterator<Item = Chart>) {
+fn charts(page: &mut Page, file: &ProblemFile, heading: &str, charts: impl ExactSizeIterator<Item = Chart>) {
     if charts.len() > 0 {
         page.heading(heading);
     }
@@ -66,17 +71,18 @@ fn charts(page: &mut Page, heading: &str, charts: impl ExactSizeIterator<Item = 
         ));
     }
     for chart in charts.take(MOST_CHARTS) {
-        page.figure(&chart.to_svg());
+        page.figure(&with_clock(chart, file.problem().grid(), file.clock().as_ref()).to_svg());
     }
 }
 
 fn switching_table(page: &mut Page, file: &ProblemFile, schedule: &Schedule) {
-    let mut table = Table::new(
-        ["from", "to", "duration"].into_iter().chain(file.control_names().iter().map(String::as_str)),
-    );
+    let clock = file.clock();
+    let headings = clock.iter().map(|_| "starts at").chain(["from", "to", "duration"]);
+    let mut table = Table::new(headings.chain(file.control_names().iter().map(String::as_str)));
     for (span, index) in schedule.arcs().take(MOST_ROWS) {
+        let start = clock.iter().map(|clock| clock.at(span.start).unwrap_or_default().replace('T', " "));
         let times = [span.start, span.end, span.end - span.start].map(number);
-        table.row(times.into_iter().chain(schedule.set()[index].iter().map(i32::to_string)));
+        table.row(start.chain(times).chain(schedule.set()[index].iter().map(i32::to_string)));
     }
     page.heading("Switching table").table(&table);
     if schedule.arcs().len() > MOST_ROWS {

@@ -1,23 +1,14 @@
-//! Progress on standard error, and Ctrl-C.
+//! Progress on standard error.
 
 use std::{
-    sync::{
-        Mutex,
-        atomic::{AtomicBool, Ordering},
-    },
+    sync::Mutex,
     time::{Duration, Instant},
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
 use tvp_trust_region::{Observer, Progress};
 
-use crate::terminal;
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-pub fn is_interrupted() -> bool {
-    INTERRUPTED.load(Ordering::Relaxed)
-}
+use crate::{signals::is_interrupted, terminal};
 
 /// A bar on a terminal, and elsewhere a line now and then.
 pub struct Display {
@@ -26,13 +17,7 @@ pub struct Display {
 }
 
 impl Display {
-    /// From here on, Ctrl-C asks the run to stop, and a second one ends the process.
     pub fn start() -> Self {
-        let _ = ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                std::process::exit(1);
-            }
-        });
         let style = ProgressStyle::with_template("{elapsed:>4} [{bar:30}] {msg}")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
         let bar = ProgressBar::new(100).with_style(style.progress_chars("=> "));

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use tvp::{Breach, Evaluation, Rule, Schedule};
 use tvp_problem_file::ProblemFile;
 
-use crate::terminal::number;
+use crate::{notes::Notes, terminal::number};
 
 /// The version of the JSON results. Fields may be added within a version.
 pub const FORMAT: u32 = 1;
@@ -34,6 +34,7 @@ impl Summary {
         status: impl ToString,
         schedule: &Schedule,
         evaluation: &Evaluation,
+        notes: &Notes,
     ) -> Self {
         let values = schedule.values().map(<[i32]>::to_vec).collect();
         Self {
@@ -47,7 +48,7 @@ impl Summary {
                 values,
             },
             steps: file.problem().grid().cells(),
-            notes: file.notes().to_vec(),
+            notes: notes.all().to_vec(),
         }
     }
 

@@ -1,35 +1,54 @@
 use tvp_problem_file::ProblemFile;
-use tvp_trust_region::{Error, Settings, Solution, Solver, Status, Strategy};
+use tvp_trust_region::{Error, Settings, Solution, Solver, Strategy};
 
 use crate::{
-    Failure,
+    Failure, accuracy,
     arguments::{self, Solve},
     input,
+    notes::Notes,
     output::Output,
     progress::Display,
     result::{aligned, describe_rule},
+    signals,
     solved::Solved,
     terminal::{self, number},
 };
 
-pub fn run(arguments: &Solve) -> Result<(), Failure> {
-    let file = input::problem(&arguments.file)?;
-    let start = arguments.start.as_ref().map(|path| input::control(&file, path)).transpose()?;
+pub fn run(arguments: &Solve, notes: &mut Notes) -> Result<(), Failure> {
+    let file = input::problem(&arguments.file, notes)?;
+    let start = arguments.start.as_ref().map(|path| input::control(&file, path, notes)).transpose()?;
     let inputs = file.inputs().iter().chain(&arguments.start);
     let output = arguments.out.as_ref().map(|path| Output::prepare(path, inputs)).transpose()?;
-    let settings = settings(arguments, &file);
+    let settings = settings(arguments, &file, notes);
+    if start
+        .as_ref()
+        .map(|start| file.problem().breaches(start))
+        .transpose()?
+        .is_some_and(|breaches| !breaches.is_empty())
+    {
+        notes.add("the start breaks the limits, so the nearest feasible control takes its place");
+    }
     let solution = solve(&file, &settings, start.as_ref(), arguments.threads.or(file.solver().threads))?;
     solution
         .failure
         .iter()
         .for_each(|failure| terminal::tell(format!("warning: the run ended early: {failure}")));
 
-    let mut result = Solved::new(&file, &settings, &solution);
-    let doubt = Vec::from_iter(doubt_about_accuracy(&file, &solution));
-    terminal::tell_notes(&doubt);
-    result.summary.notes.extend(doubt);
+    notes.extend(accuracy::doubt(file.cost(), &solution));
+    let has_own_radius = arguments.radius.or(file.solver().radius).is_some();
+    if let Some(radius) = solution.radius.filter(|&radius| has_own_radius && radius > settings.radius) {
+        notes.add(format!(
+            "the radius {} is too small for a step on this problem, so it is {}",
+            settings.radius,
+            number(radius)
+        ));
+    }
+    let mut result = Solved::new(&file, &settings, &solution, notes);
     // The result is printed even if its files cannot be written, and the other way round.
     let written = output.map_or(Ok(()), |output| output.write(&file, &solution, &result));
+    if written.is_err() {
+        result.summary.notes.push("the files of --out were not all written".into());
+    }
     if arguments.file.json {
         terminal::print_json(&result)?;
     } else {
@@ -46,7 +65,7 @@ pub fn run(arguments: &Solve) -> Result<(), Failure> {
     written.map_err(Failure::after_output)
 }
 
-fn settings(arguments: &Solve, file: &ProblemFile) -> Settings {
+fn settings(arguments: &Solve, file: &ProblemFile, notes: &mut Notes) -> Settings {
     let (options, mut settings) = (file.solver(), Settings::default());
     if let (Some(arguments::Strategy::Paper), _) | (None, Some("paper")) =
         (arguments.strategy, options.strategy)
@@ -56,6 +75,13 @@ fn settings(arguments: &Solve, file: &ProblemFile) -> Settings {
     settings.seed = arguments.seed.or(options.seed).unwrap_or(settings.seed);
     settings.effort = arguments.effort.or(options.effort).unwrap_or(settings.effort);
     settings.time_limit = arguments.time_limit.or(options.time_limit);
+    let (radius, acceptance) =
+        (arguments.radius.or(options.radius), arguments.acceptance.or(options.acceptance));
+    settings.radius = radius.unwrap_or(settings.radius);
+    settings.acceptance = acceptance.unwrap_or(settings.acceptance);
+    if radius.or(acceptance).is_some() && settings.strategy != Strategy::Paper {
+        notes.add("`radius` and `acceptance` have no effect, since the strategy is not `paper`");
+    }
     if let Some(mebibytes) = arguments.memory_limit.or(options.memory_limit) {
         settings.subproblem.memory_limit = mebibytes.saturating_mul(1 << 20);
     }
@@ -73,17 +99,11 @@ fn solve(
     let threads = threads
         .filter(|&threads| threads > 0)
         .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+    signals::listen();
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads.min(MOST_THREADS))
         .build()
         .map_err(Failure::other)?;
-    if start
-        .map(|start| file.problem().breaches(start))
-        .transpose()?
-        .is_some_and(|breaches| !breaches.is_empty())
-    {
-        terminal::tell("note: the start breaks the limits, so the nearest feasible control takes its place");
-    }
     let display = Display::start();
     let solver = Solver::new(file.problem(), file.cost()).with_settings(settings).with_observer(&display);
     pool.install(|| start.into_iter().fold(solver, Solver::with_start).solve()).map_err(|error| match error {
@@ -98,18 +118,5 @@ fn solve(
             "{error}\nIf the model is stiff, try more `substeps` or `method = \"radau\"` under [integrator]."
         )),
         other => Failure::other(other),
-    })
-}
-
-/// An integrator that is unstable, yet stays finite, gives numbers that only a finer one exposes.
-fn doubt_about_accuracy(file: &ProblemFile, solution: &Solution) -> Option<String> {
-    let off_grid = file.cost().off_grid().filter(|_| solution.status == Status::Converged)?;
-    let (own, finer) = (
-        solution.evaluation.cost,
-        off_grid.rediscretised()?.value(&solution.control.to_schedule()).unwrap_or(f64::NAN),
-    );
-    let advice = "take more `substeps`, or `method = \"radau\"`, under [integrator]";
-    (finer.is_nan() || (own - finer).abs() > 0.1 * own.abs()).then(|| {
-        format!("with finer integration the cost is {}, not {}; {advice}", number(finer), number(own))
     })
 }

@@ -4,7 +4,7 @@ use serde::Serialize;
 use tvp_problem_file::ProblemFile;
 use tvp_trust_region::{Ending, Settings, Solution, Strategy, bellman::Scope};
 
-use crate::{result::Summary, terminal::number};
+use crate::{notes::Notes, result::Summary, terminal::number};
 
 #[derive(Serialize)]
 pub struct Solved {
@@ -25,7 +25,7 @@ pub struct Solved {
 }
 
 impl Solved {
-    pub fn new(file: &ProblemFile, settings: &Settings, solution: &Solution) -> Self {
+    pub fn new(file: &ProblemFile, settings: &Settings, solution: &Solution, notes: &Notes) -> Self {
         let Solution { optimal, ending, seconds, iterations, relaxed, lower_bound, scope, .. } = *solution;
         Self {
             summary: Summary::new(
@@ -33,6 +33,7 @@ impl Solved {
                 solution.status,
                 &solution.control.to_schedule(),
                 &solution.evaluation,
+                notes,
             ),
             gap: lower_bound.or(relaxed).map(|lower| solution.evaluation.objective - lower),
             strategy: settings.strategy,

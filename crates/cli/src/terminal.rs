@@ -25,10 +25,6 @@ pub fn tell(text: impl Display) {
     let _ = writeln!(io::stderr(), "{text}");
 }
 
-pub fn tell_notes(notes: &[String]) {
-    notes.iter().for_each(|note| tell(format!("note: {note}")));
-}
-
 /// A number to ten significant digits.
 pub fn number(value: f64) -> String {
     tvp_report::rounded(value, 10)

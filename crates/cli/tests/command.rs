@@ -101,6 +101,13 @@ fn a_pde_gets_its_field_and_its_check() {
         solved["objective"]
     );
     assert_eq!(bench.json("check plate.toml --control out/trajectory.csv", 0)["verdict"], "strict-minimum");
+
+    fs::write(bench.path("out/field-notes.vtu"), "the user's own").unwrap();
+    bench.json("solve plate.toml --out out --steps 4", 0);
+    assert!(bench.path("out/field-004.vtu").exists() && !bench.path("out/field-005.vtu").exists());
+    bench.json("solve problem.toml --out out --strategy paper", 0);
+    assert_eq!(fs::read_dir(bench.path("out")).unwrap().count(), 4);
+    assert!(bench.path("out/field-notes.vtu").exists());
 }
 
 #[test]
@@ -126,6 +133,101 @@ fn exit_codes_tell_the_outcomes_apart() {
             .len(),
         2
     );
+}
+
+fn has_note(object: &Value, part: &str) -> bool {
+    object["notes"].as_array().unwrap().iter().any(|note| note.as_str().unwrap().contains(part))
+}
+
+#[test]
+fn the_object_carries_the_notes_on_every_path() {
+    let bench = Bench::new();
+    let rounded = "problem.toml --set controls.pump.min_total_up=1.1";
+    assert!(has_note(
+        &bench.json(&format!("solve {rounded} --set controls.pump.max_total_up=1.1"), 3),
+        "rounded to 1,"
+    ));
+    assert!(has_note(&bench.json(&format!("solve {rounded} --set cost.running=x"), 2), "rounded to 1.25"));
+    assert!(has_note(&bench.json(&format!("check {rounded} --control absent.csv"), 2), "rounded to 1.25"));
+    fs::write(bench.path("short.csv"), "t,fan,pump\n# on\n0,0,1\n0.1,0,0\n").unwrap();
+    for (line, code) in [
+        ("evaluate problem.toml --control short.csv", 1),
+        ("solve problem.toml --start short.csv --effort 0.1", 0),
+    ] {
+        let object = bench.json(line, code);
+        assert!(
+            has_note(&object, "taken for a comment") && has_note(&object, "nearest cell borders"),
+            "{object}"
+        );
+    }
+    assert_eq!(bench.json("solve problem.toml --no-such-flag", 2)["status"], "bad-input");
+}
+
+#[test]
+fn small_problems_have_their_known_optima() {
+    let bench = Bench::new();
+    let tariff = "time = { end = 24, steps = 24 }\ncontrols.on = { values = [0, 1], min_total_up = 2, min_up = 2 }\n\
+                  cost.running = 'on*if(2 <= t < 4, 0.1, if(10 <= t < 16, 0.12, 0.4))'";
+    let fuse = "time = { end = 1, steps = 1 }\ncontrols = { a = [0, 1], b = [0, 1], c = [0, 1] }\n\
+                admissible.require = ['0.8*a + 2.1*b + 0.7*c <= 3.6']\ncost.running = '-a - b - c'";
+    let at_rest = "time = { end = 2, steps = 40 }\ncontrols.u = [-1, 1]\ncost.terminal = 'x^2 + v^2'\n\
+                   states = { x = { initial = 1, rate = 'v' }, v = { initial = 0, rate = 'u' } }";
+    for (text, optimum) in [(tariff, 0.2), (fuse, -3.0), (at_rest, 0.0)] {
+        fs::write(bench.path("small.toml"), format!("{text}\nswitching.beta = 0")).unwrap();
+        let solved = bench.json("solve small.toml", 0);
+        assert!((solved["objective"].as_f64().unwrap() - optimum).abs() < 1e-12, "{solved}");
+        assert!(solved["lower_bound"].as_f64().is_none_or(|bound| bound <= optimum + 1e-12), "{solved}");
+        assert_eq!(solved["notes"], serde_json::json!([]));
+    }
+    // RK4 is unstable at this rate, yet stays finite.
+    fs::write(
+        bench.path("small.toml"),
+        at_rest.replace("initial = 1, rate = 'v'", "initial = 1, rate = '-60*x'") + "\nswitching.beta = 0",
+    )
+    .unwrap();
+    assert!(has_note(&bench.json("solve small.toml", 0), "with finer integration"));
+}
+
+#[test]
+fn the_papers_settings_come_from_the_file_and_from_flags() {
+    let bench = Bench::new();
+    let iterations = |more: &str| {
+        bench.json(&format!("solve problem.toml --strategy paper{more}"), 0)["iterations"].clone()
+    };
+    for (flag, key) in [(" --radius 20", " --set radius=20"), (" --sigma 0.95", " --set acceptance=0.95")] {
+        assert!(iterations(flag) == iterations(key) && iterations(flag) != iterations(""), "{flag}");
+    }
+    assert!(has_note(
+        &bench.json("solve problem.toml --strategy paper --radius 0.01", 0),
+        "too small for a step"
+    ));
+    assert!(has_note(&bench.json("solve problem.toml --radius 1 --effort 0.1", 0), "no effect"));
+    bench.json("solve problem.toml --strategy paper --acceptance 1", 2);
+}
+
+#[test]
+fn an_origin_puts_clock_times_in_the_output() {
+    let bench = Bench::new();
+    let file = "problem.toml --set origin=2024-03-31T00:00 --set zone=Europe/Berlin --set unit=hours";
+    let solved = bench.json(&format!("solve {file} --out out --strategy paper"), 0);
+    let trajectory = bench.read("out/trajectory.csv");
+    assert!(
+        trajectory.starts_with("t,fan,pump,room,price,clock\n")
+            && trajectory.ends_with(",2024-04-01T01:00:00+02:00\n")
+    );
+    let report = bench.read("out/report.html");
+    assert!(report.contains("<td>2024-03-31 00:00:00+01:00</td>") && report.contains("03-31 07:00"));
+    fs::write(
+        bench.path("by-clock.csv"),
+        trajectory.replacen("t,", "hours,", 1).replacen("clock", "time", 1),
+    )
+    .unwrap();
+    for control in ["out/trajectory.csv", "by-clock.csv"] {
+        assert_eq!(
+            bench.json(&format!("evaluate {file} --control {control}"), 0)["control"],
+            solved["control"]
+        );
+    }
 }
 
 #[test]
@@ -217,6 +319,45 @@ mod faults {
             bench.json("evaluate problem.toml --control out/trajectory.csv", 0)["objective"],
             result["objective"]
         );
+    }
+
+    #[test]
+    fn a_hang_up_stops_the_run_unless_it_is_ignored() {
+        let bench = Bench::new();
+        let text = "time = { end = 24, steps = 2000 }\ncontrols.u = [0, 1, 2]\nswitching.beta = 0.05\n\
+                    states.x = { initial = 1, rate = '0.6*u - (1 + sin(t))*sqrt(x)/2' }\ncost.running = '(x - 1.5)^2'";
+        fs::write(bench.path("long.toml"), text).unwrap();
+        for (disposition, limit, status) in
+            [("--ignore-signal=HUP", "1", "time-limit"), ("--default-signal=HUP", "60", "interrupted")]
+        {
+            let child = Command::new("env")
+                .args([
+                    disposition,
+                    env!("CARGO_BIN_EXE_tvp"),
+                    "solve",
+                    "long.toml",
+                    "--json",
+                    "--effort",
+                    "1e5",
+                ])
+                .args(["--time-limit", limit, "--threads", "1"])
+                .current_dir(&bench.0)
+                .stdout(Stdio::piped())
+                .spawn()
+                .unwrap();
+            // The solver's thread starts after the handlers are set.
+            let has_threads = || fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().count() > 1;
+            assert!((0..3000).inspect(|_| sleep(Duration::from_millis(10))).any(|_| has_threads()));
+            sleep(Duration::from_millis(300));
+            assert!(
+                Command::new("sh")
+                    .args(["-c", &format!("kill -HUP {}", child.id())])
+                    .status()
+                    .unwrap()
+                    .success()
+            );
+            assert_eq!(parsed(&child.wait_with_output().unwrap(), 0)["status"], status);
+        }
     }
 
     #[test]

@@ -1,57 +1,38 @@
 //! A control from a table, such as a `trajectory.csv`.
 
-use tvp::{Problem, Schedule};
+use std::path::Path;
+
+use tvp::{Grid, Problem, Schedule};
 
 use crate::{
     Error,
+    clock::Calendar,
     series::even_times,
-    table::{Column, Decimal, Selector, Table},
+    table::{Column, Decimal, Selector, Table, Wanted, numbers},
+    timeline::{Entry, TimeFormat, TimeReader, Timeline},
 };
 
-/// Returns the control, and notes on what was assumed.
+/// Returns the control, and adds notes on what was assumed.
 pub(crate) fn read(
-    text: &str,
+    path: &Path,
     problem: &Problem,
     names: &[String],
-) -> Result<(Schedule, Vec<String>), Error> {
+    calendar: &Calendar,
+    notes: &mut Vec<String>,
+) -> Result<Schedule, Error> {
     let (grid, set) = (problem.grid(), problem.set());
-    let mut notes = Vec::new();
-    let columns = columns(text, &names.iter().map(String::as_str).collect::<Vec<_>>(), &mut notes)?;
-    let (controls, time) = columns.split_at(names.len());
-    let levels = controls.iter().map(levels).collect::<Result<Vec<_>, _>>()?;
-    let rows = levels[0].len();
-    let mut times = match time.first() {
-        Some(column) => {
-            let times = numbers(column)?;
-            if let Some(row) = (1..rows).find(|&row| times[row] < times[row - 1]) {
-                return Err(
-                    column.error(row, format!("the time {} comes before {}", times[row], times[row - 1]))
-                );
-            }
-            if times[0] > grid.start() + grid.step() / 4.0 {
-                return Err(column.error(
-                    0,
-                    format!("the control starts at {}, but the horizon at {}", times[0], grid.start()),
-                ));
-            }
-            let (last, margin) = (times[rows - 1], grid.step() / 2.0);
-            // Even rows that stop short may be a cut file, while uneven ones are a list of switches.
-            let interval = last - times[rows.saturating_sub(2)];
-            let is_even = rows > 3 && (interval * (rows - 1) as f64 - (last - times[0])).abs() < margin;
-            if is_even && last + interval < grid.end() - margin {
-                notes.push(format!("the control's last row, at t = {last}, is held to the end"));
-            }
-            if last > grid.end() + margin || times[0] < grid.start() - margin {
-                notes.push("the control's rows outside the horizon are left out".into());
-            }
-            times
-        }
+    let (controls, time) = columns(path, &names.iter().map(String::as_str).collect::<Vec<_>>(), notes)?;
+    let rows = controls[0].rows();
+    let entries = match time {
+        Some(column) => timeline(&column, grid, calendar, notes)?.entries,
         // One row per border leaves the last over.
-        None => even_times(grid, rows, rows != grid.cells() + 1),
+        None => Timeline::from_times(even_times(grid, rows, rows != grid.cells() + 1)).entries,
     };
+    let levels = controls.iter().map(levels).collect::<Result<Vec<_>, _>>()?;
+    let mut times: Vec<f64> =
+        entries.iter().map(|entry| entry.time.clamp(grid.start(), grid.end())).collect();
     // Times that were rounded for printing go back to their borders.
     let border = |time: f64| grid.border(grid.nearest_border(time));
-    times.iter_mut().for_each(|time| *time = time.clamp(grid.start(), grid.end()));
     if times.iter().all(|&time| (time - border(time)).abs() <= 0.02 * grid.step()) {
         times.iter_mut().for_each(|time| *time = border(*time));
     }
@@ -64,52 +45,91 @@ pub(crate) fn read(
         set.index_of(&value)
             .ok_or_else(|| controls[culprit()].error(row, format!("the value {value:?} is not admissible")))
     };
-    Ok((
-        Schedule::from_indices(set, times, (0..rows).map(index).collect::<Result<_, _>>()?)?.minimal(),
-        notes,
-    ))
+    let indices = entries.iter().map(|entry| index(entry.row)).collect::<Result<_, _>>()?;
+    Ok(Schedule::from_indices(set, times, indices)?.minimal())
 }
 
-/// The controls' columns, and then the time's if there is one.
-fn columns(text: &str, names: &[&str], notes: &mut Vec<String>) -> Result<Vec<Column>, Error> {
-    let table = Table::new(text, names)?;
+fn timeline(
+    column: &Column,
+    grid: &Grid,
+    calendar: &Calendar,
+    notes: &mut Vec<String>,
+) -> Result<Timeline, Error> {
+    let reader = TimeReader {
+        calendar,
+        order: None,
+        decimal: Some(decimal(column)),
+        format: Some(TimeFormat::T),
+        latest_start: grid.start(),
+    };
+    let timeline = reader.read(column, notes)?;
+    if let Some(&row) = timeline.skipped.first() {
+        return Err(column.unreadable(row, "a time that the zone's clocks show"));
+    }
+    let (entries, rows) = (&timeline.entries, timeline.entries.len());
+    if let Some([earlier, later]) = entries.windows(2).find(|pair| pair[1].time < pair[0].time) {
+        return Err(column.error(later.row, format!("the time {} comes before {}", later.time, earlier.time)));
+    }
+    let (first, last, margin) = (entries[0].time, entries[rows - 1].time, grid.step() / 2.0);
+    if first > grid.start() + grid.step() / 4.0 {
+        let message = format!("the control starts at {first}, but the horizon at {}", grid.start());
+        return Err(column.error(entries[0].row, message));
+    }
+    // Even rows that stop short may be a cut file, while uneven ones are a list of switches.
+    let interval = last - entries[rows.saturating_sub(2)].time;
+    let is_even = rows > 3 && (interval * (rows - 1) as f64 - (last - first)).abs() < margin;
+    if is_even && last + interval < grid.end() - margin {
+        notes.push(format!("its last row, at t = {last}, is held to the end"));
+    }
+    if last > grid.end() + margin || first < grid.start() - margin {
+        notes.push("its rows outside the horizon are left out".into());
+    }
+    let has_gap =
+        |pair: &[Entry]| pair[0].length.is_some_and(|length| pair[0].time + length + margin < pair[1].time);
+    if entries.windows(2).any(has_gap) {
+        notes.push("where an interval ends before the next starts, its values are held".into());
+    }
+    Ok(timeline)
+}
+
+/// The controls' columns, and the time's if there is one.
+fn columns(
+    path: &Path,
+    names: &[&str],
+    notes: &mut Vec<String>,
+) -> Result<(Vec<Column>, Option<Column>), Error> {
+    let by_name: Vec<Selector> = names.iter().copied().map(Selector::Name).collect();
+    let table = Table::open(path, &Wanted { columns: by_name.clone(), ..Wanted::default() }, notes)?;
+    let (header, width) = (table.header(), table.width());
+    let by_place: Vec<Selector> = (1..=width).map(Selector::Number).collect();
     // The two columns of a plot file go by their places, whatever they are called.
-    let is_plot = names.len() == 1 && table.width == 2 && !table.has(names[0]);
+    let is_plot = names.len() == 1 && width == 2 && !table.has(names[0]);
     notes.extend(
-        table
-            .header
+        header
             .get(1)
             .filter(|_| is_plot)
-            .map(|found| format!("the column `{found}` is taken as the control `{}`", names[0])),
+            .map(|found| format!("the column `{found}` is taken as `{}`", names[0])),
     );
-    let selectors: Vec<Selector> = if is_plot || (table.header.is_empty() && table.width == names.len() + 1) {
-        (2..=table.width).chain([1]).map(Selector::Number).collect()
-    } else if table.header.is_empty() && table.width == names.len() {
-        (1..=table.width).map(Selector::Number).collect()
-    } else {
-        let time = ["t", "time"].into_iter().find(|time| {
-            table.has(time)
-                && !names.contains(time)
-                && (table.header.iter().any(|cell| cell == time)
-                    || !names.iter().any(|name| name.eq_ignore_ascii_case(time)))
-        });
-        if time.is_none() && table.width > names.len() && names.iter().all(|name| table.has(name)) {
-            return Err(Error::unknown("column", "t", []).with_help(
-                "call the time column `t`, or leave only the controls to spread the rows evenly",
-            ));
-        }
-        names.iter().copied().chain(time).map(Selector::Name).collect()
-    };
-    table.columns(&selectors)
+    if is_plot || (header.is_empty() && width == names.len() + 1) {
+        return table.columns(&by_place[1..], &by_place[..1], notes);
+    }
+    if header.is_empty() && width == names.len() {
+        return table.columns(&by_place, &[], notes);
+    }
+    let time = ["t", "time"].into_iter().find(|time| {
+        let is_a_control = names.iter().any(|name| name.replace(['_', ' '], "").eq_ignore_ascii_case(time));
+        table.has(time) && !names.contains(time) && (header.iter().any(|cell| cell == time) || !is_a_control)
+    });
+    if time.is_none() && width > names.len() && names.iter().all(|name| table.has(name)) {
+        return Err(Error::unknown("column", "t", [])
+            .with_help("call the time column `t`, or leave only the controls to spread the rows evenly"));
+    }
+    table.columns(&by_name, time.map(Selector::Name).as_slice(), notes)
 }
 
 /// Nothing in a control's table is large enough to have its thousands marked.
-fn numbers(column: &Column) -> Result<Vec<f64>, Error> {
-    column.numbers(Some(if column.cells().any(|cell| cell.contains(',')) {
-        Decimal::Comma
-    } else {
-        Decimal::Point
-    }))
+fn decimal(column: &Column) -> Decimal {
+    if column.has_comma() { Decimal::Comma } else { Decimal::Point }
 }
 
 fn levels(column: &Column) -> Result<Vec<i32>, Error> {
@@ -119,5 +139,5 @@ fn levels(column: &Column) -> Result<Vec<i32>, Error> {
         true => Ok(number.round() as i32),
         false => Err(column.error(row, format!("{number} is not a whole number"))),
     };
-    numbers(column)?.into_iter().enumerate().map(level).collect()
+    numbers(column, Some(decimal(column)), &mut Vec::new())?.into_iter().enumerate().map(level).collect()
 }

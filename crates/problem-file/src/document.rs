@@ -20,6 +20,8 @@ pub(crate) enum Value {
     /// Kept apart, because a seed needs all of its digits.
     Integer(i128),
     Text(String),
+    /// A date or a time without quotes.
+    Timestamp(String),
     List(Vec<Item>),
     Table(Vec<Entry>),
     Other,
@@ -61,6 +63,7 @@ impl Item {
                 i128::from_str_radix(integer.as_str(), integer.radix()).map_or(Value::Other, Value::Integer)
             }
             DeValue::Float(float) => float.as_str().parse().map_or(Value::Other, Value::Number),
+            DeValue::Datetime(time) => Value::Timestamp(time.to_string()),
             DeValue::Array(items) => Value::List(items.iter().map(|item| Self::new(item, text)).collect()),
             DeValue::Table(entries) => table(entries, text),
             _ => Value::Other,

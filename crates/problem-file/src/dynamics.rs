@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tvp_models_ode::{Dynamics, Point, Points, Structure};
 
 use crate::{
-    expression::{Graph, Id, Input, LaneInputs, LaneProgram, LaneRegisters, Layout, Program, Uses},
+    expression::{Graph, Id, Input, LaneInputs, LaneProgram, LaneRegisters, Layout, Moment, Program, Uses},
     scope::Scope,
     series::Series,
 };
@@ -67,7 +67,8 @@ impl FileDynamics {
         let values = [rates, &[running]].concat();
         let mut structure = Structure::default();
         structure.affine_in_control = graph.are_affine_in_controls(&values);
-        structure.continuous_running_cost = !graph.uses(running).any_of(Uses::CONTROLS | Uses::SERIES);
+        structure.continuous_running_cost = !graph.uses(running).any_of(Uses::CONTROLS | Uses::SERIES)
+            && !Program::new(graph, &layout, &[running]).reads_middle;
         structure.convex = graph.is_convex(rates, &[running, terminal]);
 
         let exact = [&values[..], &[terminal]].concat();
@@ -121,10 +122,11 @@ impl FileDynamics {
         outputs: impl Iterator<Item = &'a mut f64>,
     ) -> f64 {
         copy(&mut registers[self.layout.states.start..], at.state);
-        for &k in &program.series {
-            registers[self.layout.series.start + k] = self.series[k].at(at.time, at.step_middle);
+        let moment = Moment { time: at.time, step_middle: at.step_middle };
+        for &(k, when) in &program.series {
+            registers[self.layout.register(Input::Series(k, when))] = self.series[k].at(moment.get(when));
         }
-        program.run(registers, &self.layout, at.time, at.control);
+        program.run(registers, &self.layout, moment, at.control);
         outputs.zip(&program.outputs).for_each(|(output, &register)| *output = registers[register]);
         program.outputs.last().map_or(0.0, |&register| registers[register])
     }
@@ -166,10 +168,11 @@ impl Dynamics for FileDynamics {
     fn evaluate_many(&self, scratch: &mut Self::Scratch, at: &Points, rates: &mut [f64], costs: &mut [f64]) {
         let position = usize::from(self.is_smoothed(at.smoothing));
         let (program, registers) = (&self.on_many[position], &mut scratch.on_many[position]);
-        program.prepare(registers, &self.layout, |input| match input {
-            Input::Series(k) => self.series[k].at(at.time, at.step_middle),
+        let moment = Moment { time: at.time, step_middle: at.step_middle };
+        program.prepare(registers, &self.layout, moment, |input| match input {
+            Input::Series(k, when) => self.series[k].at(moment.get(when)),
             Input::Width(k) => at.smoothing[k],
-            _ => at.time,
+            _ => f64::NAN,
         });
         let inputs = LaneInputs { count: costs.len(), states: at.states, controls: at.controls };
         program.run(registers, &self.layout, &inputs, rates, costs);
@@ -202,11 +205,12 @@ impl Dynamics for FileDynamics {
     }
 
     fn blame(&self, at: &Point, derivative: bool) -> Option<String> {
+        let moment = Moment { time: at.time, step_middle: at.step_middle };
         let value = |input: Input| match input {
-            Input::Time => at.time,
+            Input::Time(when) => moment.get(when),
             Input::State(k) => at.state[k],
             Input::Control(k) => at.control[k],
-            Input::Series(k) => self.series[k].at(at.time, at.step_middle),
+            Input::Series(k, when) => self.series[k].at(moment.get(when)),
             Input::Weight(_) | Input::Width(_) | Input::Coordinate(_) => 1.0,
         };
         Some(match self.graph.blame(&self.outputs[usize::from(derivative)], value)? {

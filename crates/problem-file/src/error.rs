@@ -49,6 +49,7 @@ struct Details {
     path: Option<PathBuf>,
     span: Option<Range<usize>>,
     place: Option<Place>,
+    notes: Vec<String>,
 }
 
 impl Error {
@@ -77,6 +78,16 @@ impl Error {
         self.0.place.as_ref()
     }
 
+    /// What had been assumed or rounded before the fault was found.
+    pub fn notes(&self) -> &[String] {
+        &self.0.notes
+    }
+
+    pub(crate) fn with_notes(mut self, notes: &[String]) -> Self {
+        self.0.notes = notes.to_vec();
+        self
+    }
+
     pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
         Self(Box::new(Details {
             kind,
@@ -85,6 +96,7 @@ impl Error {
             path: None,
             span: None,
             place: None,
+            notes: Vec::new(),
         }))
     }
 
@@ -198,4 +210,9 @@ impl<T, E: Into<Error>> At<T> for Result<T, E> {
     fn at(self, span: &Range<usize>) -> Result<T, Error> {
         self.map_err(|error| error.into().at(span))
     }
+}
+
+/// A number for a message, without the digits that rounding has left on it.
+pub(crate) fn tidy(number: f64) -> f64 {
+    format!("{number:.11e}").parse().unwrap_or(number)
 }

@@ -8,12 +8,14 @@ use tvp_models_ode::OdeCost;
 use tvp_models_pde::PdeCost;
 
 use crate::{
-    Error, Overrides, SolverOptions, control_table,
+    Clock, Error, Overrides, SolverOptions,
+    clock::Calendar,
+    control_table,
     document::{Item, Section},
     dynamics::FileDynamics,
     scope::Scope,
     sections,
-    series::Series,
+    series::{self, Series},
     text,
 };
 
@@ -24,6 +26,7 @@ pub struct ProblemFile {
     control_names: Vec<String>,
     model: Model,
     series: Arc<[Series]>,
+    calendar: Calendar,
     solver: SolverOptions,
     notes: Vec<String>,
     inputs: Vec<PathBuf>,
@@ -53,7 +56,7 @@ impl ProblemFile {
 
     /// Reads a file.
     pub fn open(path: &Path, overrides: &Overrides) -> Result<Self, Error> {
-        Self::parse(&text::read(path, Self::MAX_BYTES, None)?, path, overrides)
+        Self::parse(&text::read(path, Self::MAX_BYTES)?, path, overrides)
     }
 
     /// Reads a text as if it stood in a file at `path`, beside the files that it names.
@@ -71,12 +74,14 @@ impl ProblemFile {
                     .with_help("this file needs a newer release of tvp"));
             }
             overrides.apply(&mut document)?;
-            Self::from_document(&document.section(&sections::ROOT_KEYS)?, path)
+            let mut notes = Vec::new();
+            let file = Self::from_document(&document.section(&sections::ROOT_KEYS)?, path, &mut notes);
+            file.map_err(|error| error.with_notes(&notes))
         };
         read().map_err(|error| error.located(path, &text, overrides))
     }
 
-    fn from_document(root: &Section, path: &Path) -> Result<Self, Error> {
+    fn from_document(root: &Section, path: &Path, notes: &mut Vec<String>) -> Result<Self, Error> {
         let folder = path.parent().unwrap_or(path);
         let name = root
             .read("name", Item::text)?
@@ -87,29 +92,37 @@ impl ProblemFile {
             (sections::problem(root, &mut scope, &grid)?, sections::solver(root, &mut scope)?);
         let control_names: Vec<String> =
             root.named("controls")?.iter().map(|entry| entry.key.clone()).collect();
-        let series = root
-            .named("series")?
-            .iter()
-            .map(|entry| Series::read(entry, folder, &grid))
-            .collect::<Result<Arc<[Series]>, _>>()?;
+        notes.extend(sections::limit_notes(&problem, &control_names));
+        let mut calendar = sections::calendar(root)?;
+        let read = |entry| Series::read(entry, folder, &grid, &calendar, notes);
+        let series = root.named("series")?.iter().map(read).collect::<Result<Arc<[Series]>, _>>()?;
+        calendar.unit = calendar.unit.or_else(|| series::common_unit(&series, notes));
+        if calendar.origin.is_none() {
+            notes.extend(series::notes_without_origin(&series, &grid));
+        } else if calendar.unit.is_none() {
+            notes.push("`origin` gives no clock times without the unit of t; give [time] `unit = \"hours\"` or the like".into());
+        }
         scope.series = series.clone();
         let mut inputs: Vec<PathBuf> =
             [path.into()].into_iter().chain(series.iter().map(|series| series.path.clone())).collect();
-        let mut notes = sections::limit_notes(&problem, &control_names);
-        let (model, substeps) = if root.get("pde").is_some() {
-            let (cost, mesh_path) = sections::pde(root, scope, &grid, folder)?;
+        let model = if root.get("pde").is_some() {
+            let (cost, mesh_path) = sections::pde(root, scope, &grid, folder, notes)?;
             inputs.extend(mesh_path);
-            notes.extend(cost.warnings().iter().map(ToString::to_string));
-            if cost.reduced_dimension().is_none() {
-                notes.push("no small subspace holds this equation's solution, so solving it is slow".into());
-            }
-            (Model::Pde(Box::new(cost)), 1)
+            Model::Pde(Box::new(cost))
         } else {
-            let (cost, integrator) = sections::ode(root, scope, &grid)?;
-            (Model::Ode(Box::new(cost)), integrator.substeps)
+            Model::Ode(Box::new(sections::ode(root, scope, &grid, notes)?))
         };
-        notes.extend(series.iter().flat_map(|series| series.notes(&grid, grid.step() / substeps as f64)));
-        Ok(Self { name, problem, control_names, model, series, solver, notes, inputs })
+        Ok(Self {
+            name,
+            problem,
+            control_names,
+            model,
+            series,
+            calendar,
+            solver,
+            notes: notes.clone(),
+            inputs,
+        })
     }
 
     /// The problem's `name`, or else the file's.
@@ -138,6 +151,11 @@ impl ProblemFile {
     /// The names of the controls, in the order of their components.
     pub fn control_names(&self) -> &[String] {
         &self.control_names
+    }
+
+    /// The clock times of t, if the problem has an `origin` and the unit of t is known.
+    pub fn clock(&self) -> Option<Clock> {
+        Clock::new(&self.calendar)
     }
 
     /// The `[solver]` table.
@@ -171,7 +189,8 @@ impl ProblemFile {
     pub fn series(&self) -> Vec<Curve> {
         let grid: &Grid = self.problem.grid();
         let sample = |series: &Series, border: usize| {
-            series.at(grid.border(border), grid.border(border.min(grid.cells() - 1)) + grid.step() / 2.0)
+            let middle = grid.border(border.min(grid.cells() - 1)) + grid.step() / 2.0;
+            series.at(if series.is_held { middle } else { grid.border(border) })
         };
         let curve = |series: &Series| Curve {
             name: series.name.clone(),
@@ -184,11 +203,13 @@ impl ProblemFile {
     /// Reads a control from a table with a column per control, and perhaps one named `t`. Each row
     /// holds until the next. Returns it with notes on what was assumed.
     pub fn read_control(&self, path: &Path) -> Result<(Schedule, Vec<String>), Error> {
-        control_table::read(
-            &text::read(path, text::MAX_DATA_BYTES, None)?,
-            &self.problem,
-            &self.control_names,
-        )
-        .map_err(|error| error.in_file(path))
+        let mut notes = Vec::new();
+        let outcome =
+            control_table::read(path, &self.problem, &self.control_names, &self.calendar, &mut notes);
+        notes.iter_mut().for_each(|note| note.insert_str(0, "the control: "));
+        match outcome {
+            Ok(schedule) => Ok((schedule, notes)),
+            Err(error) => Err(error.in_file(path).with_notes(&notes)),
+        }
     }
 }

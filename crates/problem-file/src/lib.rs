@@ -17,6 +17,7 @@
 //!
 //! The format is described in `docs/problem-file.md` of the tvp repository.
 
+mod clock;
 mod control_table;
 mod document;
 mod dynamics;
@@ -29,7 +30,9 @@ mod sections;
 mod series;
 mod table;
 mod text;
+mod timeline;
 
+pub use clock::Clock;
 pub use error::{Error, ErrorKind, Place};
 pub use file::{Curve, ProblemFile};
 pub use overrides::Overrides;

@@ -2,10 +2,13 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
+use tvp::Grid;
+
 use crate::{
     Error,
     document::{Entry, Item, Section, Value},
-    expression::{Graph, Id, Input, Layout, Program, Term, Uses, parse},
+    error::tidy,
+    expression::{Graph, Id, Input, Layout, Moment, Program, Reading, Term, Uses, When, parse},
     series::Series,
 };
 
@@ -13,7 +16,7 @@ pub(crate) struct Scope<'a> {
     pub graph: Graph,
     pub layout: Layout,
     pub series: Arc<[Series]>,
-    names: BTreeMap<&'a str, Id>,
+    names: BTreeMap<&'a str, Reading>,
 }
 
 /// One expression that can be evaluated from any thread.
@@ -24,15 +27,13 @@ pub(crate) struct Formula {
 }
 
 impl Formula {
-    /// Held series are read at `step_middle`.
-    pub fn at(&self, [time, step_middle]: [f64; 2], [x, y]: [f64; 2], controls: &[f64]) -> f64 {
+    pub fn at(&self, moment: Moment, place: [f64; 2], controls: &[f64]) -> f64 {
         let mut registers = self.program.registers.clone();
-        registers[1..3].copy_from_slice(&[x, y]);
-        self.program
-            .series
-            .iter()
-            .for_each(|&k| registers[self.layout.series.start + k] = self.series[k].at(time, step_middle));
-        self.program.run(&mut registers, &self.layout, time, controls);
+        registers[self.layout.register(Input::Coordinate(0))..][..2].copy_from_slice(&place);
+        for &(k, when) in &self.program.series {
+            registers[self.layout.register(Input::Series(k, when))] = self.series[k].at(moment.get(when));
+        }
+        self.program.run(&mut registers, &self.layout, moment, controls);
         registers[self.program.outputs[0]]
     }
 }
@@ -56,22 +57,23 @@ impl<'a> Scope<'a> {
             }
         }
         let mut graph = Graph::default();
-        let mut names =
-            BTreeMap::from([("t", graph.input(Input::Time)), ("pi", graph.constant(std::f64::consts::PI))]);
+        let mut names = BTreeMap::from([
+            ("t", graph.read_input(Input::Time(When::Stage))),
+            ("pi", graph.read_number(std::f64::consts::PI)),
+        ]);
         if root.get("pde").is_some() {
             names.extend(
-                [("x", 0), ("y", 1)].map(|(name, axis)| (name, graph.input(Input::Coordinate(axis)))),
+                [("x", 0), ("y", 1)].map(|(name, axis)| (name, graph.read_input(Input::Coordinate(axis)))),
             );
         }
         names.retain(|name, _| !declared.contains_key(name));
-        for (entries, input) in [
-            (states, Input::State as fn(usize) -> Input),
-            (controls, Input::Control),
-            (series, Input::Series),
-        ] {
+        for (entries, input) in [(states, Input::State as fn(usize) -> Input), (controls, Input::Control)] {
             names.extend(
-                entries.iter().enumerate().map(|(k, entry)| (entry.key.as_str(), graph.input(input(k)))),
+                entries.iter().enumerate().map(|(k, entry)| (entry.key.as_str(), graph.read_input(input(k)))),
             );
+        }
+        for (k, entry) in series.iter().enumerate() {
+            names.insert(&entry.key, graph.read_input(Input::Series(k, Series::when_read(entry)?)));
         }
         let mut scope = Self {
             graph,
@@ -124,8 +126,8 @@ impl<'a> Scope<'a> {
                     Some(_) => {}
                     None => {
                         let Entry { key, item, .. } = entries[current];
-                        let id = self.compile(item, &format!("the definition `{key}`"))?;
-                        self.names.insert(key, id);
+                        let reading = self.compile(item, &format!("the definition `{key}`"))?;
+                        self.names.insert(key, reading);
                         path.pop();
                     }
                 }
@@ -134,21 +136,21 @@ impl<'a> Scope<'a> {
         Ok(())
     }
 
-    fn compile(&mut self, item: &Item, what: &str) -> Result<Id, Error> {
+    fn compile(&mut self, item: &Item, what: &str) -> Result<Reading, Error> {
         self.graph.begin(item.text().map_or(what.into(), |text| {
             format!("{what}, \"{}\",", text.chars().take(200).collect::<String>())
         }));
-        let mut stack: Vec<Id> = Vec::new();
+        let mut stack: Vec<Reading> = Vec::new();
         for term in terms(item)? {
             match term {
-                Term::Number(number) => stack.push(self.graph.constant(number)),
+                Term::Number(number) => stack.push(self.graph.read_number(number)),
                 Term::Name(name, span) => {
                     let unknown = || Error::unknown("name", name, self.names.keys().copied()).at(&span);
                     stack.push(*self.names.get(name).ok_or_else(unknown)?);
                 }
                 Term::Apply(operation) | Term::Compare(operation) => {
                     let operands = stack.split_off(stack.len() - operation.arity());
-                    stack.push(self.graph.apply(operation, &operands));
+                    stack.push(self.graph.read_operation(operation, &operands));
                     stack.extend(matches!(term, Term::Compare(_)).then(|| operands[1]));
                 }
             }
@@ -158,7 +160,7 @@ impl<'a> Scope<'a> {
 
     /// Compiles an expression that may depend only on the inputs allowed.
     pub fn expression(&mut self, item: &Item, what: &str, allowed: Uses) -> Result<Id, Error> {
-        let id = self.compile(item, what)?;
+        let id = self.compile(item, what)?.value;
         match (self.graph.uses(id).beyond(allowed), self.graph.as_constant(id)) {
             (Some(kind), _) => Err(Error::invalid(format!("{what} cannot depend on {kind}")).at(&item.span)),
             (_, Some(number)) if !number.is_finite() => {
@@ -172,6 +174,38 @@ impl<'a> Scope<'a> {
     pub fn number(&mut self, item: &Item) -> Result<f64, Error> {
         let id = self.expression(item, "this number", Uses::NOTHING)?;
         self.graph.as_constant(id).ok_or_else(|| item.expected("a number"))
+    }
+
+    /// Notes on what these integration steps are too long to follow.
+    pub fn notes_on_steps(&self, steps: &Grid) -> Vec<String> {
+        self.series
+            .iter()
+            .filter_map(|series| series.note_on_fine_rows(steps))
+            .chain(self.note_on_jumps(steps))
+            .collect()
+    }
+
+    fn note_on_jumps(&self, steps: &Grid) -> Option<String> {
+        /// Jumps mostly repeat, so that the first steps show them, and the rest would only take time.
+        const MOST_TESTS: usize = 1_000_000;
+        /// A jump within this share of a step from its border is on it.
+        const MARGIN: f64 = 1e-4;
+        let jumps = &self.graph.jumps_in_time;
+        let program = Program::new(&self.graph, &self.layout, jumps);
+        let mut sides = [program.registers.clone(), program.registers.clone()];
+        (0..steps.cells().min(MOST_TESTS.checked_div(jumps.len())?)).find_map(|step| {
+            let (start, end) = (steps.border(step), steps.border(step + 1));
+            for (registers, share) in sides.iter_mut().zip([MARGIN, 1.0 - MARGIN]) {
+                program.run(registers, &self.layout, Moment::at(start + share * (end - start)), &[]);
+            }
+            let jump = program.outputs.iter().position(|&k| (sides[0][k] - sides[1][k]).abs() > 0.0)?;
+            Some(format!(
+                "{} jumps inside the integration step from t = {} to {}; such a jump acts at the nearer border",
+                self.graph.label(jumps[jump])?,
+                tidy(start),
+                tidy(end)
+            ))
+        })
     }
 
     pub fn formula(&self, id: Id) -> Formula {

@@ -1,29 +1,42 @@
 //! Files to text, whatever they were saved with.
 
-use std::{fs::File, io::Read, path::Path};
+use std::{
+    fs::File,
+    io::Read,
+    path::{Path, PathBuf},
+};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, document::Section};
 
 pub(crate) const MAX_DATA_BYTES: usize = 1 << 30;
 
-/// Reads a file of at most `limit` bytes, with `\n` as its line end. Where the file marks no encoding
-/// and is not UTF-8, it has the encoding given, or else Windows-1252.
-pub(crate) fn read(path: &Path, limit: usize, encoding: Option<&'static Encoding>) -> Result<String, Error> {
+/// The `file` of a section, relative to the problem file. A backslash separates folders everywhere.
+pub(crate) fn file_path(section: &Section, folder: &Path) -> Result<PathBuf, Error> {
+    Ok(folder.join(section.require("file")?.text()?.replace('\\', "/")))
+}
+
+/// Reads a file of at most `limit` bytes as text.
+pub(crate) fn read(path: &Path, limit: usize) -> Result<String, Error> {
+    decode(&read_bytes(path, limit)?, None).map_err(|error| error.in_file(path))
+}
+
+pub(crate) fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {
     let unreadable = |error| Error::new(ErrorKind::Unreadable, format!("cannot read the file: {error}"));
     let read = || {
         let (file, mut bytes) = (File::open(path).map_err(unreadable)?, Vec::new());
         let size = file.metadata().map_err(unreadable)?.len();
         Error::check_count("bytes in the file", size.try_into().unwrap_or(usize::MAX), limit)?;
         file.take(limit as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-        Error::check_count("bytes in the file", bytes.len(), limit)?;
-        decode(&bytes, encoding)
+        Error::check_count("bytes in the file", bytes.len(), limit).map(|()| bytes)
     };
     read().map_err(|error| error.in_file(path))
 }
 
-fn decode(bytes: &[u8], given: Option<&'static Encoding>) -> Result<String, Error> {
+/// Text with `\n` as its line end. Where the bytes mark no encoding and are not UTF-8, they have the
+/// encoding given, or else Windows-1252.
+pub(crate) fn decode(bytes: &[u8], given: Option<&'static Encoding>) -> Result<String, Error> {
     let zeros =
         |parity: usize| bytes.iter().take(400).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     let encoding = match given {

@@ -1,4 +1,4 @@
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use kuva::{
     TickFormat,
@@ -28,6 +28,8 @@ pub struct Chart {
     is_logarithmic: bool,
     has_whole_values: bool,
     lines: Vec<Line>,
+    /// The step between the ticks of x, and the text at each of its multiples.
+    x_labels: Option<(f64, BTreeMap<i64, String>)>,
 }
 
 impl Chart {
@@ -41,6 +43,7 @@ impl Chart {
             is_logarithmic: false,
             has_whole_values: true,
             lines: Vec::new(),
+            x_labels: None,
         }
     }
 
@@ -84,6 +87,19 @@ impl Chart {
         self.with_line(name, levels.flat_map(|(span, level)| [(span.start, level), (span.end, level)]))
     }
 
+    /// Puts a tick at each multiple of `step` along the lines added so far, with this text in place of its
+    /// number. With more than 100 ticks, the numbers stay.
+    pub fn with_x_labels(self, step: f64, text: impl Fn(f64) -> String) -> Self {
+        const MOST_TICKS: f64 = 100.0;
+        let (low, high) = extent(self.lines.iter().flat_map(|line| &line.1).map(|point| point.0));
+        let ticks = (low / step).floor() as i64..=(high / step).ceil() as i64;
+        let labels = || ticks.map(|tick| (tick, label(&text(tick as f64 * step)))).collect();
+        Self {
+            x_labels: (step.is_finite() && high - low <= MOST_TICKS * step).then(|| (step, labels())),
+            ..self
+        }
+    }
+
     /// Draws the chart.
     pub fn to_svg(&self) -> Svg {
         let is_drawn = |point: &&(f64, f64)| !self.is_logarithmic || (point.0 > 0.0 && point.1 > 0.0);
@@ -121,6 +137,11 @@ impl Chart {
             layout = layout
                 .with_x_tick_step(tick_step(x, 10.0))
                 .with_y_tick_step(tick_step(y, self.height / 45.0).max(f64::from(self.has_whole_values)));
+            if let Some((step, labels)) = self.x_labels.clone() {
+                let text =
+                    move |x: f64| labels.get(&((x / step).round() as i64)).cloned().unwrap_or_default();
+                layout = layout.with_x_tick_step(step).with_x_tick_format(TickFormat::Custom(Arc::new(text)));
+            }
         }
         if self.axis_labels.iter().any(|text| !text.is_empty()) {
             layout = layout.with_x_label(&self.axis_labels[0]).with_y_label(&self.axis_labels[1]);

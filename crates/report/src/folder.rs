@@ -14,6 +14,7 @@ use tempfile::{NamedTempFile, TempPath};
 pub struct Folder {
     path: PathBuf,
     staged: Vec<(TempPath, PathBuf)>,
+    outdated: Vec<PathBuf>,
 }
 
 fn about(path: &Path) -> impl Fn(io::Error) -> io::Error {
@@ -23,7 +24,7 @@ fn about(path: &Path) -> impl Fn(io::Error) -> io::Error {
 impl Folder {
     /// Creates the folder if need be, and makes sure that it can be written to.
     pub fn create(path: &Path) -> io::Result<Self> {
-        let folder = Self { path: path.into(), staged: Vec::new() };
+        let folder = Self { path: path.into(), staged: Vec::new(), outdated: Vec::new() };
         fs::create_dir_all(path).and_then(|()| folder.temporary()).map_err(about(path))?;
         Ok(folder)
     }
@@ -56,10 +57,20 @@ impl Folder {
         self.stage(name, |out| write!(out, "{text}"))
     }
 
+    /// Has [`Folder::commit`] remove a file of an earlier run, unless one is staged in its place.
+    pub fn outdate(&mut self, name: &str) {
+        self.outdated.push(self.path.join(name));
+    }
+
     /// Gives the staged files their names, replacing any that have them.
-    pub fn commit(self) -> io::Result<()> {
-        self.staged
-            .into_iter()
-            .try_for_each(|(file, target)| file.persist(&target).map_err(|error| about(&target)(error.error)))
+    pub fn commit(mut self) -> io::Result<()> {
+        for (file, target) in self.staged {
+            file.persist(&target).map_err(|error| about(&target)(error.error))?;
+            self.outdated.retain(|path| *path != target);
+        }
+        self.outdated.iter().try_for_each(|path| match fs::remove_file(path) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(about(path)(error)),
+            _ => Ok(()),
+        })
     }
 }

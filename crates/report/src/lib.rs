@@ -28,7 +28,7 @@ pub use folder::Folder;
 pub use page::{Page, Svg};
 pub use table::Table;
 pub use text::rounded;
-pub use trajectory::write_trajectory;
+pub use trajectory::{write_trajectory, write_trajectory_with_clock};
 pub use tvp;
 pub use violin::violins;
 pub use vtu::write_pvd;

@@ -15,6 +15,35 @@ pub fn write_trajectory(
     names: &[String],
     curves: &[(&str, &[f64])],
 ) -> io::Result<()> {
+    write(out, control, names, curves, None)
+}
+
+/// Like [`write_trajectory`], with a last column `clock` that has a text for each time.
+pub fn write_trajectory_with_clock(
+    out: &mut dyn Write,
+    control: &GridControl,
+    names: &[String],
+    curves: &[(&str, &[f64])],
+    clock: &dyn Fn(f64) -> String,
+) -> io::Result<()> {
+    write(out, control, names, curves, Some(clock))
+}
+
+fn inert(text: &str) -> String {
+    if text.trim_start().starts_with(['=', '+', '-', '@', '\'', '#', '%']) {
+        format!("'{text}")
+    } else {
+        text.into()
+    }
+}
+
+fn write(
+    out: &mut dyn Write,
+    control: &GridControl,
+    names: &[String],
+    curves: &[(&str, &[f64])],
+    clock: Option<&dyn Fn(f64) -> String>,
+) -> io::Result<()> {
     let (grid, set) = (control.grid(), control.set());
     tvp::Error::check_size("names of the controls", set.dimension(), names.len())
         .map_err(io::Error::other)?;
@@ -22,32 +51,28 @@ pub fn write_trajectory(
         .iter()
         .try_for_each(|curve| tvp::Error::check_size("values of a curve", grid.cells() + 1, curve.1.len()))
         .map_err(io::Error::other)?;
-    let inert = |name: &str| {
-        if name.trim_start().starts_with(['=', '+', '-', '@', '\'', '#', '%']) {
-            format!("'{name}")
-        } else {
-            name.into()
-        }
-    };
-    let mut header = csv::Writer::from_writer(&mut *out);
-    header.write_record(
-        ["t"]
-            .into_iter()
-            .chain(names.iter().map(String::as_str))
-            .chain(curves.iter().map(|curve| curve.0))
-            .map(inert),
-    )?;
-    header.flush()?;
-    drop(header);
-    let mut row = String::new();
-    for border in 0..=grid.cells() {
-        row.clear();
-        let _ = write!(row, "{:?}", grid.border(border));
-        let _ = set[control.indices()[border.min(grid.cells() - 1)]]
-            .iter()
-            .try_for_each(|level| write!(row, ",{level}"));
-        let _ = curves.iter().try_for_each(|curve| write!(row, ",{:?}", curve.1[border]));
-        writeln!(out, "{row}")?;
+    let names =
+        ["t"].into_iter().chain(names.iter().map(String::as_str)).chain(curves.iter().map(|curve| curve.0));
+    let mut header: Vec<String> = names.map(inert).collect();
+    let mut clock_name = String::from("clock");
+    while header.contains(&clock_name) {
+        clock_name.push('_');
     }
-    Ok(())
+    header.extend(clock.map(|_| clock_name));
+    let (mut table, mut text) = (csv::Writer::from_writer(out), String::new());
+    table.write_record(header)?;
+    for border in 0..=grid.cells() {
+        let mut write_number = |number: &dyn std::fmt::Debug| {
+            text.clear();
+            let _ = write!(text, "{number:?}");
+            table.write_field(&text)
+        };
+        write_number(&grid.border(border))?;
+        set[control.indices()[border.min(grid.cells() - 1)]]
+            .iter()
+            .try_for_each(|level| write_number(level))?;
+        curves.iter().try_for_each(|curve| write_number(&curve.1[border]))?;
+        table.write_record(clock.map(|clock| inert(&clock(grid.border(border)))))?;
+    }
+    table.flush()
 }

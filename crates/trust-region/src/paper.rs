@@ -1,9 +1,11 @@
 //! The trust-region loop as published.
 
-use tvp::{GridControl, Mixture};
+use std::collections::BTreeSet;
+
+use tvp::{GridControl, Mixture, Problem};
 
 use crate::{
-    Error, Solver,
+    Error, Settings, Solver,
     run::Run,
     step::{Iterate, Step, whole_run_budget},
 };
@@ -17,7 +19,8 @@ pub(crate) fn solve(run: &Run) -> Result<(), Error> {
     let control = solver.repair_until(&start, &stop)?;
     let mut current = Iterate { evaluation: run.timed(|| problem.evaluate(cost, &control))?, control };
     run.offer(&current);
-    let initial_radius = settings.radius.max(whole_run_budget(problem) as f64 * grid.step());
+    let initial_radius = initial_radius(problem, &current.control, settings.radius);
+    run.record().radius = Some(initial_radius);
     let mut costs = vec![0.0; grid.cells() * problem.set().count()];
     loop {
         run.check_stop()?;
@@ -41,4 +44,36 @@ pub(crate) fn solve(run: &Run) -> Result<(), Error> {
         let Some(next) = outcome.accepted else { return Ok(()) };
         current = next;
     }
+}
+
+/// Δ⁰: the radius that is asked for, unless it is too small for a step from the start.
+fn initial_radius(problem: &Problem, start: &GridControl, asked: f64) -> f64 {
+    /// The paper's Δ⁰ = 2 is this share of the horizon of (LVM).
+    const SHARE_OF_THE_HORIZON: f64 = 1.0 / 6.0;
+    let (grid, jump) = (problem.grid(), shortest_jump(start));
+    let radius = if grid.cells_within(asked) >= jump {
+        asked
+    } else if asked == Settings::default().radius {
+        // The paper's value was chosen for its own units of time and of the control.
+        jump as f64 * (SHARE_OF_THE_HORIZON * (grid.end() - grid.start())).max(grid.step())
+    } else {
+        jump as f64 * grid.step()
+    };
+    radius.max(whole_run_budget(problem) as f64 * grid.step())
+}
+
+/// The least budget with which any cell of a control can change. It is 0 if there is only one value.
+fn shortest_jump(control: &GridControl) -> u64 {
+    let (set, used) = (control.set(), control.arcs().map(|arc| arc.1).collect::<BTreeSet<u32>>());
+    let distance =
+        |from: &[i32], to: &[i32]| from.iter().zip(to).map(|(&a, &b)| u64::from(a.abs_diff(b))).sum::<u64>();
+    let mut shortest = None;
+    for from in used {
+        let jumps = set.values().map(|to| distance(&set[from], to)).filter(|&jump| jump > 0);
+        shortest = jumps.chain(shortest).min();
+        if shortest == Some(1) {
+            break;
+        }
+    }
+    shortest.unwrap_or(0)
 }

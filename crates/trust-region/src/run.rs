@@ -33,6 +33,7 @@ pub(crate) struct Run<'a> {
 pub(crate) struct Record {
     pub best: Option<Iterate>,
     pub relaxed: Option<f64>,
+    pub radius: Option<f64>,
     lower_bound: Option<f64>,
     /// An objective that is at most this is optimal, up to rounding.
     optimal_up_to: f64,
@@ -47,6 +48,7 @@ impl<'a> Run<'a> {
         let record = Record {
             best: None,
             relaxed: None,
+            radius: None,
             lower_bound: None,
             optimal_up_to: f64::NEG_INFINITY,
             trials: 0,
@@ -194,6 +196,7 @@ impl<'a> Run<'a> {
             // A cost that only claims to be convex can give a bound that its own control refutes.
             lower_bound: record.lower_bound.filter(|&bound| bound <= evaluation.objective),
             evaluation,
+            radius: record.radius,
             scope: record.scope,
             history: std::mem::take(&mut record.history),
             iterations: record.iterations,

@@ -29,7 +29,8 @@ pub struct Settings {
     /// The most iterations: accepted steps of the paper's strategy, or passes and rounds of the default one.
     pub max_iterations: Option<usize>,
     /// The paper's Δ⁰, in time units times control units; 2 by default. It is raised where a whole
-    /// minimum run would not fit.
+    /// minimum run would not fit, or no cell could change: the default then to a sixth of the horizon times
+    /// the shortest jump, and any other radius to one cell times that jump.
     pub radius: f64,
     /// The paper's σ: the share of the predicted reduction that a step must achieve; ½ by default.
     pub acceptance: f64,

@@ -65,6 +65,9 @@ pub struct Solution {
     /// A proven lower bound on J of every feasible control on the grid. Only the default strategy
     /// gives it: for a cost that [is convex](tvp::Cost::is_convex), or where it has tried every control.
     pub lower_bound: Option<f64>,
+    /// The Δ⁰ that the paper's strategy took, which may be above [`Settings::radius`](crate::Settings::radius).
+    #[serde(default)]
+    pub radius: Option<f64>,
     /// The narrowest scope of any subproblem.
     pub scope: Scope,
     /// J of each control that was the best so far.

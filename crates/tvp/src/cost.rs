@@ -49,7 +49,7 @@ impl From<Error> for CostError {
 ///
 /// Four methods are required. A control comes as real numbers, cell after cell: component `k` of
 /// cell `i` is `control[i * dimension + k]`. Test the gradient with
-/// [`check_gradient`](crate::check_gradient).
+/// [`check_gradient`](crate::check_gradient), and the other methods with [`check_methods`](crate::check_methods).
 ///
 /// Solvers call [`Cost::mixed_value`] and [`Cost::cell_costs`], whose defaults suit a control that
 /// enters the *model* linearly, as a source or a coefficient. Where it enters as u², u₁u₂ or through

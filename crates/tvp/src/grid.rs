@@ -103,6 +103,15 @@ impl Grid {
     }
 }
 
+/// A time at the end of a step, moved towards the step's middle by just more than its rounding. A jump on the
+/// border is then seen from inside.
+#[doc(hidden)]
+#[inline(always)]
+pub fn just_inside(time: f64, middle: f64) -> f64 {
+    let way = middle - time;
+    time + 1e-13 * way + (4.0 * f64::EPSILON * time.abs()).min(way.abs()).copysign(way)
+}
+
 impl fmt::Display for Grid {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} cells from {} to {}", self.cells, self.start, self.end)

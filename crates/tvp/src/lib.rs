@@ -21,10 +21,10 @@
 //! A control is a [`GridControl`], with one value per cell, or a [`Schedule`], with free switching
 //! times. `tvp-trust-region` solves the problem; `tvp-models-ode` and `tvp-models-pde` provide costs.
 
+mod checks;
 mod control;
 mod cost;
 mod error;
-mod gradient_check;
 mod grid;
 mod limits;
 mod mixture;
@@ -35,11 +35,11 @@ mod set;
 mod stepper;
 mod tangent;
 
+pub use checks::{Comparison, GradientCheck, MethodCheck, check_gradient, check_methods};
 pub use control::GridControl;
 pub use cost::{Cost, CostError, ScheduleCost};
 pub use error::Error;
-pub use gradient_check::{GradientCheck, check_gradient};
-pub use grid::Grid;
+pub use grid::{Grid, just_inside};
 pub use limits::{Before, Breach, LastRun, Limit, Limits, Rule, TimeConstraint};
 pub use mixture::Mixture;
 pub use norm::Norm;

@@ -6,7 +6,8 @@ use crate::{AdmissibleSet, CostError, Error};
 ///
 /// [`Cost::stepper`](crate::Cost::stepper) makes one, and the default strategy then searches forward
 /// over the true dynamics. Two methods are required, and neither needs a derivative. Each thread gets a
-/// stepper of its own, so it may keep working memory. Cells come in any order.
+/// stepper of its own, so it may keep working memory. Cells come in any order. Test it with
+/// [`check_methods`](crate::check_methods).
 ///
 /// ```
 /// use tvp::{Batch, CostError, Stepper};

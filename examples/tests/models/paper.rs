@@ -2,6 +2,7 @@ use tvp::{Cost, Limit, Limits, Problem};
 use tvp_bellman::Method;
 use tvp_models_ode::Lvm;
 use tvp_models_pde::Heat;
+use tvp_problem_file::{Overrides, ProblemFile};
 use tvp_trust_region::{Settings, Solution, Solver, Strategy};
 
 use crate::on_threads;
@@ -60,4 +61,27 @@ fn a_minimum_run_longer_than_the_radius_does_not_freeze_the_search() {
     (settings.radius, settings.acceptance) = (0.1, 0.01);
     let solution = Solver::new(&problem, &cost).with_settings(&settings).with_start(&start).solve().unwrap();
     assert!(solution.evaluation.switches >= 2 && problem.breaches(&solution.control).unwrap().is_empty());
+}
+
+#[test]
+fn the_strategy_takes_steps_in_any_unit() {
+    // One problem, with its day and its control in several units.
+    for (day, on) in [(24.0, 1), (86_400.0, 1), (1e-6, 1), (24.0, 1000)] {
+        let text = format!(
+            "time = {{ end = {day}, steps = 96 }}\ncontrols.u = [0, {on}]\nswitching.beta = '0.01/{on}'\n\
+             states.x = {{ initial = 0, rate = '(u/{on} - x)*12/{day}' }}\ncost.running = '(x - 0.5)^2*24/{day}'"
+        );
+        let file = ProblemFile::parse(&text, "day.toml".as_ref(), &Overrides::default()).unwrap();
+        let off = tvp::GridControl::constant(file.problem().grid(), file.problem().set(), &[0]).unwrap();
+        let mut settings = Settings::new(Strategy::Paper);
+        let solve = |settings: &Settings| {
+            Solver::new(file.problem(), file.cost()).with_settings(settings).with_start(&off).solve().unwrap()
+        };
+        // Staying off costs 6, and switching every two hours less than 1.
+        let solution = solve(&settings);
+        assert!(solution.evaluation.objective < 1.0, "{day}, {on}: {:?}", solution.evaluation);
+        assert_eq!(solution.radius == Some(2.0), day <= 24.0 && on == 1);
+        settings.radius = 1e-12;
+        assert!(solve(&settings).evaluation.objective < 5.9);
+    }
 }

@@ -1,4 +1,4 @@
-use tvp::{GridControl, Schedule, check_gradient};
+use tvp::{GridControl, Schedule, check_gradient, check_methods};
 use tvp_problem_file::Overrides;
 use tvp_trust_region::{Solver, Status};
 
@@ -6,20 +6,22 @@ use crate::open;
 
 #[test]
 fn every_example_is_solved() {
-    // The range of each objective. Where the file states no reference, the solver's own proven bound
-    // or relaxed estimate stands in.
+    // No range comes from tvp. Most are around the published value that the file states.
     let references = [
-        ("double-tank.toml", Some(4.731..4.76)),
-        ("f8.toml", Some(0.0..1e-4)),
-        ("heat-pump.toml", None),
-        ("heat.toml", Some(811.83..811.95)),
-        ("lotka.toml", Some(1.34408..1.3456)),
-        ("lvm.toml", Some(0.95029..0.9504)),
-        ("pump.toml", None),
-        ("room.toml", None),
-        ("stiff.toml", None),
-        ("units.toml", None),
-        ("unstable.toml", Some(0.020_723_735_4..0.020_723_735_6)),
+        ("double-tank.toml", 4.731..4.76),
+        ("f8.toml", 0.0..1e-4),
+        ("heat.toml", 811.83..811.95),
+        ("lotka.toml", 1.34408..1.3456),
+        ("lvm.toml", 0.95029..0.9504),
+        ("unstable.toml", 0.020_723_735_4..0.020_723_735_6),
+        // These optima are from dynamic programming over 4,001 to 32,001 levels of the one slow state, in
+        // NumPy. Each range reaches from its estimate from below to 0.1% above the control that it gave.
+        ("heat-pump.toml", 12.425_92..12.425_936 * 1.001),
+        ("pump.toml", 3.4959..3.495_962 * 1.001),
+        ("stiff.toml", 0.9109..0.910_910 * 1.001),
+        ("units.toml", 471.3003..471.301_571 * 1.001),
+        // With scikit-fem and annealing, six meshes of this size gave 298.1 to 304.6, and a fine one 300.3.
+        ("room.toml", 297.0..305.0),
     ];
     let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/problems")).unwrap();
     assert_eq!(
@@ -31,11 +33,12 @@ fn every_example_is_solved() {
         let solution = Solver::new(file.problem(), file.cost()).solve().unwrap();
         assert_eq!(solution.status, Status::Converged, "{name}");
         assert!(file.problem().breaches(&solution.control).unwrap().is_empty(), "{name}");
-        let (objective, relaxed) = (solution.evaluation.objective, solution.relaxed.unwrap());
-        let range = range.unwrap_or(solution.lower_bound.unwrap_or(relaxed)..1.5 * relaxed);
+        let objective = solution.evaluation.objective;
         assert!(range.contains(&objective), "{name}: {objective} is outside {range:?}");
         let check = check_gradient(file.cost(), &solution.control.to_reals()).unwrap();
         assert!(check.passed(), "{name}: {check:?}");
+        let check = check_methods(file.cost(), &solution.control).unwrap();
+        assert!(check.passed(), "{name}:\n{check}");
     }
 }
 

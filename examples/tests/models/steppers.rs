@@ -1,7 +1,7 @@
 //! Steppers against the costs that they belong to, and a user's own.
 
 use tvp::{AdmissibleSet, Batch, Cost, GridControl, Hamiltonian, MixedCell, Mixture, Norm, Problem, Stepper};
-use tvp::{CostError, Grid};
+use tvp::{CostError, Grid, check_methods};
 use tvp_examples::store::Store;
 use tvp_models_ode::Lvm;
 use tvp_problem_file::{Overrides, ProblemFile};
@@ -142,4 +142,23 @@ fn a_wrong_stepper_proves_nothing() {
     let problem = Problem::new(&set, &grid, 0.0, Norm::ONE).unwrap();
     let solution = Solver::new(&problem, &Mismatched(Store::new(&grid))).solve().unwrap();
     assert!(!solution.optimal && solution.lower_bound.is_none());
+}
+
+#[test]
+fn the_check_of_methods_passes_right_steppers_and_fails_a_wrong_one() {
+    for file in files() {
+        let control = GridControl::random(file.problem().grid(), file.problem().set(), 0, 0);
+        let check = check_methods(file.cost(), &control).unwrap();
+        assert!(check.passed(), "{check}");
+    }
+    let (grid, set) = (Grid::new(0.0, 40.0, 40).unwrap(), AdmissibleSet::from_box(&[-2..=2]).unwrap());
+    let control = GridControl::random(&grid, &set, 0, 0);
+    let check = check_methods(&Store::new(&grid), &control).unwrap();
+    assert!(check.passed(), "{check}");
+    assert!(
+        check_methods(&Mismatched(Store::new(&grid)), &control)
+            .unwrap()
+            .to_string()
+            .contains("WRONG Stepper::advance ")
+    );
 }

@@ -99,24 +99,27 @@ impl Sink for CellCosts<'_> {
 /// The derivative by the switching times, which move the start and the length of the steps beside them.
 pub(crate) struct SwitchingTimes<'a> {
     pub gradient: &'a mut [f64],
-    /// The step of the difference quotient for the model's own dependence on time.
-    pub nudge: f64,
-    /// The model may be undefined outside this span.
-    pub horizon: std::ops::Range<f64>,
+    /// The length of the grid's integration steps.
+    pub step: f64,
 }
 
 impl Sink for SwitchingTimes<'_> {
     fn visit<D: Dynamics>(&mut self, model: &mut Mixer<D>, node: &Node) {
+        /// The step of the difference quotient, as a share of an integration step.
+        const NUDGE: f64 = 1e-4;
         let Step { length, inputs, switches: [opening, closing], .. } = *node.step;
         if opening.or(closing).is_none() {
             return;
         }
         let at = node.point(&inputs[1..]);
-        let (earlier, later) =
-            ((at.time - self.nudge).max(self.horizon.start), (at.time + self.nudge).min(self.horizon.end));
-        let [before, now, after] =
-            [earlier, at.time, later].map(|time| node.hamiltonian(model, &Point { time, ..at }));
-        let by_time = if later > earlier { length * (after - before) / (later - earlier) } else { 0.0 };
+        // The model may jump at the borders of the grid's step, or be undefined beyond them. So its
+        // dependence on the time comes from a parabola through three times within that step.
+        let (nudge, reach) = (NUDGE * self.step, (0.5 - 2.0 * NUDGE) * self.step);
+        let centre = at.time.clamp(at.step_middle - reach, at.step_middle + reach);
+        let [before, between, after, now] = [centre - nudge, centre, centre + nudge, at.time]
+            .map(|time| node.hamiltonian(model, &Point { time, ..at }));
+        let curvature = (after - 2.0 * between + before) / (nudge * nudge);
+        let by_time = length * ((after - before) / (2.0 * nudge) + (at.time - centre) * curvature);
         let by_length = now + node.share * by_time;
         opening.into_iter().for_each(|switch| self.gradient[switch] += by_time - by_length);
         closing.into_iter().for_each(|switch| self.gradient[switch] += by_length);

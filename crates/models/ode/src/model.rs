@@ -5,6 +5,9 @@ use crate::{Dynamics, Point, Scalar, Structure, blurred::Blurred};
 /// An ODE and its costs, written once for any [`Scalar`]. The derivatives are automatic.
 ///
 /// They take one evaluation per state, so a model with many states is faster as [`Dynamics`].
+///
+/// At the ends of an integration step, `time` lies a few units of rounding inside it. So a jump such as
+/// `if time < 7.0` is integrated exactly if it is on a border.
 pub trait Model: Send + Sync {
     /// The state at the start.
     fn initial(&self) -> &[f64];
@@ -27,6 +30,11 @@ pub trait Model: Send + Sync {
     fn structure(&self) -> Structure {
         Structure::default()
     }
+}
+
+#[inline(always)]
+fn time_of(at: &Point) -> f64 {
+    tvp::just_inside(at.time, at.step_middle)
 }
 
 /// A model's working memory, in both kinds of number that carry a derivative.
@@ -55,14 +63,14 @@ impl<M: Model> Dynamics for M {
     #[inline]
     fn evaluate(&self, scratch: &mut Duals, at: &Point, rate: &mut [f64]) -> f64 {
         if at.smoothing.is_empty() {
-            self.rate(at.time, at.state, at.control, rate);
-            return self.running_cost(at.time, at.state, at.control);
+            self.rate(time_of(at), at.state, at.control, rate);
+            return self.running_cost(time_of(at), at.state, at.control);
         }
         let Numbers { inputs, rates } = scratch.blurred.at(at);
         let (state, control) = inputs.split_at(at.state.len());
-        self.rate(at.time, state, control, rates);
+        self.rate(time_of(at), state, control, rates);
         rate.iter_mut().zip(rates).for_each(|(rate, blurred)| *rate = blurred.value());
-        self.running_cost(at.time, state, control).value()
+        self.running_cost(time_of(at), state, control).value()
     }
 
     #[inline]
@@ -162,10 +170,10 @@ impl<S: Differentiable> Numbers<S> {
         derivatives: impl Iterator<Item = &'a mut f64>,
     ) {
         self.differentiate(at, derivatives, |state, control, rates| {
-            model.rate(at.time, state, control, rates);
+            model.rate(time_of(at), state, control, rates);
             let weighted: f64 =
                 rates.iter_mut().zip(rate_weights).map(|(rate, weight)| *rate.slope() * weight).sum();
-            weighted + cost_weight * *model.running_cost(at.time, state, control).slope()
+            weighted + cost_weight * *model.running_cost(time_of(at), state, control).slope()
         });
     }
 

@@ -34,11 +34,7 @@ impl<D: Dynamics> ScheduleCost for OffGrid<D> {
     fn gradient(&self, schedule: &Schedule, gradient: &mut [f64]) -> Result<f64, CostError> {
         Error::check_size("entries of the gradient", schedule.switching_times().len(), gradient.len())?;
         gradient.fill(0.0);
-        let mut sink = SwitchingTimes {
-            gradient,
-            nudge: 1e-4 * self.0.steps.step(),
-            horizon: schedule.start()..schedule.end(),
-        };
+        let mut sink = SwitchingTimes { gradient, step: self.0.steps.step() };
         Ok(self.0.integrate(&self.plan(schedule)?, Some(&mut sink))?.0)
     }
 

@@ -144,3 +144,42 @@ fn bad_input_is_an_error() {
     assert!(OdeCost::new(Pendulum, &grid, Integrator::new(Method::Rk4, usize::MAX)).is_err());
     assert!(OdeCost::new(Pendulum, &grid, Integrator::default()).unwrap().value(&[0.0; 99]).is_err());
 }
+
+/// A price that jumps on a border which is not exact in binary.
+struct Tariff;
+
+impl Model for Tariff {
+    fn initial(&self) -> &[f64] {
+        &[]
+    }
+
+    fn controls(&self) -> usize {
+        1
+    }
+
+    fn rate<S: Scalar>(&self, _: f64, _: &[S], _: &[S], _: &mut [S]) {}
+
+    fn running_cost<S: Scalar>(&self, t: f64, _: &[S], u: &[S]) -> S {
+        u[0] * if t <= 0.3 {
+            1.0
+        } else if t < 0.7 {
+            2.0
+        } else {
+            5.0
+        }
+    }
+}
+
+#[test]
+fn a_model_sees_a_jump_on_a_border_from_inside_the_step() {
+    let (grid, set) = (Grid::new(0.0, 1.0, 10).unwrap(), AdmissibleSet::from_box(&[0..=1]).unwrap());
+    for method in [Method::Euler, Method::Rk4, Method::Radau] {
+        let cost = OdeCost::new(Tariff, &grid, Integrator::new(method, 3)).unwrap();
+        assert!((cost.value(&[1.0; 10]).unwrap() - 2.6).abs() < 1e-12, "{method:?}");
+        let schedule =
+            Schedule::from_values(&set, vec![0.0, 0.300_001, 0.699_999, 1.0], [[0], [1], [0]]).unwrap();
+        let mut gradient = [0.0; 2];
+        cost.off_grid().unwrap().gradient(&schedule, &mut gradient).unwrap();
+        assert!((gradient[0] + 2.0).abs() + (gradient[1] - 2.0).abs() < 1e-9, "{gradient:?}");
+    }
+}

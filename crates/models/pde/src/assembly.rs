@@ -47,6 +47,7 @@ pub(crate) struct Matrices {
     pub edges: Vec<Vec<Edge>>,
     /// For each unknown, the Dirichlet condition that fixes it.
     pub fixed_by: Vec<Option<usize>>,
+    pub least_reaction: f64,
     pub warnings: Vec<Warning>,
 }
 
@@ -65,8 +66,13 @@ impl Matrices {
         owners.into_iter().for_each(|(edge, condition)| edges[condition].push(edge));
 
         let samples = space.element.sample(&rules.matrices);
-        let mut interior =
-            Interior { equation, is_symmetric: true, peclet: (0.0, [0.0; 2]), degree: space.element.degree };
+        let mut interior = Interior {
+            equation,
+            is_symmetric: true,
+            peclet: (0.0, [0.0; 2]),
+            least_reaction: 0.0,
+            degree: space.element.degree,
+        };
         let mut operator = Builder::new(space);
         for (corners, unknowns) in space.triangles() {
             operator.add(unknowns, |local| interior.add(corners, &samples, local))?;
@@ -99,10 +105,24 @@ impl Matrices {
             }
         }
         let (peclet, point) = interior.peclet;
-        let warnings = Vec::from_iter((peclet > 1.0).then_some(Warning::StrongConvection { peclet, point }));
+        let mut warnings = space.mesh.warnings().to_vec();
+        warnings.extend((peclet > 1.0).then_some(Warning::StrongConvection { peclet, point }));
         let [mass, operator, tracking] =
             [mass, operator, weighted].map(|builder| Matrix::from(&builder.entries));
-        Ok(Self { mass, operator, tracking, is_symmetric: interior.is_symmetric, edges, fixed_by, warnings })
+        let Interior { is_symmetric, least_reaction, .. } = interior;
+        Ok(Self { mass, operator, tracking, is_symmetric, edges, fixed_by, least_reaction, warnings })
+    }
+
+    pub fn step_matrix(&self, step: f64) -> Matrix {
+        &self.mass + &self.operator * step
+    }
+
+    pub fn clear_fixed(&self, vector: &mut [f64]) {
+        vector
+            .iter_mut()
+            .zip(&self.fixed_by)
+            .filter(|(_, by)| by.is_some())
+            .for_each(|(entry, _)| *entry = 0.0);
     }
 }
 
@@ -168,6 +188,7 @@ struct Interior<'a> {
     degree: usize,
     is_symmetric: bool,
     peclet: (f64, [f64; 2]),
+    least_reaction: f64,
 }
 
 impl Interior<'_> {
@@ -190,6 +211,7 @@ impl Interior<'_> {
                 pair(&equation.convection, "the convection")?,
                 equation.reaction.steady("the reaction", at)?,
             );
+            self.least_reaction = self.least_reaction.min(reaction);
             self.inspect(diffusion, velocity, longest_side(corners), at)?;
             let gradients: Vec<[f64; 2]> =
                 sample.slopes.iter().map(|&slopes| point(normals, slopes)).collect();

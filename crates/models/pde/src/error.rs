@@ -21,13 +21,20 @@ pub enum Error {
     Gmsh { line: usize, reason: String },
     #[error("the mesh has no {kind} named {name:?}; it has {known:?}")]
     UnknownName { kind: &'static str, name: String, known: Vec<String> },
+    #[error(
+        "the Gmsh file names the {kind} {name:?}, but has no element in it; save version 2.2 with `Mesh.SaveAll = 0`, \
+         and put each surface in a `Physical Surface`"
+    )]
+    GroupWithoutElements { kind: &'static str, name: String },
     #[error("the {kind} {name:?} holds nothing")]
     EmptyPart { kind: &'static str, name: String },
     #[error("{what} must be {expected}, but is {found} at {point:?}")]
     InvalidField { what: &'static str, expected: &'static str, found: f64, point: [f64; 2] },
     #[error("{what} may not vary in time")]
     VariesInTime { what: &'static str },
-    #[error("the matrix of a time step is singular, or too large to factorise")]
+    #[error(
+        "the step matrix is singular, or too large to factorise; with a negative reaction, take more steps"
+    )]
     Singular,
 }
 
@@ -42,14 +49,45 @@ pub enum Warning {
         /// Where it is.
         point: [f64; 2],
     },
+    /// Surfaces touch or overlap without sharing their nodes, so nothing flows between them.
+    #[non_exhaustive]
+    UnfusedSurfaces {
+        /// One place where they do.
+        point: [f64; 2],
+    },
+    /// A Gmsh file lists a surface of which it has no triangles.
+    #[non_exhaustive]
+    SurfaceNotSaved {
+        /// The number of the first.
+        surface: usize,
+    },
+    /// A negative reaction makes the solution grow faster than the time steps can follow.
+    #[non_exhaustive]
+    FastGrowth {
+        /// The least reaction.
+        reaction: f64,
+    },
 }
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self::StrongConvection { peclet, point: [x, y] } = self;
-        write!(
-            f,
-            "convection is too strong for the mesh (Péclet number {peclet:.1} near ({x:.3}, {y:.3})), so the solution may oscillate; refine the mesh"
-        )
+        match self {
+            Self::StrongConvection { peclet, point: [x, y] } => write!(
+                f,
+                "convection is too strong for the mesh (Péclet number {peclet:.1} near ({x:.3}, {y:.3})), so the solution may oscillate; refine the mesh"
+            ),
+            Self::UnfusedSurfaces { point: [x, y] } => write!(
+                f,
+                "surfaces of the mesh touch or overlap near ({x:.3}, {y:.3}) without sharing nodes, so nothing flows between them; in Gmsh, fuse them with `Coherence` or `BooleanFragments`"
+            ),
+            Self::SurfaceNotSaved { surface } => write!(
+                f,
+                "surface {surface} of the Gmsh file has no triangles; if it belongs to the domain, put it in a `Physical Surface`, or save with `Mesh.SaveAll = 1`"
+            ),
+            Self::FastGrowth { reaction } => write!(
+                f,
+                "the reaction {reaction:.3} may make the solution grow faster than the time steps can follow; take more steps"
+            ),
+        }
     }
 }

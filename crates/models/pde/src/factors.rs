@@ -12,19 +12,16 @@ use nalgebra_sparse::CscMatrix;
 
 use crate::{
     Error,
-    assembly::{Matrices, Matrix},
+    assembly::{Matrices, multiply},
 };
+
+/// A step that multiplies a state by more than this has a matrix that is singular but for its rounding.
+const MOST_AMPLIFICATION: f64 = 1e8;
 
 /// Factors of M + step·A, with the identity in the rows and columns of fixed unknowns.
 pub(crate) enum Factors {
     Cholesky(Llt<usize, f64>),
     Lu(Box<Lu<usize, f64>>),
-}
-
-impl Matrices {
-    pub fn step_matrix(&self, step: f64) -> Matrix {
-        &self.mass + &self.operator * step
-    }
 }
 
 impl Factors {
@@ -45,10 +42,28 @@ impl Factors {
             Some(Ok(factors)) => Self::Cholesky(factors),
             _ => Self::Lu(Box::new(view.sp_lu().map_err(|_| Error::Singular)?)),
         };
-        // The LU factorisation does not report a zero pivot.
-        let mut probe = vec![1.0; size];
-        factors.solve(&mut probe);
-        if probe.iter().all(|entry| entry.is_finite()) { Ok(factors) } else { Err(Error::Singular) }
+        // The LU factorisation does not report a pivot that is zero, or only rounding.
+        if factors.amplification(matrices) <= MOST_AMPLIFICATION { Ok(factors) } else { Err(Error::Singular) }
+    }
+
+    /// Roughly the most by which a step multiplies a state, by the power method. NaN for a zero pivot.
+    fn amplification(&self, matrices: &Matrices) -> f64 {
+        const STEPS: usize = 2;
+        // The fractions of the golden ratio's multiples have a share of every mode.
+        let mut state: Vec<f64> =
+            (0..matrices.fixed_by.len()).map(|k| (0.618_034 * (k + 1) as f64).fract()).collect();
+        let (mut next, mut factor) = (state.clone(), 0.0);
+        for _ in 0..STEPS {
+            multiply(&matrices.mass, &state, &mut next);
+            matrices.clear_fixed(&mut next);
+            self.solve(&mut next);
+            factor = next.iter().map(|entry| entry.abs()).max_by(f64::total_cmp).unwrap_or(0.0);
+            state
+                .iter_mut()
+                .zip(&next)
+                .for_each(|(state, next)| *state = next / factor.max(f64::MIN_POSITIVE));
+        }
+        factor
     }
 
     pub fn solve(&self, vector: &mut [f64]) {

@@ -16,12 +16,12 @@ impl Field {
         Self { varies_in_time: false, ..Self::of_time_and_space(move |_, x, y| function(x, y)) }
     }
 
-    /// From a function of t. Each step reads it at its end.
+    /// From a function of t. Each step reads it just before its end.
     pub fn of_time(function: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
         Self { varies_in_space: false, ..Self::of_time_and_space(move |t, _, _| function(t)) }
     }
 
-    /// From a function of t, x and y. Each step reads it at its end.
+    /// From a function of t, x and y. Each step reads it just before its end.
     pub fn of_time_and_space(function: impl Fn(f64, f64, f64) -> f64 + Send + Sync + 'static) -> Self {
         Self { function: Arc::new(function), varies_in_time: true, varies_in_space: true }
     }

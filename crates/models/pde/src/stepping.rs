@@ -3,7 +3,7 @@
 use tvp::Grid;
 
 use crate::{
-    Equation, Error, Field, Tracking,
+    Equation, Error, Field, Tracking, Warning,
     assembly::{Matrices, dot, multiply},
     factors::Factors,
     loads::{Loads, add_multiple},
@@ -40,6 +40,11 @@ pub(crate) fn trapezoid_weight(grid: &Grid, border: usize) -> f64 {
     grid.step() * if border == 0 || border == grid.cells() { 0.5 } else { 1.0 }
 }
 
+/// When data is read for a border: just before it, so that a step does not see the next one's side of a jump.
+fn reading_time(grid: &Grid, border: usize) -> f64 {
+    tvp::just_inside(grid.border(border), grid.border(border.max(1)) - grid.step() / 2.0)
+}
+
 impl System {
     pub fn new(
         space: Space,
@@ -48,10 +53,15 @@ impl System {
         tracking: &Tracking,
         grid: &Grid,
     ) -> Result<Self, Error> {
-        let matrices = Matrices::new(&space, rules, equation, tracking)?;
+        /// Growth by a factor of e^½ in a step comes out as 2, and from e on with the wrong sign.
+        const MOST_GROWTH_PER_STEP: f64 = 0.5;
+        let mut matrices = Matrices::new(&space, rules, equation, tracking)?;
+        if -matrices.least_reaction * grid.step() > MOST_GROWTH_PER_STEP {
+            matrices.warnings.push(Warning::FastGrowth { reaction: matrices.least_reaction });
+        }
         let loads = Loads::new(&space, rules, equation, &matrices, grid.step())?;
         let mut initial = vec![0.0; space.points.len()];
-        equation.initial.sample("the initial value", grid.start(), &space.points, &mut initial)?;
+        equation.initial.sample("the initial value", reading_time(grid, 0), &space.points, &mut initial)?;
         let factors = Factors::new(&matrices, grid.step())?;
         Ok(Self {
             space,
@@ -68,18 +78,10 @@ impl System {
         self.initial.len()
     }
 
-    fn clear_fixed(&self, vector: &mut [f64]) {
-        vector
-            .iter_mut()
-            .zip(&self.matrices.fixed_by)
-            .filter(|(_, by)| by.is_some())
-            .for_each(|(entry, _)| *entry = 0.0);
-    }
-
     /// Writes what a state adds to the next step's right-hand side.
     pub fn carry(&self, state: &[f64], load: &mut [f64]) {
         multiply(&self.matrices.mass, state, load);
-        self.clear_fixed(load);
+        self.matrices.clear_fixed(load);
     }
 
     /// Shows the solution at each border to `visit`, and returns the tracking cost. An empty control is zero.
@@ -91,14 +93,19 @@ impl System {
         for border in 0..=grid.cells() {
             if border > 0 {
                 self.carry(&state, &mut next);
-                self.loads.add_given(&self.space, grid.border(border), &mut next)?;
+                self.loads.add_given(&self.space, reading_time(grid, border), &mut next)?;
                 self.loads
                     .add_controlled(control.get((border - 1) * dimension..).unwrap_or_default(), &mut next);
                 self.factors.solve(&mut next);
                 std::mem::swap(&mut state, &mut next);
             }
             if border == 0 || self.target.varies_in_time {
-                self.target.sample("the target", grid.border(border), &self.space.points, &mut target)?;
+                self.target.sample(
+                    "the target",
+                    reading_time(grid, border),
+                    &self.space.points,
+                    &mut target,
+                )?;
             }
             error
                 .iter_mut()
@@ -143,7 +150,7 @@ impl System {
                 .iter_mut()
                 .zip(&self.loads.inputs)
                 .for_each(|(slope, input)| *slope = dot(input, &adjoint) / self.grid.step());
-            self.clear_fixed(&mut adjoint);
+            self.matrices.clear_fixed(&mut adjoint);
             std::mem::swap(&mut adjoint, &mut later);
         }
         Ok(cost)

@@ -2,17 +2,17 @@
 
 use std::{collections::HashMap, ops::BitOr};
 
-use super::Operation;
+use super::{Operation, When};
 
 pub(crate) type Id = usize;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Input {
-    Time,
+    Time(When),
     Coordinate(usize),
     State(usize),
     Control(usize),
-    Series(usize),
+    Series(usize, When),
     /// The Hamiltonian's weight of a rate, or after the last of those, of the running cost.
     Weight(usize),
     /// The width over which kinks in a state are rounded off.
@@ -70,6 +70,8 @@ pub(crate) struct Graph {
     pub(super) owners: Vec<usize>,
     pub(super) owner: usize,
     labels: Vec<String>,
+    /// The comparisons and floors that depend on the time alone.
+    pub jumps_in_time: Vec<Id>,
 }
 
 impl Graph {
@@ -94,11 +96,11 @@ impl Graph {
 
     pub fn input(&mut self, input: Input) -> Id {
         let uses = match input {
-            Input::Time => Uses::TIME,
+            Input::Time(_) => Uses::TIME,
             Input::Coordinate(_) => Uses::SPACE,
             Input::State(_) => Uses::STATES,
             Input::Control(_) => Uses::CONTROLS,
-            Input::Series(_) => Uses::SERIES,
+            Input::Series(..) => Uses::SERIES,
             Input::Weight(_) | Input::Width(_) => Uses::SOLVER,
         };
         self.add(Node::Input(input), uses)
@@ -106,6 +108,11 @@ impl Graph {
 
     pub fn uses(&self, id: Id) -> Uses {
         self.uses[id]
+    }
+
+    /// The label of the expression that first needed a node.
+    pub fn label(&self, id: Id) -> Option<&str> {
+        self.labels.get(self.owners[id]).map(String::as_str)
     }
 
     pub fn as_constant(&self, id: Id) -> Option<f64> {
@@ -164,7 +171,7 @@ impl Graph {
             };
             match cause {
                 Some(cause) => id = cause,
-                None => return Some((None, self.labels.get(self.owners[id])?)),
+                None => return Some((None, self.label(id)?)),
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use fearless_simd::{Level, dispatch};
 
-use super::{Graph, Id, Input, Layout, Operation, Program, Uses, program::Instruction};
+use super::{Graph, Id, Input, Layout, Moment, Operation, Program, Uses, program::Instruction};
 
 /// The points of a block: enough to hide the dispatch, and few enough for the narrowest beams.
 const LANES: usize = 32;
@@ -54,12 +54,18 @@ impl LaneProgram {
             .collect();
         let is_smoothed = read.iter().any(|&register| layout.widths.contains(&(register as usize)));
         let widths = (0..if is_smoothed { layout.widths.len() } else { 0 }).map(Input::Width);
-        let inputs = shared.series.iter().map(|&k| Input::Series(k)).chain(widths).collect();
+        let inputs = shared.series.iter().map(|&(k, when)| Input::Series(k, when)).chain(widths).collect();
         Self { shared, per_point, broadcast, inputs, level: Level::new() }
     }
 
-    /// Computes what all points share. `input` gives the time, the series and the widths.
-    pub fn prepare(&self, registers: &mut LaneRegisters, layout: &Layout, input: impl Fn(Input) -> f64) {
+    /// Computes what all points share. `input` gives the series and the widths.
+    pub fn prepare(
+        &self,
+        registers: &mut LaneRegisters,
+        layout: &Layout,
+        moment: Moment,
+        input: impl Fn(Input) -> f64,
+    ) {
         let LaneRegisters { shared, blocks } = registers;
         if shared.is_empty() {
             shared.clone_from(&self.shared.registers);
@@ -68,7 +74,7 @@ impl LaneProgram {
         for &which in &self.inputs {
             shared[layout.register(which)] = input(which);
         }
-        self.shared.run(shared, layout, input(Input::Time), &[]);
+        self.shared.run(shared, layout, moment, &[]);
         for &register in &self.broadcast {
             if blocks[register][0].to_bits() != shared[register].to_bits() {
                 blocks[register] = [shared[register]; LANES];

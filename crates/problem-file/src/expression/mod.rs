@@ -5,13 +5,17 @@ mod analysis;
 mod derivative;
 mod graph;
 mod lanes;
+mod moment;
 mod operation;
 mod parser;
 mod program;
+mod reading;
 mod smoothing;
 
 pub(crate) use graph::{Graph, Id, Input, Uses};
 pub(crate) use lanes::{LaneInputs, LaneProgram, LaneRegisters};
+pub(crate) use moment::{Moment, When};
 pub(crate) use operation::Operation;
 pub(crate) use parser::{Term, parse};
 pub(crate) use program::{Layout, Program};
+pub(crate) use reading::Reading;

@@ -2,26 +2,27 @@
 
 use std::ops::Range;
 
-use super::{Graph, Id, Input, Operation, Uses, graph::Node};
+use super::{Graph, Id, Input, Moment, Operation, Uses, When, graph::Node};
 
 /// The relaxed problem goes over a cell many times in a row, and RK4 has three times in it.
 const REMEMBERED_TIMES: usize = 3;
 
-/// Where the inputs are among the registers: the time, x and y, and then these ranges.
+/// Where the inputs are among the registers: the time, the step's middle, x and y, and then these ranges.
 #[derive(Clone)]
 pub(crate) struct Layout {
     pub states: Range<usize>,
     pub controls: Range<usize>,
-    pub series: Range<usize>,
+    /// Two for each, by [`When`].
+    series: Range<usize>,
     pub widths: Range<usize>,
     pub weights: Range<usize>,
 }
 
 impl Layout {
     pub fn new(states: usize, controls: usize, series: usize) -> Self {
-        let mut end = 3;
-        let [states, controls, series, widths, weights] =
-            [states, controls, series, states, states + 1].map(|count| {
+        let mut end = 4;
+        let [states, controls, series, widths, weights] = [states, controls, 2 * series, states, states + 1]
+            .map(|count| {
                 end += count;
                 end - count..end
             });
@@ -30,11 +31,11 @@ impl Layout {
 
     pub fn register(&self, input: Input) -> usize {
         match input {
-            Input::Time => 0,
-            Input::Coordinate(axis) => 1 + axis,
+            Input::Time(when) => when as usize,
+            Input::Coordinate(axis) => 2 + axis,
             Input::State(k) => self.states.start + k,
             Input::Control(k) => self.controls.start + k,
-            Input::Series(k) => self.series.start + k,
+            Input::Series(k, when) => self.series.start + 2 * k + when as usize,
             Input::Width(k) => self.widths.start + k,
             Input::Weight(k) => self.weights.start + k,
         }
@@ -55,13 +56,15 @@ pub(crate) struct Program {
     pub registers: Vec<f64>,
     pub outputs: Vec<usize>,
     /// The series that it reads.
-    pub series: Vec<usize>,
+    pub series: Vec<(usize, When)>,
+    /// Whether it has a jump in the time.
+    pub reads_middle: bool,
     /// What depends on the controls alone, and so stays the same over an arc.
     on_controls: Vec<Instruction>,
     /// What depends on the time alone, which stages of a step share.
     on_time: Vec<Instruction>,
     rest: Vec<Instruction>,
-    /// Where the registers remember the latest times, each with the results of `on_time`, if that is dear.
+    /// Where the registers remember the latest moments, each with the results of `on_time`, if that is dear.
     memory: Option<usize>,
 }
 
@@ -84,6 +87,7 @@ impl Program {
             registers,
             outputs: Vec::new(),
             series: Vec::new(),
+            reads_middle: false,
             on_controls: Vec::new(),
             on_time: Vec::new(),
             rest: Vec::new(),
@@ -96,11 +100,11 @@ impl Program {
                 Node::Constant(bits) => program.registers.push(f64::from_bits(bits)),
                 Node::Input(input) => {
                     places[id] = layout.register(input);
-                    program.series.extend(if let Input::Series(series) = input {
-                        Some(series)
-                    } else {
-                        None
-                    });
+                    match input {
+                        Input::Series(k, when) => program.series.push((k, when)),
+                        Input::Time(When::Middle) => program.reads_middle = true,
+                        _ => {}
+                    }
                 }
                 Node::Apply(operation, operands) => {
                     let part = match graph.uses(id) {
@@ -123,8 +127,10 @@ impl Program {
             program.memory = Some(program.registers.len());
             program
                 .registers
-                .resize(program.registers.len() + REMEMBERED_TIMES * (1 + program.on_time.len()), f64::NAN);
+                .resize(program.registers.len() + REMEMBERED_TIMES * (2 + program.on_time.len()), f64::NAN);
         }
+        // A middle that is never set must still equal itself.
+        program.registers[1] = 0.0;
         (program, apart)
     }
 
@@ -134,8 +140,12 @@ impl Program {
 
     /// Runs on registers whose other inputs are set. The time and the controls are compared with those of the last run.
     #[inline(always)]
-    pub fn run(&self, registers: &mut [f64], layout: &Layout, time: f64, controls: &[f64]) {
-        if std::mem::replace(&mut registers[0], time) != time && !self.on_time.is_empty() {
+    pub fn run(&self, registers: &mut [f64], layout: &Layout, moment: Moment, controls: &[f64]) {
+        let mut is_new = std::mem::replace(&mut registers[0], moment.time) != moment.time;
+        if self.reads_middle {
+            is_new |= std::mem::replace(&mut registers[1], moment.step_middle) != moment.step_middle;
+        }
+        if is_new && !self.on_time.is_empty() {
             self.follow_time(registers);
         }
         let known = &mut registers[layout.controls.clone()];
@@ -151,10 +161,10 @@ impl Program {
     fn follow_time(&self, registers: &mut [f64]) {
         let Some(start) = self.memory else { return execute(&self.on_time, registers) };
         let (registers, memory) = registers.split_at_mut(start);
-        let (time, length) = (registers[0], 1 + self.on_time.len());
+        let (moment @ [time, _], length) = ([registers[0], registers[1]], 2 + self.on_time.len());
         let results = self.on_time.iter().map(|instruction| instruction.result as usize);
-        if let Some(known) = memory.chunks_exact(length).find(|known| known[0] == time) {
-            return results.zip(&known[1..]).for_each(|(register, &result)| registers[register] = result);
+        if let Some(known) = memory.chunks_exact(length).find(|known| known[..2] == moment) {
+            return results.zip(&known[2..]).for_each(|(register, &result)| registers[register] = result);
         }
         execute(&self.on_time, registers);
         // The time furthest from this one makes room. One that is still NaN is furthest of all.
@@ -162,8 +172,8 @@ impl Program {
             .chunks_exact_mut(length)
             .max_by(|a, b| (a[0] - time).abs().total_cmp(&(b[0] - time).abs()));
         if let Some(known) = furthest {
-            known[0] = time;
-            results.zip(&mut known[1..]).for_each(|(register, result)| *result = registers[register]);
+            known[..2].copy_from_slice(&moment);
+            results.zip(&mut known[2..]).for_each(|(register, result)| *result = registers[register]);
         }
     }
 }

@@ -6,8 +6,8 @@ use super::{not_negative, settings};
 use crate::{
     Error,
     document::{Entry, Item, Section},
-    error::At,
-    expression::Uses,
+    error::{At, tidy},
+    expression::{Moment, Uses},
     scope::Scope,
 };
 
@@ -84,7 +84,7 @@ fn admissible(root: &Section, scope: &mut Scope, levels: &[Vec<i32>]) -> Result<
     let set = AdmissibleSet::from_filtered_product(levels, |value| {
         let controls: Vec<f64> = value.iter().map(|&level| level.into()).collect();
         let holds =
-            conditions.iter().all(|condition| condition.at([0.0; 2], [0.0; 2], &controls).abs() > 0.0);
+            conditions.iter().all(|condition| condition.at(Moment::at(0.0), [0.0; 2], &controls).abs() > 0.0);
         kept += usize::from(holds);
         holds && kept <= MAX_VALUES
     });
@@ -170,7 +170,7 @@ pub(crate) fn limit_notes(problem: &Problem, names: &[String]) -> Vec<String> {
             return Some(format!("{} of `{name}` lies outside the horizon", given.limit));
         }
         let (time, cells) = (given.limit.duration()?, grid.cells_within(rounded.limit.duration()?));
-        let whole: f64 = format!("{:.9e}", rounded.limit.duration()?).parse().ok()?;
+        let whole = tidy(rounded.limit.duration()?);
         (grid.cells_within(time) != grid.cells_covering(time))
             .then(|| format!("{} of `{name}` is rounded to {whole}, which is {cells} cell(s)", given.limit))
     };

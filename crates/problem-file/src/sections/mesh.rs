@@ -9,8 +9,7 @@ use crate::{
     document::{Item, Section},
     error::At,
     scope::Scope,
-    series::file_path,
-    text,
+    text::{self, file_path},
 };
 
 /// The kinds of mesh, each with the keys that go with it.
@@ -37,7 +36,10 @@ pub(super) fn mesh(item: &Item, scope: &mut Scope, folder: &Path) -> Result<(Mes
         "polygon" => polygon(&section, shape, scope)?,
         _ => {
             let path = path.insert(file_path(&section, folder)?);
-            Mesh::from_gmsh(&text::read(path, text::MAX_DATA_BYTES, None)?)
+            let bytes = text::read_bytes(path, text::MAX_DATA_BYTES)?;
+            // A binary file says so in its first lines, which are text.
+            let start = || String::from_utf8_lossy(&bytes[..bytes.len().min(100)]).into();
+            Mesh::from_gmsh(&text::decode(&bytes, None).unwrap_or_else(|_| start()))
                 .map_err(|error| Error::from(error).in_file(path))?
         }
     };

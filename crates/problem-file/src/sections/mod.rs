@@ -12,6 +12,7 @@ use tvp::Grid;
 
 use crate::{
     Error,
+    clock::Calendar,
     document::{Item, Section},
     error::At,
     scope::Scope,
@@ -36,10 +37,13 @@ pub(crate) const ROOT_KEYS: [&str; 14] = [
 
 /// The tables of settings, and their keys.
 pub(crate) const SETTING_KEYS: [(&str, &[&str]); 4] = [
-    ("time", &["start", "end", "steps"]),
+    ("time", &["start", "end", "steps", "unit", "origin", "zone"]),
     ("switching", &["beta", "p", "max_switches", "last_run"]),
     ("integrator", &["method", "substeps", "quadrature"]),
-    ("solver", &["seed", "time_limit", "effort", "strategy", "threads", "memory_limit"]),
+    (
+        "solver",
+        &["seed", "time_limit", "effort", "strategy", "threads", "memory_limit", "radius", "acceptance"],
+    ),
 ];
 
 fn settings<'a>(root: &Section<'a>, name: &str) -> Result<Section<'a>, Error> {
@@ -55,6 +59,10 @@ pub(crate) fn grid(root: &Section, scope: &mut Scope) -> Result<Grid, Error> {
     let steps = time.require("steps")?;
     Error::check_count("steps", steps.integer()?, MAX_STEPS).at(&steps.span)?;
     Grid::new(start, end, steps.integer()?).at(&time.require(if end > start { "steps" } else { "end" })?.span)
+}
+
+pub(crate) fn calendar(root: &Section) -> Result<Calendar, Error> {
+    Calendar::read(&settings(root, "time")?)
 }
 
 /// The `[solver]` table. What it leaves out is `None`.
@@ -73,6 +81,10 @@ pub struct SolverOptions {
     pub threads: Option<usize>,
     /// The memory limit of a subproblem, in MiB.
     pub memory_limit: Option<usize>,
+    /// The first trust-region radius of the paper's strategy, Δ⁰.
+    pub radius: Option<f64>,
+    /// The share of the predicted reduction that a step of the paper's strategy must achieve, σ.
+    pub acceptance: Option<f64>,
 }
 
 pub(crate) fn solver(root: &Section, scope: &mut Scope) -> Result<SolverOptions, Error> {
@@ -85,7 +97,17 @@ pub(crate) fn solver(root: &Section, scope: &mut Scope) -> Result<SolverOptions,
         effort: solver.read("effort", |item| not_negative(scope, item))?,
         threads: solver.read("threads", Item::integer)?,
         memory_limit: solver.read("memory_limit", Item::integer)?,
+        radius: solver
+            .read("radius", |item| positive_below(scope, item, f64::INFINITY, "a number above 0"))?,
+        acceptance: solver
+            .read("acceptance", |item| positive_below(scope, item, 1.0, "a number between 0 and 1"))?,
     })
+}
+
+fn positive_below(scope: &mut Scope, item: &Item, bound: f64, expected: &str) -> Result<f64, Error> {
+    Some(scope.number(item)?)
+        .filter(|&number| 0.0 < number && number < bound)
+        .ok_or_else(|| item.expected(expected))
 }
 
 fn not_negative(scope: &mut Scope, item: &Item) -> Result<f64, Error> {

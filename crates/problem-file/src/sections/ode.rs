@@ -19,7 +19,8 @@ pub(crate) fn ode(
     root: &Section,
     mut scope: Scope,
     grid: &Grid,
-) -> Result<(OdeCost<FileDynamics>, Integrator), Error> {
+    notes: &mut Vec<String>,
+) -> Result<OdeCost<FileDynamics>, Error> {
     let timed = Uses::TIME | Uses::SERIES | Uses::STATES;
     let (mut names, mut initial, mut rates) = (Vec::new(), Vec::new(), Vec::new());
     for entry in root.named("states")? {
@@ -54,8 +55,7 @@ pub(crate) fn ode(
     let integrator = Integrator::new(method, section.read("substeps", Item::integer)?.unwrap_or(1))
         .with_quadrature(section.read("quadrature", |item| item.choice(&quadratures))?.unwrap_or_default());
     let span = section.get("substeps").map_or(section.span.clone(), |item| item.span.clone());
-    Ok((
-        OdeCost::new(FileDynamics::new(scope, names, initial, &rates, costs), grid, integrator).at(&span)?,
-        integrator,
-    ))
+    let steps = grid.with_cells(grid.cells().saturating_mul(integrator.substeps));
+    notes.extend(steps.iter().flat_map(|steps| scope.notes_on_steps(steps)));
+    OdeCost::new(FileDynamics::new(scope, names, initial, &rates, costs), grid, integrator).at(&span)
 }

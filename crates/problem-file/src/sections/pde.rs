@@ -9,7 +9,7 @@ use crate::{
     Error,
     document::{Entry, Item, Section},
     error::At,
-    expression::{Id, Input, Uses},
+    expression::{Id, Input, Moment, Uses},
     scope::Scope,
 };
 
@@ -34,6 +34,7 @@ pub(crate) fn pde(
     scope: Scope,
     grid: &Grid,
     folder: &Path,
+    notes: &mut Vec<String>,
 ) -> Result<(PdeCost, Option<PathBuf>), Error> {
     root.forbid(&["states", "integrator"], "does not go with `[pde]`")?;
     let pde = root.require("pde")?.section(&KEYS)?;
@@ -53,12 +54,24 @@ pub(crate) fn pde(
     let tracking = fields.tracking(root, &pde, &mesh)?;
     let mut settings = Settings::default();
     settings.degree = pde.read("degree", Item::integer)?.unwrap_or(settings.degree);
-    Ok((PdeCost::new(&mesh, &equation, &tracking, grid, &settings).at(&pde.span)?, path))
+    notes.extend(fields.scope.notes_on_steps(grid));
+    let cost = PdeCost::new(&mesh, &equation, &tracking, grid, &settings).at(&pde.span)?;
+    notes.extend(cost.warnings().iter().map(ToString::to_string));
+    if cost.reduced_dimension().is_none() {
+        notes.push("no small subspace holds this equation's solution, so solving it is slow".into());
+    }
+    Ok((cost, path))
 }
 
 impl From<tvp_models_pde::Error> for Error {
     fn from(error: tvp_models_pde::Error) -> Self {
-        if let tvp_models_pde::Error::Input(error) = error { error.into() } else { Self::invalid(error) }
+        match error {
+            tvp_models_pde::Error::Input(error) => error.into(),
+            tvp_models_pde::Error::UnknownName { kind, name, known } => {
+                Self::unknown(kind, &name, known.iter().map(String::as_str))
+            }
+            other => Self::invalid(other),
+        }
     }
 }
 
@@ -74,7 +87,11 @@ impl Fields<'_> {
         let (controls, start, half_step) =
             (vec![0.0; self.scope.layout.controls.len()], self.grid.start(), self.grid.step() / 2.0);
         let at = move |time: f64, x: f64, y: f64| {
-            formula.at([time, (time - half_step).max(start + half_step)], [x, y], &controls)
+            formula.at(
+                Moment { time, step_middle: (time - half_step).max(start + half_step) },
+                [x, y],
+                &controls,
+            )
         };
         match (uses.any_of(Uses::TIME | Uses::SERIES), uses.any_of(Uses::SPACE)) {
             (true, true) => Field::of_time_and_space(at),
@@ -95,7 +112,7 @@ impl Fields<'_> {
     fn condition(&mut self, item: &Item) -> Result<impl Fn(f64, f64) -> bool + use<>, Error> {
         let id = self.scope.expression(item, "a condition on the place", Uses::SPACE)?;
         let formula = self.scope.formula(id);
-        Ok(move |x, y| formula.at([0.0; 2], [x, y], &[]).abs() > 0.0)
+        Ok(move |x, y| formula.at(Moment::at(0.0), [x, y], &[]).abs() > 0.0)
     }
 
     fn forcing(&mut self, item: &Item, what: &str) -> Result<Forcing, Error> {
@@ -152,11 +169,7 @@ impl Fields<'_> {
         if let Some(item) = section.get("where") {
             mesh = mesh.with_boundary_part(&entry.key, self.condition(item)?).at(&item.span)?;
         }
-        if mesh.boundary_parts().all(|name| name != entry.key) {
-            return Err(
-                Error::unknown("boundary part", &entry.key, mesh.boundary_parts()).at(&entry.key_span)
-            );
-        }
+        mesh.check_boundary_part(&entry.key).at(&entry.key_span)?;
         let condition = match ["transfer", "outside", "inflow", "value"].map(|key| section.get(key)) {
             [Some(transfer), Some(outside), None, None] => Boundary::robin(
                 self.steady(transfer, "the transfer coefficient")?,
@@ -181,11 +194,12 @@ impl Fields<'_> {
             tracking = tracking.with_weight(weight);
         }
         if let Some(item) = pde.get("region") {
-            let name = item.text()?;
-            if mesh.regions().all(|region| region != name) {
-                return Err(Error::unknown("region", name, mesh.regions()).at(&item.span));
-            }
-            tracking = tracking.with_region(name);
+            let name = item
+                .integer::<u64>()
+                .map(|number| number.to_string())
+                .or_else(|_| item.text().map(String::from))?;
+            mesh.check_region(&name).at(&item.span)?;
+            tracking = tracking.with_region(&name);
         }
         let cost = root.section("cost", &["running", "terminal"])?;
         cost.forbid(&["terminal"], "does not go with `[pde]`")?;
@@ -193,6 +207,6 @@ impl Fields<'_> {
         let id =
             self.scope.expression(running, "the running cost", Uses::TIME | Uses::SERIES | Uses::CONTROLS)?;
         let formula = self.scope.formula(id);
-        Ok(tracking.with_running_cost(move |time, controls| formula.at([time; 2], [0.0; 2], controls)))
+        Ok(tracking.with_running_cost(move |time, controls| formula.at(Moment::at(time), [0.0; 2], controls)))
     }
 }

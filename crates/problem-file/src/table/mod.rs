@@ -1,16 +1,28 @@
-//! Tables as people save them: any common separator, with titles, comments and blank rows.
+//! Tables as people save them: text with any common separator, or the sheets of a workbook.
+//!
+//! No row between the header and the last row is passed over or read in a new way without a note.
 
+mod column;
+mod data;
+mod decimal;
 mod numbers;
+mod rows;
+mod shape;
 mod timestamps;
+mod workbook;
 
-use std::fmt;
+use std::path::Path;
 
-pub(crate) use numbers::Decimal;
-pub(crate) use timestamps::DateOrder;
+pub(crate) use column::{Column, quoted};
+pub(crate) use decimal::Decimal;
+use encoding_rs::Encoding;
+pub(crate) use numbers::{numbers, numbers_with_gaps};
+use shape::{Shape, positions};
+pub(crate) use timestamps::{NumberedDates, holds_timestamps, stamps};
 
-use crate::Error;
+use crate::{Error, text};
 
-/// How a column is asked for.
+/// How a column or a sheet is asked for.
 #[derive(Clone, Copy)]
 pub(crate) enum Selector<'a> {
     Name(&'a str),
@@ -18,180 +30,123 @@ pub(crate) enum Selector<'a> {
     Number(usize),
 }
 
-/// The data rows of one column.
-pub(crate) struct Column {
-    name: String,
-    separator: u8,
-    /// All cells end to end.
-    text: String,
-    /// Each row's line, and where its cell ends.
-    rows: Vec<(usize, usize)>,
-}
-
-impl Column {
-    pub fn cells(&self) -> impl Iterator<Item = &str> + Clone {
-        let starts = [0].into_iter().chain(self.rows.iter().map(|row| row.1));
-        starts.zip(&self.rows).map(|(start, row)| &self.text[start..row.1])
-    }
-
-    pub fn error(&self, row: usize, message: impl fmt::Display) -> Error {
-        Error::invalid(format!("row {}, column {}: {message}", self.rows[row].0, self.name))
-    }
+/// What is known of a file before it is read.
+#[derive(Default)]
+pub(crate) struct Wanted<'a> {
+    pub columns: Vec<Selector<'a>>,
+    pub sheet: Option<Selector<'a>>,
+    pub encoding: Option<&'static Encoding>,
 }
 
 /// A table whose separator and header are known.
-pub(crate) struct Table<'a> {
-    text: &'a str,
-    separator: u8,
-    /// Empty where the table has none.
-    pub header: Vec<String>,
-    /// The line of the first data row is after this one.
-    header_line: usize,
-    pub width: usize,
+pub(crate) struct Table {
+    text: String,
+    shape: Shape,
 }
 
-/// A space stands for any run of blanks.
-const SEPARATORS: [u8; 5] = *b"\t;,| ";
-const MOST_LINES_ABOVE_THE_DATA: usize = 100;
-
-/// The rows that are not blank, with their lines. Empty cells at the end of a row do not count.
-fn rows(text: &str, separator: u8) -> impl Iterator<Item = (usize, Vec<String>)> {
-    let mut builder = csv::ReaderBuilder::new();
-    let reader = builder.has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes());
-    reader.into_records().filter_map(Result::ok).filter_map(move |record| {
-        let position = record.position()?;
-        let skipped =
-            text.as_bytes()[position.byte() as usize..].iter().take_while(|&&byte| byte == b'\n').count();
-        let trimmed = |cell: &str| cell.trim().trim_matches('"').to_string();
-        let mut cells: Vec<String> =
-            record.iter().map(trimmed).filter(|cell| separator != b' ' || !cell.is_empty()).collect();
-        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        (!cells.is_empty()).then(|| (position.line() as usize + skipped, cells))
-    })
-}
-
-fn is_comment(cells: &[String]) -> bool {
-    cells[0].starts_with(['#', '%']) && !cells[0].starts_with("#N/A") && !cells[0].ends_with(['!', '?'])
-}
-
-fn is_data(cell: &str) -> bool {
-    numbers::is_number(cell) || timestamps::is_timestamp(cell)
-}
-
-/// The positions of a name in a header: of its exact spelling if there are any, and else in any case.
-/// A leading apostrophe is how a spreadsheet is told that a cell is text.
-fn positions(header: &[String], name: &str) -> Vec<usize> {
-    let matching = |same: &dyn Fn(&str) -> bool| -> Vec<usize> {
-        (0..header.len())
-            .filter(|&k| {
-                same(&header[k]) || header[k].strip_prefix('\'').is_some_and(|text| same(text.trim()))
-            })
-            .collect()
-    };
-    let name = name.trim().trim_matches('"');
-    Some(matching(&|cell| cell == name))
-        .filter(|found| !found.is_empty())
-        .unwrap_or_else(|| matching(&|cell| cell.to_lowercase() == name.to_lowercase()))
-}
-
-impl<'a> Table<'a> {
-    /// Finds the header that has the most of these names. Without one, it takes the row above the first data.
-    pub fn new(text: &'a str, names: &[&str]) -> Result<Self, Error> {
-        let named = SEPARATORS.into_iter().rev().flat_map(|separator| {
-            rows(text, separator).take(MOST_LINES_ABOVE_THE_DATA).filter_map(move |(line, mut header)| {
-                header[0] = header[0].trim_start_matches(['#', '%']).trim().into();
-                header.drain(..usize::from(separator == b' ' && header[0].is_empty()));
-                let found = names.iter().filter(|name| !positions(&header, name).is_empty()).count();
-                let table = (found > 0).then_some(Self {
-                    text,
-                    separator,
-                    width: header.len(),
-                    header,
-                    header_line: line,
-                })?;
-                let fits = table.data().next().is_some_and(|(_, cells)| {
-                    cells.len() <= table.width && cells.iter().any(|cell| is_data(cell))
-                });
-                Some(((found, fits, separator != b' '), table))
-            })
-        });
-        if let Some((_, table)) = named.max_by_key(|candidate| candidate.0) {
-            return Ok(table);
-        }
-        let unnamed = SEPARATORS.into_iter().filter_map(|separator| {
-            let top: Vec<_> = rows(text, separator).take(MOST_LINES_ABOVE_THE_DATA).collect();
-            let first = top.iter().position(|(_, cells)| {
-                !is_comment(cells) && 2 * cells.iter().filter(|cell| is_data(cell)).count() > cells.len()
-            })?;
-            let header = first
-                .checked_sub(1)
-                .map(|above| top[above].1.clone())
-                .filter(|header| !is_comment(header))
-                .unwrap_or_default();
-            Some(Self { text, separator, header, header_line: top[first].0 - 1, width: top[first].1.len() })
-        });
-        unnamed
-            .rev()
-            .max_by_key(|table| table.width > 1)
-            .ok_or_else(|| Error::invalid("the file holds no table of numbers"))
+impl Table {
+    pub fn open(path: &Path, wanted: &Wanted, notes: &mut Vec<String>) -> Result<Self, Error> {
+        let bytes = text::read_bytes(path, text::MAX_DATA_BYTES)?;
+        let mut table = if workbook::is_workbook(&bytes) {
+            Self::from_workbook(&bytes, wanted, notes)?
+        } else if wanted.sheet.is_some() {
+            return Err(Error::invalid("this is not a workbook, so it has no `sheet`"));
+        } else {
+            Self::new(text::decode(&bytes, wanted.encoding)?, None, &wanted.columns)?
+        };
+        notes.append(&mut table.shape.notes);
+        Ok(table)
     }
 
-    fn data(&self) -> impl Iterator<Item = (usize, Vec<String>)> {
-        rows(self.text, self.separator).filter(|(line, cells)| *line > self.header_line && !is_comment(cells))
+    fn new(text: String, separator: Option<u8>, columns: &[Selector]) -> Result<Self, Error> {
+        let (mut names, mut positions) = (Vec::new(), Vec::new());
+        for column in columns {
+            match *column {
+                Selector::Name(name) => names.push(name),
+                Selector::Number(number) => positions.extend(number.checked_sub(1)),
+            }
+        }
+        Ok(Self { shape: Shape::find(&text, separator, &names, &positions)?, text })
+    }
+
+    /// The sheet that is asked for, or else the first that has the columns.
+    fn from_workbook(bytes: &[u8], wanted: &Wanted, notes: &mut Vec<String>) -> Result<Self, Error> {
+        let sheets = workbook::sheets(bytes, wanted.sheet)?.into_iter();
+        let mut tables: Vec<(String, Result<Self, Error>)> =
+            sheets.map(|sheet| (sheet.name, Self::new(sheet.text, Some(b'\t'), &wanted.columns))).collect();
+        let has_columns = |table: &Self| wanted.columns.iter().all(|&column| table.position(column).is_ok());
+        let suitable: Vec<usize> =
+            (0..tables.len()).filter(|&k| tables[k].1.as_ref().is_ok_and(has_columns)).collect();
+        if let [first, second, ..] = suitable[..] {
+            let (first, second) = (quoted(&tables[first].0), quoted(&tables[second].0));
+            notes.push(format!(
+                "the sheet {first} is read, though {second} has such columns too; name one as `sheet`"
+            ));
+        }
+        let chosen = suitable.first().copied().or_else(|| tables.iter().position(|table| table.1.is_ok()));
+        match chosen {
+            Some(chosen) => tables.swap_remove(chosen).1,
+            None => Err(Error::invalid("the workbook holds no table of numbers")),
+        }
+    }
+
+    /// Empty where the table has none.
+    pub fn header(&self) -> &[String] {
+        &self.shape.header
+    }
+
+    pub fn width(&self) -> usize {
+        self.shape.width
     }
 
     pub fn has(&self, name: &str) -> bool {
-        !positions(&self.header, name).is_empty()
+        !positions(self.header(), name).is_empty()
     }
 
     fn position(&self, selector: Selector) -> Result<usize, Error> {
         match selector {
-            Selector::Number(number) if (1..=self.width).contains(&number) => Ok(number - 1),
+            Selector::Number(number) if (1..=self.width()).contains(&number) => Ok(number - 1),
             Selector::Number(number) => {
-                Err(Error::invalid(format!("there is no column {number}: the table has {}", self.width)))
+                Err(Error::invalid(format!("there is no column {number}: the table has {}", self.width())))
             }
-            Selector::Name(name) => match positions(&self.header, name)[..] {
+            Selector::Name(name) => match positions(self.header(), name)[..] {
                 [position] => Ok(position),
-                [] if self.header.is_empty() => Err(Error::unknown("column", name, [])
+                [] if self.header().is_empty() => Err(Error::unknown("column", name, [])
                     .with_help("the table has no header; columns can be given by number")),
-                [] => Err(Error::unknown("column", name, self.header.iter().map(String::as_str))),
-                _ => Err(Error::invalid(format!("the header has the column `{name}` more than once"))),
+                [] => Err(Error::unknown("column", name, self.header().iter().map(String::as_str))),
+                [first, second, ..] => {
+                    Err(Error::invalid(format!("the header has the column `{name}` more than once"))
+                        .with_help(format!("give its number, {} or {}", first + 1, second + 1)))
+                }
             },
         }
     }
 
-    pub fn columns(&self, selectors: &[Selector]) -> Result<Vec<Column>, Error> {
-        let positions =
-            selectors.iter().map(|&selector| self.position(selector)).collect::<Result<Vec<_>, _>>()?;
-        let column = |selector: &Selector| {
-            let name = match selector {
+    /// One column for each of `values`, and one for `time` unless that is empty. Its parts are joined, as a date and a time of day.
+    pub fn columns(
+        &self,
+        values: &[Selector],
+        time: &[Selector],
+        notes: &mut Vec<String>,
+    ) -> Result<(Vec<Column>, Option<Column>), Error> {
+        let empty_column = |selectors: &[Selector]| {
+            let positions =
+                selectors.iter().map(|&selector| self.position(selector)).collect::<Result<Vec<_>, _>>()?;
+            let name = |selector: &Selector| match selector {
                 Selector::Name(name) => format!("`{name}`"),
                 Selector::Number(number) => number.to_string(),
             };
-            Column { name, separator: self.separator, text: String::new(), rows: Vec::new() }
+            let name = selectors.iter().map(name).collect::<Vec<_>>().join(" with ");
+            let headings: Vec<&str> =
+                positions.iter().filter_map(|&k| Some(self.header().get(k)?.as_str())).collect();
+            Ok((positions, Column::new(name, headings.join(" "), self.shape.separator)))
         };
-        let mut columns: Vec<Column> = selectors.iter().map(column).collect();
-        for (line, cells) in self.data() {
-            // Between blanks, a missing cell would silently move the others.
-            if cells.len() > self.width || (self.separator == b' ' && cells.len() < self.width) {
-                let error = Error::invalid(format!(
-                    "row {line} has {} cells, but the table has {} columns",
-                    cells.len(),
-                    self.width
-                ));
-                return Err(
-                    error.with_help("a value is missing, or one that holds the separator lacks its quotes")
-                );
-            }
-            for (column, &position) in columns.iter_mut().zip(&positions) {
-                column.text.push_str(cells.get(position).map_or("", String::as_str));
-                column.rows.push((line, column.text.len()));
-            }
-        }
-        if columns.iter().any(|column| column.rows.is_empty()) {
-            Err(Error::invalid("the table has no rows"))
-        } else {
-            Ok(columns)
-        }
+        let has_times = !time.is_empty();
+        let selectors = values.chunks(1).chain(has_times.then_some(time));
+        let mut columns = selectors.map(empty_column).collect::<Result<Vec<_>, Error>>()?;
+        data::fill(&self.text, &self.shape, &mut columns, has_times, notes)?;
+        let mut columns: Vec<Column> = columns.into_iter().map(|column| column.1).collect();
+        let time = columns.pop_if(|_| has_times);
+        Ok((columns, time))
     }
 }

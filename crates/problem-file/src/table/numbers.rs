@@ -1,83 +1,91 @@
-//! Numbers with either decimal mark, and with marks between thousands.
+//! A column as numbers.
 
-use super::Column;
+use super::{Column, Decimal, quoted};
 use crate::Error;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Decimal {
-    Point,
-    Comma,
+const ADVICE: &str = "give the series `decimal = \".\"` or `decimal = \",\"`";
+
+/// A number in every row. Without a `decimal`, the table must show which mark it uses.
+pub(crate) fn numbers(
+    column: &Column,
+    decimal: Option<Decimal>,
+    notes: &mut Vec<String>,
+) -> Result<Vec<f64>, Error> {
+    let numbers = numbers_with_gaps(column, decimal, notes)?;
+    match numbers.iter().position(|number| number.is_nan()) {
+        Some(row) => Err(column.unreadable(row, "a number")),
+        None => Ok(numbers),
+    }
 }
 
-impl Decimal {
-    /// The decimal mark, and the mark between thousands.
-    fn marks(self) -> (char, char) {
-        if self == Self::Point { ('.', ',') } else { (',', '.') }
+/// Like [`numbers`], with NaN for a cell that holds none.
+pub(crate) fn numbers_with_gaps(
+    column: &Column,
+    decimal: Option<Decimal>,
+    notes: &mut Vec<String>,
+) -> Result<Vec<f64>, Error> {
+    let read = |decimal: Decimal| -> Vec<f64> {
+        column.cells().map(|cell| decimal.parse(cell).unwrap_or(f64::NAN)).collect()
+    };
+    if let Some(decimal) = decimal {
+        return Ok(read(decimal));
     }
-
-    fn parse(self, cell: &str) -> Option<f64> {
-        let (decimal, thousands) = self.marks();
-        let is_between_thousands =
-            |character: char| character == thousands || " '’\u{a0}\u{202f}\u{2009}".contains(character);
-        let cell = cell.trim_start_matches('\'');
-        if !cell.contains(|character| is_between_thousands(character) || character == '−' || character == ',')
-        {
-            return cell.parse().ok().filter(|number: &f64| number.is_finite());
+    // Between commas, there is no reason to doubt a lone point.
+    if column.separator == b',' && !column.has_comma() {
+        return Ok(read(Decimal::Point));
+    }
+    let (point, comma) = (read(Decimal::Point), read(Decimal::Comma));
+    let only_in = |first: &[f64], second: &[f64]| {
+        (0..first.len()).find(|&row| !first[row].is_nan() && second[row].is_nan())
+    };
+    match (only_in(&point, &comma), only_in(&comma, &point)) {
+        (Some(first), Some(second)) => {
+            let (earlier, row) = (first.min(second), first.max(second));
+            let message = format!(
+                "{} has another decimal mark than row {}",
+                quoted(column.cell(row)),
+                column.line(earlier)
+            );
+            Err(column.error(row, message))
         }
-        let (whole, fraction) = cell.split_once(decimal).unwrap_or((cell, "0"));
-        let groups: Vec<&str> = whole.split(is_between_thousands).collect();
-        let leading = groups[0].trim_start_matches(['-', '−', '+']);
-        let is_grouped = (1..=3).contains(&leading.len())
-            && !leading.starts_with('0')
-            && groups[1..].iter().all(|group| group.len() == 3);
-        let (whole, fraction) =
-            (groups.concat(), if cell.contains(decimal) { format!(".{fraction}") } else { String::new() });
-        (whole + &fraction)
-            .replace('−', "-")
-            .parse()
-            .ok()
-            .filter(|number: &f64| number.is_finite() && (groups.len() == 1 || is_grouped))
-    }
-}
-
-pub(super) fn is_number(cell: &str) -> bool {
-    Decimal::Point.parse(cell).or_else(|| Decimal::Comma.parse(cell)).is_some()
-}
-
-impl Column {
-    /// Without a `decimal`, the column as a whole must show which mark it uses.
-    pub fn numbers(&self, decimal: Option<Decimal>) -> Result<Vec<f64>, Error> {
-        let read = |decimal: Decimal| {
-            self.cells()
-                .enumerate()
-                .map(|(row, cell)| decimal.parse(cell).ok_or(row))
-                .collect::<Result<Vec<f64>, usize>>()
-        };
-        let with_point = read(decimal.unwrap_or(Decimal::Point));
-        // Only a semicolon between the cells gives reason to doubt a lone point.
-        let may_have_comma = decimal.is_none() && (self.text.contains(',') || self.separator == b';');
-        let with_comma = if may_have_comma { read(Decimal::Comma) } else { Err(0) };
-        match (with_point, with_comma) {
-            (Ok(point), Ok(comma)) => match (0..point.len()).find(|&row| point[row] != comma[row]) {
-                Some(_) if self.separator == b';' && self.text.contains(',') => Ok(comma),
-                Some(row) => {
-                    let error =
-                        self.error(row, format!("the value could be {} or {}", point[row], comma[row]));
-                    Err(error.with_help("give the series `decimal = \".\"` or `decimal = \",\"`"))
-                }
-                None => Ok(point),
-            },
-            (Ok(numbers), _) | (_, Ok(numbers)) => Ok(numbers),
-            (Err(first), Err(second)) => Err(self.unreadable(first.max(second), "a number")),
-        }
-    }
-
-    pub(super) fn unreadable(&self, row: usize, expected: &str) -> Error {
-        match self.cells().nth(row).unwrap_or_default() {
-            "" => self.error(row, "the value is missing"),
-            cell => {
-                self.error(row, format!("{:?} is not {expected}", cell.chars().take(60).collect::<String>()))
+        (Some(_), None) => Ok(point),
+        (None, Some(_)) => Ok(comma),
+        (None, None) => {
+            let Some(row) = (0..point.len()).find(|&row| (point[row] - comma[row]).abs() > 0.0) else {
+                return Ok(point);
+            };
+            let Some((decimal, is_certain)) = likely_mark(column) else {
+                let message = format!("the value could be {} or {}", point[row], comma[row]);
+                return Err(column.error(row, message).with_help(ADVICE));
+            };
+            let numbers = if decimal == Decimal::Point { point } else { comma };
+            if !is_certain {
+                let (cell, line) = (quoted(column.cell(row)), column.line(row));
+                notes.push(format!("{cell} in row {line} is read as {}; to be sure, {ADVICE}", numbers[row]));
             }
+            Ok(numbers)
+        }
+    }
+}
+
+/// For a column whose marks all stand before three digits: its decimal mark, and whether that is beyond doubt.
+fn likely_mark(column: &Column) -> Option<(Decimal, bool)> {
+    let usual = match (column.has_comma(), column.separator == b';') {
+        (true, true) => Some(Decimal::Comma),
+        (false, false) => Some(Decimal::Point),
+        _ => None,
+    };
+    if let Some(shown) = column.evidence.by_numbers() {
+        return Some((shown, usual == Some(shown)));
+    }
+    let by_dates = column.evidence.by_dates;
+    match usual? {
+        Decimal::Point => Some((Decimal::Point, by_dates != Some(Decimal::Comma))),
+        Decimal::Comma => {
+            // 950 beside 1,020 looks like thousands.
+            let has_bare_numbers = column.cells().any(|cell| cell.parse::<i32>().is_ok());
+            let is_plausible = by_dates.map_or(!has_bare_numbers, |decimal| decimal == Decimal::Comma);
+            is_plausible.then_some((Decimal::Comma, by_dates.is_some() && !has_bare_numbers))
         }
     }
 }

@@ -1,113 +1,119 @@
-//! Dates and times of day.
+//! A column as dates and times of day.
 
-use jiff::civil::Date;
+use jiff::{SignedDuration, Timestamp, civil::DateTime, tz::TimeZone};
 
-use super::Column;
-use crate::Error;
+use super::{Column, quoted, rows::Kind};
+use crate::{
+    Error,
+    clock::{DAY, DateOrder, Stamp, Style, Suffix},
+};
 
+pub(crate) fn holds_timestamps(column: &Column) -> bool {
+    let first = column.cells().map(Kind::of).find(|kind| kind.is_data());
+    first == Some(Kind::Timestamp)
+}
+
+/// Without an `order`, the column as a whole must show it. Unless the dates themselves matter, it is enough
+/// that both orders give the same times since the first row.
+pub(crate) fn stamps(
+    column: &Column,
+    order: Option<DateOrder>,
+    dates_matter: bool,
+) -> Result<Vec<Stamp>, Error> {
+    const ADVICE: &str = "give the series `date_order = \"day-first\"` or `\"month-first\"`";
+    let read = |guess: DateOrder| {
+        let mut style = Style::new(guess);
+        style.order_with_points = order.unwrap_or(style.order_with_points);
+        style.dash_is_interval = has_intervals(column, style);
+        let stamps = column.cells().enumerate().map(|(row, cell)| Stamp::parse(cell, style).ok_or(row));
+        stamps.collect::<Result<Vec<Stamp>, usize>>()
+    };
+    let (first, second) = match order {
+        Some(order) => (read(order), Err(0)),
+        None => (read(DateOrder::DayFirst), read(DateOrder::MonthFirst)),
+    };
+    match (first, second) {
+        (Ok(first), Ok(second)) => {
+            let differs = |&row: &usize| match dates_matter {
+                true => first[row].date != second[row].date,
+                false => first[row].since(&first[0]) != second[row].since(&second[0]),
+            };
+            let Some(row) = (0..first.len()).find(differs) else { return Ok(first) };
+            Err(column
+                .error(row, format!("the date {} is ambiguous", quoted(column.cell(row))))
+                .with_help(ADVICE))
+        }
+        (Ok(stamps), _) | (_, Ok(stamps)) => Ok(stamps),
+        (Err(first), Err(second)) => {
+            let (row, error) = (first.max(second), column.unreadable(first.max(second), "a date or a time"));
+            Err(if Kind::of(column.cell(row)) == Kind::Timestamp { error.with_help(ADVICE) } else { error })
+        }
+    }
+}
+
+/// Whether what follows a dash is the end of an interval. An offset from UTC stays the same from row to row,
+/// while an end moves with its start.
+fn has_intervals(column: &Column, style: Style) -> bool {
+    const ROWS_TO_ASK: usize = 50;
+    let as_interval = |cell| Stamp::parse(cell, Style { dash_is_interval: true, ..style });
+    let stamps: Vec<Stamp> = column.cells().take(ROWS_TO_ASK).filter_map(as_interval).collect();
+    let on_the_dial = |time: SignedDuration| time.as_secs().rem_euclid(DAY.as_secs());
+    let moves = |pair: &&[Stamp]| {
+        let (Some(first), Some(second)) = (pair[0].length, pair[1].length) else { return false };
+        let starts = [pair[0].time, pair[1].time].map(on_the_dial);
+        let ends = [pair[0].time + first, pair[1].time + second].map(on_the_dial);
+        ends[0] != ends[1] && (first == second || ends[0] == starts[1] || ends[1] == starts[0])
+    };
+    stamps.first().is_some_and(|first| first.date.is_none() && stamps.len() == 1)
+        || 2 * stamps.windows(2).filter(moves).count() >= stamps.len().max(2) - 1
+}
+
+/// Dates that are written as one number.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum DateOrder {
-    DayFirst,
-    MonthFirst,
+pub(crate) enum NumberedDates {
+    /// Seconds since 1970 in UTC, or thousandths or smaller parts of them.
+    Unix,
+    /// A spreadsheet's days since 30 December 1899.
+    Serial,
+    /// ISO 8601's basic form without its `T`, as 202403310100.
+    Digits,
 }
 
-pub(super) fn is_timestamp(cell: &str) -> bool {
-    seconds(cell, DateOrder::DayFirst).or_else(|| seconds(cell, DateOrder::MonthFirst)).is_some()
-}
+impl NumberedDates {
+    pub const NAMES: [(&str, Self); 3] =
+        [("unix", Self::Unix), ("serial", Self::Serial), ("digits", Self::Digits)];
 
-/// Seconds from a fixed instant, for a date, a time of day, or both.
-fn seconds(cell: &str, order: DateOrder) -> Option<f64> {
-    let Some(colon) = cell.find(':') else { return days(cell, order).map(|days| 86_400.0 * days) };
-    let date = cell[..colon].trim_end_matches(|character: char| character.is_ascii_digit());
-    let days = if date.is_empty() { 0.0 } else { days(date.trim_end_matches(['T', ' ', ',']), order)? };
-    Some(86_400.0 * days + time_of_day(&cell[date.len()..])?)
-}
-
-fn days(text: &str, order: DateOrder) -> Option<f64> {
-    const MONTHS: [&str; 12] =
-        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-    let parts: Vec<&str> =
-        text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).take(4).collect();
-    let named = |part: &str| {
-        (1..).zip(MONTHS).find(|month| part.to_lowercase().starts_with(month.1)).map(|month| month.0)
-    };
-    let (year, month, day) = match parts[..] {
-        [year, month, day] if year.len() == 4 && named(year).is_none() => (year, month, day),
-        [month, day, year] if named(month).is_some() => (year, month, day),
-        // Only the day-first order is written with points.
-        [day, month, year]
-            if order == DateOrder::DayFirst || named(month).is_some() || text.contains('.') =>
-        {
-            (year, month, day)
+    pub fn description(self) -> &'static str {
+        match self {
+            Self::Unix => "Unix times",
+            Self::Serial => "a spreadsheet's serial dates",
+            Self::Digits => "dates without their separators",
         }
-        [month, day, year] => (year, month, day),
-        _ => return None,
-    };
-    let year = year.parse::<i16>().ok()? + if year.len() == 2 { 2000 } else { 0 };
-    let date = Date::new(year, named(month).or_else(|| month.parse().ok())?, day.parse().ok()?).ok()?;
-    Some((date.duration_since(Date::constant(2020, 1, 1)).as_secs() / 86_400) as f64)
-}
-
-fn time_of_day(text: &str) -> Option<f64> {
-    let clock = |text: &str| {
-        let parts = text
-            .split(':')
-            .map(|part| part.replace(',', ".").parse::<f64>().ok())
-            .collect::<Option<Vec<_>>>()?;
-        let is_valid = parts.len() <= 3 && parts[1..].iter().all(|part| (0.0..61.0).contains(part));
-        is_valid.then(|| parts.iter().zip([3600.0, 60.0, 1.0]).map(|(part, unit)| part * unit).sum::<f64>())
-    };
-    let end = text
-        .find(|character: char| !character.is_ascii_digit() && !":.,".contains(character))
-        .unwrap_or(text.len());
-    let (seconds, suffix) = (clock(&text[..end])?, text[end..].trim().to_lowercase());
-    let seconds = match suffix.trim_start_matches("utc").trim_start_matches("gmt") {
-        "" | "z" => seconds,
-        "am" => seconds % 43_200.0,
-        "pm" => seconds % 43_200.0 + 43_200.0,
-        offset => {
-            let (sign, digits) = offset
-                .strip_prefix('+')
-                .map(|rest| (1.0, rest))
-                .or_else(|| Some((-1.0, offset.strip_prefix('-')?)))?;
-            let split = digits.split_at_checked(2).filter(|_| digits.len() == 4 && !digits.contains(':'));
-            seconds
-                - sign * clock(&split.map_or(digits.into(), |(hours, minutes)| format!("{hours}:{minutes}")))?
-        }
-    };
-    seconds.is_finite().then_some(seconds)
-}
-
-impl Column {
-    pub fn holds_timestamps(&self) -> bool {
-        self.cells().next().is_some_and(|first| is_timestamp(first) && !super::numbers::is_number(first))
     }
 
-    /// The seconds since the first row. Without an `order`, the column as a whole must show it.
-    pub fn seconds(&self, order: Option<DateOrder>) -> Result<Vec<f64>, Error> {
-        let read = |order: DateOrder| {
-            let instants = self
-                .cells()
-                .enumerate()
-                .map(|(row, cell)| seconds(cell, order).ok_or(row))
-                .collect::<Result<Vec<f64>, usize>>()?;
-            Ok::<Vec<f64>, usize>(instants.iter().map(|instant| instant - instants[0]).collect())
-        };
-        match [DateOrder::DayFirst, DateOrder::MonthFirst].map(|guess| read(order.unwrap_or(guess))) {
-            [Ok(first), Ok(second)] => match (0..first.len())
-                .find(|&row| (first[row] - second[row]).abs() > 1e-3)
-            {
-                Some(row) => {
-                    let error = self.error(
-                        row,
-                        format!("the date {:?} is ambiguous", self.cells().nth(row).unwrap_or_default()),
-                    );
-                    Err(error.with_help("give the series `date_order = \"day-first\"` or `\"month-first\"`"))
-                }
-                None => Ok(first),
-            },
-            [Ok(seconds), _] | [_, Ok(seconds)] => Ok(seconds),
-            [Err(first), Err(second)] => Err(self.unreadable(first.max(second), "a date or a time")),
+    /// Whether all of these give dates in the years from which data comes.
+    pub fn is_plausible(self, numbers: &[f64]) -> bool {
+        let year = |&number: &f64| Some(self.stamp(number)?.date?.year());
+        numbers.iter().all(|number| year(number).is_some_and(|year| (1980..2100).contains(&year)))
+    }
+
+    pub fn stamp(self, number: f64) -> Option<Stamp> {
+        /// As seconds, this would be after the year 5000.
+        const LEAST_MILLISECONDS: f64 = 1e11;
+        const SERIAL_ZERO: DateTime = DateTime::constant(1899, 12, 30, 0, 0, 0, 0);
+        match self {
+            Self::Unix => {
+                let mut readings = [1.0, 1e3, 1e6, 1e9].into_iter().map(|parts| number / parts);
+                let seconds = readings.find(|seconds| seconds.abs() < LEAST_MILLISECONDS)?;
+                let instant = Timestamp::from_microsecond((1e6 * seconds).round() as i64).ok()?;
+                Some(Stamp::new(TimeZone::UTC.to_datetime(instant), Some(Suffix::Zone(TimeZone::UTC))))
+            }
+            // They are mostly saved with five decimals, which is less than a second.
+            Self::Serial => {
+                let time = SignedDuration::from_secs((number * DAY.as_secs_f64()).round() as i64);
+                Some(Stamp::new(SERIAL_ZERO.checked_add(time).ok()?, None))
+            }
+            Self::Digits => Stamp::parse(&number.to_string(), Style::new(DateOrder::DayFirst)),
         }
     }
 }

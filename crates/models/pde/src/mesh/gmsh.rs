@@ -1,16 +1,16 @@
 use std::{
-    collections::{HashMap, HashSet},
+    collections::{BTreeSet, HashMap, HashSet},
     str::{FromStr, SplitWhitespace},
 };
 
 use super::{Edge, Mesh, edge};
-use crate::Error;
+use crate::{Error, Warning};
 
 impl Mesh {
     /// Reads a Gmsh ASCII file of version 2.2 or 4.1, with triangles in the x-y plane.
     ///
-    /// Physical curves become boundary parts and physical surfaces regions, under their names or else
-    /// their numbers. Of curved elements, only the corners count.
+    /// Physical curves become boundary parts and physical surfaces regions, under their names and their
+    /// numbers. Of curved elements, only the corners count, and partitions are joined.
     pub fn from_gmsh(text: &str) -> Result<Self, Error> {
         let mut lines = Lines {
             rest: text.trim_start_matches('\u{feff}').lines(),
@@ -19,24 +19,33 @@ impl Mesh {
         };
         let mut file = File::default();
         if lines.advance() != Some("$MeshFormat") {
-            return Err(lines.error("expected $MeshFormat"));
+            return Err(
+                lines.error("expected $MeshFormat; save the mesh as .msh with `Mesh.MshFileVersion = 4.1`")
+            );
         }
         lines.next_line()?;
         let (version, is_binary) = (lines.read::<f64>()?, lines.read::<u8>()? != 0);
-        if is_binary || !((2.0..3.0).contains(&version) || version == 4.1) {
-            return Err(lines.error("save the mesh as ASCII, in version 2.2 or 4.1"));
+        if !((2.0..3.0).contains(&version) || version == 4.1) {
+            return Err(lines.error(format!(
+                "version {version} is not read; save the mesh with `Mesh.MshFileVersion = 4.1`, or 2.2"
+            )));
+        }
+        if is_binary {
+            return Err(lines.error("the file is binary; save it as ASCII, with `Mesh.Binary = 0`"));
         }
         while let Some(line) = lines.advance() {
             match (line, version < 3.0) {
                 ("$PhysicalNames", _) => file.read_names(&mut lines)?,
                 ("$Entities", false) => file.read_entities(&mut lines)?,
-                ("$Nodes", true) => file.read_node_list(&mut lines)?,
+                ("$PartitionedEntities", false) => file.read_partitioned_entities(&mut lines)?,
+                ("$Nodes" | "$ParametricNodes", true) => file.read_node_list(&mut lines)?,
                 ("$Nodes", false) => file.read_node_blocks(&mut lines)?,
                 ("$Elements", true) => file.read_element_list(&mut lines)?,
                 ("$Elements", false) => file.read_element_blocks(&mut lines)?,
                 _ => {}
             }
         }
+        file.check_complete(&lines)?;
         file.into_mesh()
     }
 }
@@ -76,6 +85,12 @@ impl<'a> Lines<'a> {
         Ok(numbers)
     }
 
+    /// The rest of an entity's line: its place or its box, and then its physical tags.
+    fn physical_tags(&mut self, dimension: usize) -> Result<Vec<u64>, Error> {
+        (0..if dimension == 0 { 3 } else { 6 }).try_for_each(|_| self.read::<f64>().map(drop))?;
+        self.tags()
+    }
+
     /// A count, and then that many tags.
     fn tags(&mut self) -> Result<Vec<u64>, Error> {
         (0..self.read::<usize>()?).map(|_| self.read().map(i64::unsigned_abs)).collect()
@@ -88,9 +103,13 @@ struct File {
     names: HashMap<(usize, u64), String>,
     /// The physical tags, by dimension and entity.
     entities: HashMap<(usize, usize), Vec<u64>>,
+    /// The surface that each part of a partitioned one comes from.
+    parents: HashMap<usize, usize>,
+    surfaces_without_triangles: BTreeSet<usize>,
     node_indices: HashMap<usize, usize>,
     nodes: Vec<[f64; 2]>,
     height: Option<f64>,
+    /// By the nodes in ascending order.
     triangle_indices: HashMap<[usize; 3], usize>,
     triangles: Vec<[usize; 3]>,
     tagged_edges: Vec<(u64, Edge)>,
@@ -114,9 +133,33 @@ impl File {
         for (dimension, count) in lines.header::<4>()?.into_iter().enumerate() {
             for _ in 0..count {
                 let [entity] = lines.header()?;
-                (0..if dimension == 0 { 3 } else { 6 }).try_for_each(|_| lines.read::<f64>().map(drop))?;
-                self.entities.insert((dimension, entity), lines.tags()?);
+                self.entities.insert((dimension, entity), lines.physical_tags(dimension)?);
+                self.surfaces_without_triangles.extend((dimension == 2).then_some(entity));
             }
+        }
+        Ok(())
+    }
+
+    fn read_partitioned_entities(&mut self, lines: &mut Lines) -> Result<(), Error> {
+        let ([all_partitions], [ghosts]) = (lines.header()?, lines.header()?);
+        (0..ghosts).try_for_each(|_| lines.next_line().map(drop))?;
+        let mut own_partitions = BTreeSet::new();
+        for (dimension, count) in lines.header::<4>()?.into_iter().enumerate() {
+            for _ in 0..count {
+                let [entity, parent_dimension, parent] = lines.header()?;
+                let (partitions, physical) = (lines.tags()?, lines.physical_tags(dimension)?);
+                // A line between two partitions may carry the tags of the surface that it cuts.
+                if parent_dimension == dimension {
+                    self.entities.insert((dimension, entity), physical);
+                }
+                if dimension == 2 {
+                    self.parents.insert(entity, parent);
+                    own_partitions.extend(partitions);
+                }
+            }
+        }
+        if own_partitions.len() == 1 && all_partitions > 1 {
+            return Err(lines.error("this is one partition of several; save them in one file, with `Mesh.PartitionSplitMeshFiles = 0`"));
         }
         Ok(())
     }
@@ -124,7 +167,9 @@ impl File {
     fn read_node(&mut self, tag: usize, lines: &mut Lines) -> Result<(), Error> {
         let (x, y, z): (f64, f64, f64) = (lines.read()?, lines.read()?, lines.read()?);
         if (z - *self.height.get_or_insert(z)).abs() > 1e-9 * (1.0 + x.abs() + y.abs()) {
-            return Err(lines.error("the mesh must lie in the x-y plane"));
+            return Err(lines.error(
+                "the mesh must lie in the x-y plane; draw it with z = 0, and mesh it with `gmsh -2`",
+            ));
         }
         self.node_indices.insert(tag, self.nodes.len());
         self.nodes.push([x, y]);
@@ -162,14 +207,16 @@ impl File {
             let edge = edge(node()?, node()?);
             self.tagged_edges.extend(physical.iter().map(|&tag| (tag, edge)));
         } else if TRIANGLES.contains(&kind) {
-            // Version 2.2 repeats a triangle for each physical surface that it is in.
+            // Version 2.2 repeats a triangle for each physical surface that it is in, perhaps the other way round.
             let triangle = [node()?, node()?, node()?];
-            let index = *self.triangle_indices.entry(triangle).or_insert(self.triangles.len());
+            let mut key = triangle;
+            key.sort_unstable();
+            let index = *self.triangle_indices.entry(key).or_insert(self.triangles.len());
             self.triangles.resize(self.triangle_indices.len(), triangle);
             self.tagged_triangles.extend(physical.iter().map(|&tag| (tag, index)));
         } else if kind != POINT {
             return Err(lines.error(format!(
-                "elements of type {kind} are not supported: mesh the surface with triangles only"
+                "elements of type {kind} are not supported: mesh with triangles only, by `gmsh -2` with `Mesh.RecombineAll = 0` and without `Recombine`"
             )));
         }
         Ok(())
@@ -188,12 +235,25 @@ impl File {
         for _ in 0..lines.header::<1>()?[0] {
             let [dimension, entity, kind, count] = lines.header()?;
             let physical = self.entities.get(&(dimension, entity)).cloned().unwrap_or_default();
+            if dimension == 2 && count > 0 {
+                self.surfaces_without_triangles.remove(self.parents.get(&entity).unwrap_or(&entity));
+            }
             for _ in 0..count {
                 lines.header::<1>()?;
                 self.read_element(kind, &physical, lines)?;
             }
         }
         Ok(())
+    }
+
+    fn check_complete(&self, lines: &Lines) -> Result<(), Error> {
+        if !self.triangles.is_empty() {
+            return Ok(());
+        }
+        Err(lines.error(
+            "there are no triangles; mesh with `gmsh -2`, and put each surface in a `Physical Surface`, \
+             or save version 4.1 with `Mesh.SaveAll = 1`",
+        ))
     }
 
     fn into_mesh(self) -> Result<Mesh, Error> {
@@ -203,12 +263,24 @@ impl File {
         };
         let sides: HashSet<Edge> =
             mesh.triangles.iter().flat_map(|&[a, b, c]| [edge(a, b), edge(b, c), edge(c, a)]).collect();
-        for (tag, edge) in self.tagged_edges.into_iter().filter(|(_, edge)| sides.contains(edge)) {
-            mesh.parts.entry(name(1, tag)).or_default().insert(edge);
+        for &(tag, edge) in self.tagged_edges.iter().filter(|(_, edge)| sides.contains(edge)) {
+            // A group that is called `all` need not be the whole boundary, and goes by its number.
+            let name = Some(name(1, tag)).filter(|name| name != Mesh::WHOLE_BOUNDARY);
+            mesh.parts.extend(&name.unwrap_or_else(|| tag.to_string()), [edge]);
         }
-        for (tag, triangle) in self.tagged_triangles {
-            mesh.regions.entry(name(2, tag)).or_default().insert(triangle);
+        for &(tag, triangle) in &self.tagged_triangles {
+            mesh.regions.extend(&name(2, tag), [triangle]);
         }
+        for ((dimension, tag), name) in self.names {
+            match dimension {
+                1 => mesh.parts.by_number.insert(tag.to_string(), name),
+                2 => mesh.regions.by_number.insert(tag.to_string(), name),
+                _ => None,
+            };
+        }
+        mesh.warnings.extend(
+            self.surfaces_without_triangles.first().map(|&surface| Warning::SurfaceNotSaved { surface }),
+        );
         Ok(mesh)
     }
 }

@@ -1,13 +1,16 @@
+mod contact;
 mod gmsh;
+mod groups;
 mod polygon;
 mod rectangle;
 mod refine;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
+use groups::Groups;
 pub use polygon::Outline;
 
-use crate::Error;
+use crate::{Error, Warning};
 
 /// An edge, with its lower node first.
 pub(crate) type Edge = [usize; 2];
@@ -17,8 +20,9 @@ pub(crate) type Edge = [usize; 2];
 pub struct Mesh {
     nodes: Vec<[f64; 2]>,
     triangles: Vec<[usize; 3]>,
-    parts: BTreeMap<String, BTreeSet<Edge>>,
-    regions: BTreeMap<String, BTreeSet<usize>>,
+    parts: Groups<Edge>,
+    regions: Groups<usize>,
+    warnings: Vec<Warning>,
 }
 
 impl Mesh {
@@ -51,40 +55,29 @@ impl Mesh {
                 }
             }
         }
-        let boundary =
-            sides.iter().filter(|&&[a, b]| !sides.contains(&[b, a])).map(|&[a, b]| edge(a, b)).collect();
-        Ok(Self {
-            nodes,
-            triangles,
-            parts: [(Self::WHOLE_BOUNDARY.into(), boundary)].into(),
-            regions: BTreeMap::new(),
-        })
+        let mut parts = Groups::new("boundary part");
+        let boundary = sides.iter().filter(|&&[a, b]| !sides.contains(&[b, a])).map(|&[a, b]| edge(a, b));
+        parts.extend(Self::WHOLE_BOUNDARY, boundary);
+        let mut mesh = Self { nodes, triangles, parts, regions: Groups::new("region"), warnings: Vec::new() };
+        mesh.warnings.extend(mesh.contact().map(|point| Warning::UnfusedSurfaces { point }));
+        Ok(mesh)
     }
 
     /// Names the boundary edges whose middles `holds` accepts, given x and y.
     pub fn with_boundary_part(mut self, name: &str, holds: impl Fn(f64, f64) -> bool) -> Result<Self, Error> {
-        let inside = |edge: &&Edge| {
-            let [x, y] = self.centre(*edge);
+        let inside = |edge: &Edge| {
+            let [x, y] = self.centre(edge);
             holds(x, y)
         };
-        let edges: BTreeSet<Edge> = self.parts[Self::WHOLE_BOUNDARY].iter().filter(inside).copied().collect();
-        if edges.is_empty() {
-            return Err(Error::EmptyPart { kind: "boundary part", name: name.into() });
-        }
-        self.parts.entry(name.into()).or_default().extend(edges);
-        Ok(self)
+        let edges = self.boundary().filter(inside).collect();
+        self.parts.extend_by_some(name, edges).map(|()| self)
     }
 
     /// Names the triangles whose centres `holds` accepts, given x and y.
     pub fn with_region(mut self, name: &str, holds: impl Fn(f64, f64) -> bool) -> Result<Self, Error> {
         let centres = self.triangles.iter().map(|triangle| self.centre(triangle)).enumerate();
-        let triangles: BTreeSet<usize> =
-            centres.filter(|&(_, [x, y])| holds(x, y)).map(|(index, _)| index).collect();
-        if triangles.is_empty() {
-            return Err(Error::EmptyPart { kind: "region", name: name.into() });
-        }
-        self.regions.entry(name.into()).or_default().extend(triangles);
-        Ok(self)
+        let triangles = centres.filter(|&(_, [x, y])| holds(x, y)).map(|(index, _)| index).collect();
+        self.regions.extend_by_some(name, triangles).map(|()| self)
     }
 
     /// The nodes.
@@ -99,33 +92,47 @@ impl Mesh {
 
     /// The names of the boundary parts.
     pub fn boundary_parts(&self) -> impl Iterator<Item = &str> {
-        self.parts.keys().map(String::as_str)
+        self.parts.names()
     }
 
     /// The names of the regions.
     pub fn regions(&self) -> impl Iterator<Item = &str> {
-        self.regions.keys().map(String::as_str)
+        self.regions.names()
+    }
+
+    /// Fails unless a boundary part has this name, or this number in a Gmsh file.
+    pub fn check_boundary_part(&self, name: &str) -> Result<(), Error> {
+        self.part(name).map(drop)
+    }
+
+    /// Fails unless a region has this name, or this number in a Gmsh file.
+    pub fn check_region(&self, name: &str) -> Result<(), Error> {
+        self.region(name).map(drop)
+    }
+
+    pub(crate) fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    fn boundary(&self) -> impl Iterator<Item = Edge> {
+        self.parts.members[Self::WHOLE_BOUNDARY].iter().copied()
+    }
+
+    fn areas(&self) -> impl Iterator<Item = f64> {
+        self.triangles.iter().map(|triangle| signed_area(triangle.map(|node| self.nodes[node])))
     }
 
     pub(crate) fn part(&self, name: &str) -> Result<&BTreeSet<Edge>, Error> {
-        find(&self.parts, "boundary part", name)
+        self.parts.find(name)
     }
 
     pub(crate) fn region(&self, name: &str) -> Result<&BTreeSet<usize>, Error> {
-        find(&self.regions, "region", name)
+        self.regions.find(name)
     }
 
     fn centre(&self, nodes: &[usize]) -> [f64; 2] {
         [0, 1].map(|axis| nodes.iter().map(|&node| self.nodes[node][axis]).sum::<f64>() / nodes.len() as f64)
     }
-}
-
-fn find<'a, T>(named: &'a BTreeMap<String, T>, kind: &'static str, name: &str) -> Result<&'a T, Error> {
-    named.get(name).ok_or_else(|| Error::UnknownName {
-        kind,
-        name: name.into(),
-        known: named.keys().cloned().collect(),
-    })
 }
 
 fn edge(a: usize, b: usize) -> Edge {

@@ -28,16 +28,11 @@ impl Mesh {
         }
         let mut mesh = Self::new(nodes, triangles)?;
         for (name, column) in [("left", 0), ("right", columns)] {
-            mesh.parts.insert(
-                name.into(),
-                (0..rows).map(|row| edge(node(column, row), node(column, row + 1))).collect(),
-            );
+            mesh.parts.extend(name, (0..rows).map(|row| edge(node(column, row), node(column, row + 1))));
         }
         for (name, row) in [("bottom", 0), ("top", rows)] {
-            mesh.parts.insert(
-                name.into(),
-                (0..columns).map(|column| edge(node(column, row), node(column + 1, row))).collect(),
-            );
+            mesh.parts
+                .extend(name, (0..columns).map(|column| edge(node(column, row), node(column + 1, row))));
         }
         Ok(mesh)
     }

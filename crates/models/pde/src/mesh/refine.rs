@@ -24,13 +24,13 @@ impl Mesh {
             triangles.extend([[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]);
         }
         let (mut parts, mut regions) = (self.parts.clone(), self.regions.clone());
-        for edges in parts.values_mut() {
+        for edges in parts.members.values_mut() {
             *edges =
                 edges.iter().flat_map(|&[a, b]| [edge(a, middle(a, b)), edge(middle(a, b), b)]).collect();
         }
-        for region in regions.values_mut() {
+        for region in regions.members.values_mut() {
             *region = region.iter().flat_map(|&triangle| 4 * triangle..4 * triangle + 4).collect();
         }
-        Self { nodes, triangles, parts, regions }
+        Self { nodes, triangles, parts, regions, warnings: self.warnings.clone() }
     }
 }

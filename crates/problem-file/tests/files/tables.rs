@@ -1,15 +1,12 @@
 //! Series and controls from tables, as people save them.
 
 use proptest::{prelude::*, test_runner::RngSeed};
-use tvp_problem_file::{Error, Overrides, ProblemFile};
+use tvp_problem_file::{Error, ProblemFile};
+
+use crate::{assert_notes, assert_refused, series_over, values};
 
 fn with_series(data: &[u8], keys: &str) -> Result<ProblemFile, Error> {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("data.csv"), data).unwrap();
-    let text = format!(
-        "time = {{ end = 3, steps = 3 }}\ncontrols.u = [0, 1]\ncost.running = 'p'\nswitching.beta = 0\n[series.p]\nfile = 'data.csv'\n{keys}"
-    );
-    ProblemFile::parse(&text, &folder.path().join("p.toml"), &Overrides::default())
+    series_over(3, "", data, keys)
 }
 
 const NAMED: &str = "column = 'price €'\ntime = 'hour'\ntime_unit = 'hours'";
@@ -28,6 +25,7 @@ fn every_spelling_gives_the_same_series() {
         "hour   \"price €\"\n  0 0,5\n  1 -2\n  2 1250,25\n",
         "hour,price €\n2024-03-31T01:00:00+01:00,0.5\n2024-03-31T03:00:00+02:00,-2\n2024-03-31 02:00Z,1250.25\n",
         "hour;price €\n31.12.2023 23:00;0.5\n01.01.2024 00:00;-2\n01.01.2024 01:00;1250.25\n",
+        "hour,Price_€\n2,1250.25\n1,-2\n0,0.5\n",
         "hour,price €\n1/13/2024 11:00 AM,0.5\n1/13/2024 12:00 PM,-2\n1/13/2024 1:00 PM,1250.25\n",
     ];
     let encoded = [
@@ -72,6 +70,58 @@ fn faults_name_their_cause_and_their_row() {
     );
 }
 
+#[test]
+fn marks_before_three_digits_are_not_guessed_in_silence() {
+    let read = |data: &str, more: &str| with_series(data.as_bytes(), &format!("column = 'v'\n{more}"));
+    let english = "t;v\nJan 1, 2024 1:00 AM;950\nJan 1, 2024 2:00 AM;1,020\nJan 1, 2024 3:00 AM;1,180";
+    for data in [english, &english.replace("950", "1,950"), "t;v\n0;950\n1;1,020\n2;1,180"] {
+        assert_refused(read(data, ""), "`decimal = ");
+    }
+    assert_eq!(values(&read(english, "decimal = '.'").unwrap()), [950.0, 1020.0, 1180.0]);
+    for (data, expected, notes) in [
+        ("v;w\n950;0.5\n1,020;1\n1,180;1", [950.0, 1020.0, 1180.0], &["read as 1020"][..]),
+        ("v\tw\n950\t0,5\n1.020\t1\n1.180\t1", [950.0, 1020.0, 1180.0], &["read as 1020"]),
+        ("v;w\n1;0,5\n1,020;1\n1,180;1", [1.0, 1.02, 1.18], &[]),
+        ("t;v\n0;1,000\n1;1,020\n2;1,180", [1.0, 1.02, 1.18], &["read as 1;"]),
+        ("t;v\n01.01.2024;1,000\n02.01.2024;1,020\n03.01.2024;1,180", [1.0, 1.02, 1.18], &[]),
+    ] {
+        let file = read(data, "").unwrap();
+        assert_eq!(values(&file), expected, "{data}");
+        assert_notes(&file, notes);
+    }
+    assert_refused(read("t;v\n0;0.5\n1;0,5\n2;1", ""), "row 3, column `v`: \"0,5\" has another decimal mark");
+}
+
+#[test]
+fn workbooks_are_read_like_text() {
+    let workbooks: [&[u8]; 2] = [include_bytes!("../data/prices.xlsx"), include_bytes!("../data/prices.ods")];
+    for workbook in workbooks {
+        let read = |cells, keys: &str| series_over(cells, "unit = 'hours'", workbook, keys);
+        for keys in [
+            "column = 'price'\ntime = 'when'",
+            "column = 'price'\ntime = 'hour'\ndecimal = ','",
+            "column = 'as_text'\ntime = ['day', 'hour']",
+            "column = 5\ntime = 2\nsheet = 'hourly'",
+        ] {
+            let file = read(3, keys).unwrap_or_else(|error| panic!("{error} with {keys}"));
+            assert_eq!(values(&file), [1.125, -2.0, 1250.5], "{keys}");
+        }
+        let keys = "column = 'price'\ntime = 'when'";
+        assert_notes(
+            &read(3, keys).unwrap(),
+            &["\"Old\" has such columns too", "row 4 is taken for units", "row 8"],
+        );
+        assert_eq!(values(&read(3, &format!("{keys}\nsheet = 3")).unwrap()), [7.0; 3]);
+        assert_refused(read(4, keys), "row 8, column `price`: \"#N/A\" is not a number");
+        assert_refused(read(3, "column = 1\nsheet = 'Hurly'"), "did you mean `Hourly`?");
+        assert_refused(
+            with_series(&workbook[..workbook.len() / 2], "column = 1"),
+            "cannot read the workbook",
+        );
+    }
+    assert_refused(with_series(b"1\n2", "column = 1\nsheet = 1"), "not a workbook");
+}
+
 fn control(data: &[u8]) -> Result<Vec<f64>, Error> {
     let (file, table) = (with_series(b"1", "column = 1").unwrap(), tempfile::NamedTempFile::new().unwrap());
     std::fs::write(&table, data).unwrap();
@@ -86,6 +136,7 @@ fn controls_come_with_or_without_times() {
         "u\n0\n1\n1",
         "x y\n0 0\n1 0\n1 1\n3 1",
         "0\n1\n1\n1",
+        "t,u\nh,on\n1,1\n0,0",
     ] {
         assert_eq!(control(text.as_bytes()).unwrap(), [0.0, 1.0, 1.0], "{text}");
     }
@@ -102,7 +153,7 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 1500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn any_table_gives_finite_values_or_an_error(text in "(hour,price €\n|t;u\n)?(0|1|2|9e999|,|;|\n|\r|\t| |\"|#|\\.|-|:|/|é|T|2024|\u{0}){0,30}", noise: Vec<u8>) {
+    fn any_table_gives_finite_values_or_an_error(text in "(hour,price €\n|t;u\n)?(0|1|2|9e999|,|;|\n|\r|\t| |\"|#|\\.|-|:|/|é|T|2024|20240101|00:00|Z|\\+| PM|CET|–|#NV|\u{0}){0,30}", noise: Vec<u8>) {
         for data in [text.as_bytes(), &noise] {
             prop_assert!(with_series(data, NAMED).ok().is_none_or(|file| file.series()[0].values.iter().all(|value| value.is_finite())));
             prop_assert!(control(data).ok().is_none_or(|values| values.len() == 3));

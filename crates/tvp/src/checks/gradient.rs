@@ -1,6 +1,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::comparison::{DIRECTIONS, or_nan};
 use crate::{Cost, CostError, Error};
 
 /// The outcome of [`check_gradient`].
@@ -26,7 +27,6 @@ impl GradientCheck {
 
 /// Compares a cost's gradient at `control` with differences of its values, in seeded random directions.
 pub fn check_gradient(cost: &dyn Cost, control: &[f64]) -> Result<GradientCheck, Error> {
-    const DIRECTIONS: usize = 3;
     const STEPS: [f64; 6] = [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
     Error::check_size("entries of the control", cost.grid().cells() * cost.dimension(), control.len())?;
     let mut gradient = vec![0.0; control.len()];
@@ -42,10 +42,7 @@ pub fn check_gradient(cost: &dyn Cost, control: &[f64]) -> Result<GradientCheck,
         let scale = terms.map(|term| term * term).sum::<f64>().sqrt().max(1e-8 * value.abs());
         let moved = |step: f64| {
             let point: Vec<f64> = control.iter().zip(&direction).map(|(u, d)| u + step * d).collect();
-            match cost.value(&point) {
-                Err(CostError::NotFinite { .. }) => Ok(f64::NAN),
-                other => other,
-            }
+            or_nan(cost.value(&point))
         };
         let mut least = f64::INFINITY;
         let mut remainders = Vec::new();

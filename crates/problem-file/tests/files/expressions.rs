@@ -2,11 +2,9 @@
 
 use proptest::{prelude::*, test_runner::RngSeed};
 use tvp::check_gradient;
-use tvp_problem_file::{Error, ErrorKind, Overrides, ProblemFile};
+use tvp_problem_file::{Error, ErrorKind, ProblemFile};
 
-fn parse(text: &str) -> Result<ProblemFile, Error> {
-    ProblemFile::parse(text, "p.toml".as_ref(), &Overrides::default())
-}
+use crate::parse;
 
 /// A file whose cost is an expression in the control u and the state x, which is u times the time.
 fn with_cost(running: &str, more: &str) -> Result<ProblemFile, Error> {

@@ -1,0 +1,11 @@
+//! Clock times: reading them, and their relation to t.
+
+mod calendar;
+mod display;
+mod stamp;
+mod suffix;
+
+pub(crate) use calendar::{Calendar, UNITS, read_zone};
+pub use display::Clock;
+pub(crate) use stamp::{DAY, DateOrder, Stamp, Style, is_timestamp};
+pub(crate) use suffix::{Suffix, instants};

@@ -1,0 +1,68 @@
+//! No row between the header and the last one is dropped or read anew in silence.
+
+use crate::{assert_notes, assert_refused, series_over, values};
+
+const PLAIN: &str = "column = 'v'";
+const TIMED: &str = "column = 'v'\ntime = 't'";
+const NUMBERED: &str = "column = 2\ntime = 1";
+
+#[test]
+fn every_row_is_read_or_noted() {
+    for (data, keys, notes) in [
+        (
+            "t;v;a;b\n1.1.2024 00:00;1;-;-\n1.1.2024 01:00;2;-;-\n1.1.2024 02:00;3;5;5\n1.1.2024 03:00;4;5;5",
+            NUMBERED,
+            &[][..],
+        ),
+        ("t,v,unit,area\n0,1,EUR,DE\n1,2,EUR,DE\n2,3,EUR,DE\n3,4,EUR,DE", NUMBERED, &[]),
+        ("2024\nLatitude,52.5\nt,v\n0,1\n1,2\n2,3\n3,4", NUMBERED, &[]),
+        ("0,1,broken\n1,2,5\n2,3,5\n3,4,5", NUMBERED, &[]),
+        ("t,2023\n0,1\n1,2\n2,3\n3,4", "column = 2", &["data is taken to start in row 2"]),
+        ("v\n1,0\n2,0\n3,0\n4,0", "column = 1", &["commas are taken for decimal marks"]),
+        ("t,v\nh,EUR/MWh\n0,1\n1,2\n2,3\n3,4", TIMED, &["row 2 is taken for units"]),
+        ("v,today\nt,v\n0,1\n1,2\n2,3\n3,4", PLAIN, &[]),
+        ("t,v\n0,1\n1,2\nt,v\n2,3\n3,4", TIMED, &["row 4 repeats the header"]),
+        ("v\n1\n#2\n2\n% night\n3\n4\n# end", PLAIN, &["row 3 (like 1 more) is taken for a comment"]),
+        ("v\n1\n2\n\n3\n4\n\n", PLAIN, &["row 4 is blank"]),
+        ("t,v\n\n0,1\n,\n1,2\n2,3\n3,4", TIMED, &[]),
+        ("t,v\n0,1\n1,2\n2,3\nTotal,4", PLAIN, &["row 5 starts with text"]),
+        ("v,note\n1,\"two\nlines\"\n2,\n3,\n4,\"open\n", PLAIN, &[]),
+        ("v,note\n1,\"a\n9,b\"\n2,\n3,\n4,", PLAIN, &["row 2 has a cell in quotes"]),
+        ("t,v\n-2,n/e\n-1,\n0,1\n1,2\n2,3\n3,4\n4,-\n5,#NV", TIMED, &["4 row(s) outside the horizon"]),
+    ] {
+        let file =
+            series_over(4, "unit = 'hours'", data, keys).unwrap_or_else(|error| panic!("{error} in {data}"));
+        assert_eq!(values(&file), [1.0, 2.0, 3.0, 4.0], "{data}");
+        assert_notes(&file, notes);
+    }
+}
+
+#[test]
+fn a_row_without_its_value_is_an_error() {
+    for mark in ["#NV", "#N/A", "#DIV/0!", "#NAME?", "#Н/Д", "n/e", "-", "NaN"] {
+        for keys in [PLAIN, "column = 1"] {
+            for data in
+                [format!("v\n1\n{mark}\n3\n4"), format!("v\n{mark}\n2\n3\n4"), format!("v\n1\n2\n3\n{mark}")]
+            {
+                assert_refused(series_over(4, "", data, keys), "the value is missing");
+            }
+        }
+    }
+    assert_refused(series_over(2, "", "t,v\n0,-\n1,2", NUMBERED), "row 2, column 2");
+    let linear = format!("{TIMED}\ninterpolation = 'linear'");
+    assert_refused(series_over(2, "", "t,v\n0,1\n1,2\n2,-", &linear), "row 4, column `v`");
+    assert_refused(series_over(4, "", "v,note\n1,ok\n2,\"open\n3,ok\n4,ok\n", PLAIN), "row 3 opens a quote");
+    assert_refused(series_over(2, "", "a_b,a b\n1,2", "column = 'AB'"), "give its number, 1 or 2");
+}
+
+#[test]
+fn gaps_are_noted_but_not_a_list_of_changes() {
+    let read = |times: &[f64]| {
+        let rows: String = times.iter().map(|time| format!("\n{time},1")).collect();
+        series_over(17, "", format!("t,v{rows}"), TIMED).unwrap()
+    };
+    assert_notes(&read(&[0.0, 1.02, 2.0, 3.0, 4.0, 5.0, 14.0, 15.0, 16.0]), &["no row from t = 5 to 14"]);
+    assert_notes(&read(&[0.0, 1.3, 2.0, 3.2, 4.0, 5.4, 14.0, 15.2, 16.1]), &["no row from t = 5.4 to 14"]);
+    assert_notes(&read(&[0.0, 7.0, 9.0, 20.0]), &[]);
+    assert_notes(&read(&[-30.0, -2.0, 0.0, 2.0, 4.0, 6.0, 8.0, 10.0, 12.0, 14.0, 16.0, 18.0, 50.0]), &[]);
+}
