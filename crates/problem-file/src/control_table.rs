@@ -9,7 +9,7 @@ use crate::{
     clock::Calendar,
     series::even_times,
     table::{Column, Decimal, Selector, Table, Wanted, numbers},
-    timeline::{Entry, TimeFormat, TimeReader, Timeline},
+    timeline::{Entry, TimeReader, Timeline},
 };
 
 /// Returns the control, and adds notes on what was assumed.
@@ -59,8 +59,8 @@ fn timeline(
         calendar,
         order: None,
         decimal: Some(decimal(column)),
-        format: Some(TimeFormat::T),
-        latest_start: grid.start(),
+        format: None,
+        latest_start: f64::INFINITY,
     };
     let timeline = reader.read(column, notes)?;
     if let Some(&row) = timeline.skipped.first() {

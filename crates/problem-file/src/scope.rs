@@ -208,6 +208,19 @@ impl<'a> Scope<'a> {
         })
     }
 
+    /// A note if a terminal cost has a jump right at the end.
+    pub fn note_on_the_end(&self, terminal: Id, steps: &Grid) -> Option<String> {
+        let program = Program::new(&self.graph, &self.layout, &self.graph.jumps_in(terminal));
+        let [at_end, inside] = [steps.end(), steps.end() - steps.step() / 2.0].map(|time| {
+            let mut registers = program.registers.clone();
+            program.run(&mut registers, &self.layout, Moment::at(time), &[]);
+            registers
+        });
+        program.outputs.iter().any(|&k| (at_end[k] - inside[k]).abs() > 0.0).then(|| {
+            format!("the terminal cost jumps at t = {}, and takes its value from just before", steps.end())
+        })
+    }
+
     pub fn formula(&self, id: Id) -> Formula {
         Formula {
             program: Program::new(&self.graph, &self.layout, &[id]),

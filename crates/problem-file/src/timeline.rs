@@ -4,7 +4,7 @@ use jiff::{SignedDuration, Timestamp, civil::Date, tz::TimeZone};
 
 use crate::{
     Error,
-    clock::{Calendar, DAY, DateOrder, Stamp, instants},
+    clock::{Calendar, DAY, DateOrder, Stamp, Suffix, instants},
     table::{Column, Decimal, NumberedDates, holds_timestamps, numbers, quoted, stamps},
 };
 
@@ -63,10 +63,16 @@ impl Timeline {
 impl TimeReader<'_> {
     pub fn read(&self, column: &Column, notes: &mut Vec<String>) -> Result<Timeline, Error> {
         if holds_timestamps(column) {
+            notes.extend(
+                self.format.map(|_| "its times are not numbers, so `time_format` has no effect".into()),
+            );
             let dates_matter = self.calendar.origin.is_some() || self.calendar.zone.is_some();
             return self.place(column, stamps(column, self.order, dates_matter)?, notes);
         }
-        let numbers = numbers(column, self.decimal, notes)?;
+        let numbers = numbers(column, self.decimal, notes).map_err(|error| match error.help() {
+            Some(_) => error,
+            None => error.with_help("times are numbers, or like 2024-03-31 01:00; an hour needs its minutes"),
+        })?;
         match self.format.map_or_else(|| self.guess_format(column, &numbers, notes), Ok)? {
             TimeFormat::T => Ok(Timeline::from_times(numbers)),
             TimeFormat::Elapsed(seconds) => {
@@ -158,23 +164,33 @@ impl TimeReader<'_> {
         let has_offsets = rows.iter().any(|row| row.1.suffix.is_some());
         let lacks_offsets = rows.iter().any(|row| row.1.suffix.is_none());
         let origin_has_zone = self.calendar.origin.as_ref().map(|origin| origin.zone.is_some());
-        let note = match (&self.calendar.zone, origin_has_zone) {
-            (Some(zone), _) => {
-                let names_utc =
-                    ["UTC", "GMT"].iter().any(|name| column.heading.to_uppercase().contains(name));
-                let is_overruled = lacks_offsets && names_utc && zone.to_fixed_offset().is_err();
-                is_overruled.then_some("its times are read in `zone`, though their header names UTC; the series may have `zone = \"UTC\"`")
+        let assumption = match (self.calendar.zone.is_some(), origin_has_zone) {
+            (has_zone, Some(false)) if has_zone || has_offsets => {
+                Some("`origin` has no offset, so it is taken as UTC")
             }
-            (None, Some(true)) => lacks_offsets
-                .then_some("its times without an offset get that of `origin`; give [time] a `zone`"),
-            (None, Some(false)) => {
-                has_offsets.then_some("`origin` has no offset, so it is taken as UTC; give [time] a `zone`")
+            (false, Some(true)) if lacks_offsets => Some("its times without an offset get that of `origin`"),
+            (false, None) if has_offsets && lacks_offsets => {
+                Some("its times without an offset are taken as UTC")
             }
-            (None, None) => (has_offsets && lacks_offsets)
-                .then_some("its times without an offset are taken as UTC; give [time] a `zone`"),
+            _ => None,
         };
-        notes.extend(note.map(String::from));
+        notes.extend(assumption.map(|assumption| format!("{assumption}; give [time] a `zone`")));
+        if let Some(zone) = self.calendar.zone.as_ref().filter(|_| lacks_offsets)
+            && let Some(name) = other_zone_in(&column.heading, zone, &rows[0].1)
+        {
+            notes.push(format!("its times are read in `zone`, though their header names {name}; a series may have its own `zone`"));
+        }
     }
+}
+
+/// A word of a header that names a zone in which a stamp is another instant.
+fn other_zone_in<'a>(heading: &'a str, zone: &TimeZone, stamp: &Stamp) -> Option<&'a str> {
+    let clock = stamp.clock(stamp.date?)?;
+    let differs = |word: &&str| {
+        let named = Suffix::parse(word).and_then(|suffix| suffix.zone(clock, zone));
+        named.is_some_and(|named| instants(&named, clock) != instants(zone, clock))
+    };
+    heading.split([' ', '_', '(', ')', '[', ']']).find(differs)
 }
 
 fn is_newest_first(rows: &[(usize, Stamp)]) -> bool {
@@ -202,7 +218,8 @@ fn complete_dates(
         }
         if stamp.date.is_none() {
             stamp.date = previous.date;
-            let days = ((previous.time - stamp.time).as_secs_f64() / DAY.as_secs_f64()).round();
+            // A step back by more than half a day is one forwards.
+            let days = ((previous.time - stamp.time).as_secs_f64() / DAY.as_secs_f64() - 0.5).ceil();
             if days >= 1.0 {
                 stamp.time += DAY * days as i32;
                 first_wrap.get_or_insert(*row);

@@ -106,9 +106,22 @@ fn interval(cell: &str, style: Style) -> Option<Stamp> {
         };
         // Between two dates alone, the second may or may not be included.
         let has_times = end.date.is_none() || right.contains([':', 'T']);
-        let length = Some(length).filter(|length| has_times && length.is_positive());
+        let length = Some(length).filter(|length| has_times && length.is_positive()).map(with_its_end);
         Some(Stamp { length, suffix: start.suffix.or(end.suffix), ..start })
     })
+}
+
+/// An interval may be written to its last second or minute, as 00:00 - 00:14.
+fn with_its_end(length: SignedDuration) -> SignedDuration {
+    let seconds = length.as_secs();
+    let missing = if seconds % 60 == 59 {
+        1
+    } else if seconds % 300 == 240 {
+        60
+    } else {
+        0
+    };
+    length + SignedDuration::from_secs(missing)
 }
 
 fn single(text: &str, style: Style) -> Option<Stamp> {
@@ -219,6 +232,8 @@ fn time_of_day(text: &str) -> Option<(SignedDuration, Option<Suffix>)> {
 fn seconds(clock: &str) -> Option<f64> {
     const MOST_HOURS: f64 = 1e6;
     let parts: Vec<&str> = match digits(clock) {
+        // A spreadsheet writes 15:00.0 for minutes and seconds, and leaves the hour out.
+        _ if clock.matches(':').count() == 1 && clock.contains(['.', ',']) => return None,
         _ if clock.contains(':') => clock.split(':').collect(),
         2 => vec![clock],
         4 => vec![&clock[..2], &clock[2..]],

@@ -3,7 +3,7 @@
 //! One that depends on no state is decided at the middle of the integration step, so that a step's last
 //! stage does not see the next step's side. It also allows for the rounding of its operands.
 
-use super::{Graph, Id, Input, Operation, Operation::*, Uses, When};
+use super::{Graph, Id, Input, Operation, Operation::*, Uses, When, graph::Node};
 
 /// The share of the terms' sizes within which two sides are equal. It bounds the rounding of a sum with
 /// a term for each of the most controls that a file may have.
@@ -82,11 +82,15 @@ impl Graph {
                 self.jump(floor)
             }
             // Between its jumps, `mod` keeps its slope.
-            (Mod, &[a, b]) if !has_state => {
+            (Mod, &[a, b]) if !has_state && [a.rounding, b.rounding] != [Rounding::Whole; 2] => {
                 let quotient = self.read_operation(Divide, &[a, b]);
                 let periods = self.read_operation(Floor, &[quotient]);
                 let passed = self.read_operation(Multiply, &[b, periods]);
-                self.read_operation(Subtract, &[a, passed])
+                let (rest, zero) = (self.read_operation(Subtract, &[a, passed]), self.read_number(0.0));
+                // It keeps the sign of b, also where a period starts within the rounding or within the step.
+                let sides = [Max, Min].map(|side| self.read_operation(side, &[rest, zero]));
+                let is_positive = self.read_operation(Greater, &[b, zero]);
+                self.read_operation(If, &[is_positive, sides[0], sides[1]])
             }
             (And | Or, &[a, b]) => {
                 let conditions = [self.condition(a), self.condition(b)];
@@ -104,10 +108,14 @@ impl Graph {
             }
             _ => {
                 let mut result = self.combine(operation, operands);
-                if self.delicate_operand(operation, operands).is_some_and(Reading::moves_within_a_step) {
+                if let Some(delicate) =
+                    self.delicate_operand(operation, operands).filter(|operand| operand.moves_within_a_step())
+                {
                     result.is_partial = true;
-                    // In a step with a jump inside, √mod(t, 1) would be the root of a negative number.
-                    if result.value != plain && !self.uses(plain).any_of(Uses::STATES | Uses::CONTROLS) {
+                    // A quotient that is linear in the states and the controls must be seen to be so.
+                    let varies = |id: Id| self.uses(id).any_of(Uses::STATES | Uses::CONTROLS);
+                    // In a step with a jump inside, √((t > 1)·(t − 1)) would be the root of a negative number.
+                    if delicate.value != delicate.plain && varies(delicate.plain) == varies(plain) {
                         result.value = self.finite_or(result.value, plain);
                     }
                 }
@@ -141,9 +149,14 @@ impl Graph {
     }
 
     /// A number that is only asked whether it is 0.
-    fn condition(&self, number: Reading) -> Reading {
-        let has_state = self.uses(number.plain).any_of(Uses::STATES);
-        Reading { value: if has_state { number.value } else { number.at_middle }, ..number }
+    fn condition(&mut self, number: Reading) -> Reading {
+        if self.uses(number.plain).any_of(Uses::STATES) {
+            return number;
+        }
+        let zero = self.read_number(0.0);
+        let is_computed = matches!(number.rounding, Rounding::Computed(_));
+        let decided = if is_computed { self.compare(Unequal, number, zero) } else { number.at_middle };
+        Reading { value: decided, at_middle: decided, ..number }
     }
 
     fn compare(&mut self, operation: Operation, a: Reading, b: Reading) -> Id {
@@ -198,11 +211,17 @@ impl Graph {
         Rounding::Computed(match operation {
             Negate | Abs => first,
             Add | Subtract => self.apply(Add, &[first, last]),
-            Multiply => self.apply(Multiply, &[first, last]),
-            Divide => {
-                let divisor = self.apply(Abs, &[terms[1].at_middle]);
-                self.apply(Divide, &[first, divisor])
+            Multiply | Divide => {
+                let [a, b] = [0, 1].map(|k| self.apply(Abs, &[terms[k].at_middle]));
+                let by_first = self.apply(operation, &[first, b]);
+                let by_last = if operation == Multiply {
+                    self.apply(Multiply, &[a, last])
+                } else {
+                    self.carried(result, b, last)
+                };
+                self.apply(Add, &[by_first, by_last])
             }
+            Power | Sqrt => self.carried(result, terms[0].at_middle, first),
             If => self.apply(If, &[operands[0].at_middle, first, last]),
             Min | Max => {
                 let is_first = self.apply(Equal, &[result, terms[0].at_middle]);
@@ -212,6 +231,25 @@ impl Graph {
             Sin | Cos | Tan => first,
             _ => self.apply(Abs, &[result]),
         })
+    }
+
+    /// The size of a result that has the same relative rounding as an operand with this size.
+    fn carried(&mut self, result: Id, operand: Id, size: Id) -> Id {
+        let ratio = self.apply(Divide, &[size, operand]);
+        let product = self.apply(Chain, &[result, ratio]);
+        self.apply(Abs, &[product])
+    }
+
+    /// The jumps in time that an expression has.
+    pub fn jumps_in(&self, output: Id) -> Vec<Id> {
+        let mut is_needed = vec![false; self.nodes.len()];
+        is_needed[output] = true;
+        for id in (0..=output).rev() {
+            if let (true, Node::Apply(_, operands)) = (is_needed[id], self.nodes[id]) {
+                operands.into_iter().for_each(|operand| is_needed[operand] = true);
+            }
+        }
+        self.jumps_in_time.iter().copied().filter(|&jump| is_needed[jump]).collect()
     }
 
     /// The operand for some values of which an operation is undefined.

@@ -56,6 +56,8 @@ pub(crate) fn ode(
         .with_quadrature(section.read("quadrature", |item| item.choice(&quadratures))?.unwrap_or_default());
     let span = section.get("substeps").map_or(section.span.clone(), |item| item.span.clone());
     let steps = grid.with_cells(grid.cells().saturating_mul(integrator.substeps));
-    notes.extend(steps.iter().flat_map(|steps| scope.notes_on_steps(steps)));
+    if let Ok(steps) = &steps {
+        notes.extend(scope.notes_on_steps(steps).into_iter().chain(scope.note_on_the_end(costs[1], steps)));
+    }
     OdeCost::new(FileDynamics::new(scope, names, initial, &rates, costs), grid, integrator).at(&span)
 }

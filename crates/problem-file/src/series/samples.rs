@@ -93,7 +93,7 @@ fn check_order(timeline: &Timeline, column: &Column) -> Result<(), Error> {
     let error =
         column.error(later.row, format!("the time {} does not come after {}", shown(later), shown(earlier)));
     Err(error.with_help(if timeline.is_on_the_clock && !column.cell(later.row).contains([':', 'T']) {
-        "if the time of day has a column of its own, write `time = [\"date\", \"hour\"]`".into()
+        "if the time of day has a column of its own, write `time = [\"date\", \"time\"]`".into()
     } else if timeline.lacks_zone {
         format!("{ZONE_ADVICE}; otherwise sort the rows")
     } else {
@@ -139,8 +139,8 @@ fn covering<'a>(
 
 /// A note on the longest stretch of the horizon in which rows seem to be missing.
 fn note_on_gaps(timeline: &Timeline, grid: &Grid) -> Option<String> {
-    /// An interval may be written to its last minute, as 00:00 - 00:14, and a day may have 25 hours.
-    const SLACK_OF_AN_INTERVAL: f64 = 1.08;
+    /// A day may have 25 hours.
+    const SLACK_OF_AN_INTERVAL: f64 = 1.05;
     let spacing = |pair: &[Entry]| pair[1].time - pair[0].time;
     let widest = widest_usual_spacing(timeline.entries.windows(2).map(spacing).collect());
     let is_gap = |pair: &&[Entry]| {

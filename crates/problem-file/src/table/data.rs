@@ -1,6 +1,6 @@
 //! Goes through the rows under the header, and notes each one that is not plain data.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::Range};
 
 use super::{
     Column,
@@ -21,6 +21,7 @@ enum Remark {
     Blank,
     SeveralLines,
     Labelled,
+    Footer,
 }
 
 impl Remark {
@@ -32,6 +33,7 @@ impl Remark {
             Self::Blank => "is blank, so the other rows are spread over the horizon without it",
             Self::SeveralLines => "has a cell in quotes whose further lines look like rows, and are not read",
             Self::Labelled => "starts with text, as a total does, but is read as data",
+            Self::Footer => "has no time and comes after the data, so it is passed over",
         }
     }
 }
@@ -59,7 +61,7 @@ impl Remarks {
     }
 }
 
-/// Fills each column from the cells at its positions. Without a column of times, a row's place is its time.
+/// Fills each column from the cells at its positions. With `has_times`, the last column is that of the times.
 pub(super) fn fill(
     text: &str,
     shape: &Shape,
@@ -67,53 +69,120 @@ pub(super) fn fill(
     has_times: bool,
     notes: &mut Vec<String>,
 ) -> Result<(), Error> {
-    let positions: Vec<usize> = columns.iter().flat_map(|column| column.0.clone()).collect();
-    // What follows the last data row is of no concern, so remarks wait for the next one.
-    let (mut remarks, mut waiting, mut evidence) =
-        (Remarks::default(), Remarks::default(), Evidence::default());
-    let (mut count, mut rows_of_units, mut last_line, mut label) = (0, 0, shape.header_line, None);
+    let mut reader = Reader {
+        shape,
+        positions: columns.iter().flat_map(|column| column.0.clone()).collect(),
+        time: columns.last().filter(|_| has_times).map(|column| column.0[0]),
+        columns,
+        remarks: Remarks::default(),
+        waiting: Remarks::default(),
+        footer: None,
+        evidence: Evidence::default(),
+        label: None,
+        data_rows: 0,
+        rows_of_units: 0,
+    };
+    let mut last_line = shape.header_line;
     for row in rows(text, shape.separator).filter(|row| row.line >= shape.header_line) {
         row.check_quotes()?;
-        let blank_lines = (row.line - 1).saturating_sub(std::mem::replace(&mut last_line, row.last_line));
-        if row.line == shape.header_line {
-            continue;
-        }
-        // A blank line under the header only sets it off, unless it could be the one cell of a row.
-        if blank_lines > 0 && !has_times && (count > 0 || shape.width == 1) {
-            waiting.add(Remark::Blank, row.line - blank_lines, blank_lines);
-        }
-        if row.last_line > row.line && hides_rows(&row, shape) {
-            remarks.add(Remark::SeveralLines, row.line, 1);
-        }
-        if row.is_comment() {
-            waiting.add(Remark::Comment, row.line, 1);
-        } else if row.cells == shape.header && (count == 0 || !row.has_data()) {
-            waiting.add(Remark::RepeatedHeader, row.line, 1);
-        } else if count == 0 && rows_of_units < MOST_ROWS_OF_UNITS && row.is_like_units(&positions) {
-            rows_of_units += 1;
-            waiting.add(Remark::Units, row.line, 1);
-        } else {
-            check_width(&row, shape)?;
-            remarks.take_from(&mut waiting);
-            if count == 0 && !has_times {
-                label =
-                    Some(row.first_filled()).filter(|&k| row.kind(k).is_data() && !positions.contains(&k));
-            }
-            if label.is_some_and(|label| row.kind(label) == Kind::Text) {
-                remarks.add(Remark::Labelled, row.line, 1);
-            }
-            if count < ROWS_OF_EVIDENCE {
-                row.cells.iter().for_each(|cell| evidence.add(cell));
-            }
-            for (positions, column) in columns.iter_mut() {
-                column.push(row.line, positions.iter().map(|&position| row.cell(position)));
-            }
-            count += 1;
+        let previous = std::mem::replace(&mut last_line, row.last_line);
+        if row.line > shape.header_line {
+            reader.pass_blanks(previous + 1..row.line);
+            reader.read(row)?;
         }
     }
-    columns.iter_mut().for_each(|(_, column)| column.evidence = evidence);
-    notes.extend(remarks.notes());
-    if count == 0 { Err(Error::invalid("the table has no rows")) } else { Ok(()) }
+    // A last row of empty cells may be a missing value, while empty lines only end the file.
+    let empty_cells = text.lines().skip(last_line).position(|line| !line.trim().is_empty());
+    if let Some(offset) = empty_cells.filter(|_| !has_times) {
+        reader.remarks.add(Remark::Blank, last_line + 1 + offset, 1);
+    }
+    reader.finish(notes)
+}
+
+struct Reader<'a> {
+    shape: &'a Shape,
+    columns: &'a mut [(Vec<usize>, Column)],
+    /// Of all cells that are read.
+    positions: Vec<usize>,
+    /// Of the time. Without one, a row's place is its time.
+    time: Option<usize>,
+    remarks: Remarks,
+    /// Those that count only if more data follows.
+    waiting: Remarks,
+    /// The first row without a time since the latest data, and the number of such rows.
+    footer: Option<(Row, usize)>,
+    evidence: Evidence,
+    /// A first column that is not read, but shows which rows are data.
+    label: Option<usize>,
+    data_rows: usize,
+    rows_of_units: usize,
+}
+
+impl Reader<'_> {
+    fn pass_blanks(&mut self, lines: Range<usize>) {
+        // A blank line under the header only sets it off, unless it could be the one cell of a row.
+        if !lines.is_empty() && self.time.is_none() && (self.data_rows > 0 || self.shape.width == 1) {
+            self.waiting.add(Remark::Blank, lines.start, lines.len());
+        }
+    }
+
+    fn read(&mut self, row: Row) -> Result<(), Error> {
+        let is_first = self.data_rows == 0;
+        if row.last_line > row.line && hides_rows(&row, self.shape) {
+            self.remarks.add(Remark::SeveralLines, row.line, 1);
+        }
+        if row.is_comment() {
+            // A spreadsheet shows a number that is too wide as ####.
+            let may_be_data = self.time.is_none() && row.cell(0).starts_with("###");
+            let remarks = if may_be_data { &mut self.remarks } else { &mut self.waiting };
+            remarks.add(Remark::Comment, row.line, 1);
+        } else if row.cells == self.shape.header && (is_first || !row.has_data()) {
+            self.waiting.add(Remark::RepeatedHeader, row.line, 1);
+        } else if is_first && self.rows_of_units < MOST_ROWS_OF_UNITS && row.is_like_units(&self.positions) {
+            self.rows_of_units += 1;
+            self.waiting.add(Remark::Units, row.line, 1);
+        } else if !is_first && self.time.is_some_and(|time| has_text_for_a_time(&row, time)) {
+            self.footer.get_or_insert((row, 0)).1 += 1;
+        } else {
+            // It was no footer, and its time will give an error.
+            self.footer.take().map_or(Ok(()), |(row, _)| self.take(&row))?;
+            self.take(&row)?;
+        }
+        Ok(())
+    }
+
+    fn take(&mut self, row: &Row) -> Result<(), Error> {
+        check_width(row, self.shape)?;
+        self.remarks.take_from(&mut self.waiting);
+        if self.data_rows == 0 && self.time.is_none() {
+            self.label =
+                Some(row.first_filled()).filter(|&k| row.kind(k).is_data() && !self.positions.contains(&k));
+        }
+        if self.label.is_some_and(|label| row.kind(label) == Kind::Text) {
+            self.remarks.add(Remark::Labelled, row.line, 1);
+        }
+        if self.data_rows < ROWS_OF_EVIDENCE {
+            row.cells.iter().for_each(|cell| self.evidence.add(cell));
+        }
+        for (positions, column) in self.columns.iter_mut() {
+            column.push(row.line, positions.iter().map(|&position| row.cell(position)));
+        }
+        self.data_rows += 1;
+        Ok(())
+    }
+
+    fn finish(mut self, notes: &mut Vec<String>) -> Result<(), Error> {
+        self.columns.iter_mut().for_each(|(_, column)| column.evidence = self.evidence);
+        if let Some((row, rows)) = self.footer {
+            self.remarks.add(Remark::Footer, row.line, rows);
+        }
+        notes.extend(self.remarks.notes());
+        if self.data_rows == 0 { Err(Error::invalid("the table has no rows")) } else { Ok(()) }
+    }
+}
+
+fn has_text_for_a_time(row: &Row, time: usize) -> bool {
+    !row.cell(time).starts_with(|first: char| first.is_ascii_digit()) && row.kind(time) == Kind::Text
 }
 
 /// Two stray quotes make one cell of all rows between them.

@@ -31,7 +31,8 @@ pub(crate) fn numbers_with_gaps(
         return Ok(read(decimal));
     }
     // Between commas, there is no reason to doubt a lone point.
-    if column.separator == b',' && !column.has_comma() {
+    if column.separator == b',' && !column.has_comma() && column.evidence.by_numbers() != Some(Decimal::Comma)
+    {
         return Ok(read(Decimal::Point));
     }
     let (point, comma) = (read(Decimal::Point), read(Decimal::Comma));
@@ -75,15 +76,19 @@ fn likely_mark(column: &Column) -> Option<(Decimal, bool)> {
         (false, false) => Some(Decimal::Point),
         _ => None,
     };
-    if let Some(shown) = column.evidence.by_numbers() {
-        return Some((shown, usual == Some(shown)));
-    }
+    // 950 beside 1,020 looks like thousands.
+    let has_bare_numbers = column.cells().any(|cell| cell.parse::<i32>().is_ok_and(|number| number != 0));
     let by_dates = column.evidence.by_dates;
-    match usual? {
-        Decimal::Point => Some((Decimal::Point, by_dates != Some(Decimal::Comma))),
-        Decimal::Comma => {
-            // 950 beside 1,020 looks like thousands.
-            let has_bare_numbers = column.cells().any(|cell| cell.parse::<i32>().is_ok());
+    match (column.evidence.by_numbers(), usual) {
+        (Some(shown), None) => Some((shown, false)),
+        (Some(shown), Some(usual)) => {
+            (shown == usual || !has_bare_numbers).then_some((usual, shown == usual))
+        }
+        (None, None) => None,
+        (None, Some(Decimal::Point)) => {
+            Some((Decimal::Point, !has_bare_numbers && by_dates != Some(Decimal::Comma)))
+        }
+        (None, Some(Decimal::Comma)) => {
             let is_plausible = by_dates.map_or(!has_bare_numbers, |decimal| decimal == Decimal::Comma);
             is_plausible.then_some((Decimal::Comma, by_dates.is_some() && !has_bare_numbers))
         }

@@ -26,8 +26,26 @@ pub(super) enum Kind {
 
 impl Kind {
     pub fn of(cell: &str) -> Self {
-        const MARKS: [&str; 14] =
-            ["", "-", "--", "–", "—", "?", "n/a", "n/e", "n.a.", "na", "nan", "null", "none", "inf"];
+        const MARKS: [&str; 18] = [
+            "",
+            "-",
+            "--",
+            "–",
+            "—",
+            "?",
+            "n/a",
+            "n/e",
+            "n.a.",
+            "na",
+            "nan",
+            "null",
+            "none",
+            "inf",
+            "unknown",
+            "unavailable",
+            "missing",
+            "error",
+        ];
         if is_number(cell) {
             Self::Number
         } else if MARKS.iter().any(|mark| cell.eq_ignore_ascii_case(mark)) || is_spreadsheet_error(cell) {
@@ -120,7 +138,9 @@ pub(super) fn rows(text: &str, separator: u8) -> impl Iterator<Item = Row> {
             record.iter().map(trimmed).filter(|cell| separator != b' ' || !cell.is_empty()).collect();
         let width = cells.len();
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        let has_open_quote = last_line > line && written.matches('"').count() % 2 == 1;
+        let mut taken_in = written.trim().lines().skip(1).map(str::trim);
+        let has_open_quote = taken_in.any(|line| !line.is_empty() && !line.starts_with(['#', '%']))
+            && written.matches('"').count() % 2 == 1;
         Some(Row { line, cells, width, last_line, has_open_quote })
     };
     std::iter::from_fn(next).filter(|row| !row.cells.is_empty())

@@ -142,7 +142,9 @@ fn from_data(separator: u8, top: &[Row], positions: &[usize]) -> Option<Shape> {
     let first = top.iter().position(|row| row.width >= least_width && resembles(row, typical))?;
     let above = first.checked_sub(1).map(|above| top[above]);
     // Without a column of times, nothing else would show that a first row is lost.
-    let is_in_doubt = above.is_some_and(Row::has_data) || (first > 1 && positions.len() == 1);
+    let is_like_data =
+        |row: &Row| row.has_data() || (!row.cell(0).is_empty() && row.cell(0) == typical.cell(0));
+    let is_in_doubt = above.is_some_and(is_like_data) || (first > 1 && positions.len() == 1);
     Some(Shape {
         separator,
         header: above.map(|row| row.cells.clone()).unwrap_or_default(),
@@ -162,5 +164,5 @@ fn resembles(row: &Row, typical: &Row) -> bool {
     }
     let mut positions = 0..row.cells.len();
     positions.clone().any(|k| row.kind(k).is_data() && row.kind(k) == typical.kind(k))
-        || positions.all(|k| row.kind(k) == Kind::Missing)
+        || positions.all(|k| row.kind(k) == Kind::Missing || row.cell(k) == typical.cell(k))
 }

@@ -1,5 +1,7 @@
 //! A column as dates and times of day.
 
+use std::collections::BTreeSet;
+
 use jiff::{SignedDuration, Timestamp, civil::DateTime, tz::TimeZone};
 
 use super::{Column, quoted, rows::Kind};
@@ -52,20 +54,23 @@ pub(crate) fn stamps(
 }
 
 /// Whether what follows a dash is the end of an interval. An offset from UTC stays the same from row to row,
-/// while an end moves with its start.
+/// but for an hour when the clocks change.
 fn has_intervals(column: &Column, style: Style) -> bool {
     const ROWS_TO_ASK: usize = 50;
-    let as_interval = |cell| Stamp::parse(cell, Style { dash_is_interval: true, ..style });
-    let stamps: Vec<Stamp> = column.cells().take(ROWS_TO_ASK).filter_map(as_interval).collect();
     let on_the_dial = |time: SignedDuration| time.as_secs().rem_euclid(DAY.as_secs());
-    let moves = |pair: &&[Stamp]| {
-        let (Some(first), Some(second)) = (pair[0].length, pair[1].length) else { return false };
-        let starts = [pair[0].time, pair[1].time].map(on_the_dial);
-        let ends = [pair[0].time + first, pair[1].time + second].map(on_the_dial);
-        ends[0] != ends[1] && (first == second || ends[0] == starts[1] || ends[1] == starts[0])
+    let as_interval = |cell| {
+        let stamp = Stamp::parse(cell, Style { dash_is_interval: true, ..style })?;
+        Some([stamp.time, stamp.time + stamp.length?].map(on_the_dial))
     };
-    stamps.first().is_some_and(|first| first.date.is_none() && stamps.len() == 1)
-        || 2 * stamps.windows(2).filter(moves).count() >= stamps.len().max(2) - 1
+    let spans: Vec<[i64; 2]> = column.cells().take(ROWS_TO_ASK).filter_map(as_interval).collect();
+    let ends: BTreeSet<i64> = spans.iter().map(|span| span[1]).collect();
+    match (Vec::from_iter(ends).as_slice(), spans.as_slice()) {
+        (_, [_]) => Stamp::parse(column.cell(0), style).is_some_and(|stamp| stamp.date.is_none()),
+        (&[early, late], &[first, second, ..]) if late - early == 3600 => {
+            spans.len() == 2 && first[1] - first[0] == second[1] - second[0]
+        }
+        (ends, _) => ends.len() > 1,
+    }
 }
 
 /// Dates that are written as one number.

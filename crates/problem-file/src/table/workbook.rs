@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, io::Cursor};
 
-use calamine::{Data, ExcelDateTime, Ods, Reader, Xlsx};
+use calamine::{CellErrorType, Data, ExcelDateTime, Ods, Reader, Xlsx};
 use jiff::SignedDuration;
 
 use super::Selector;
@@ -56,9 +56,13 @@ pub(super) fn sheets(bytes: &[u8], wanted: Option<Selector>) -> Result<Vec<Sheet
                 Err(calamine::XlsxError::NotAWorksheet(_)) => continue,
                 cells => cells.map_err(unreadable)?,
             };
-            while let Some(cell) = cells.next_cell().map_err(unreadable)? {
-                let (row, column) = cell.get_position();
-                writer.write(row as usize, column as usize, &cell.get_value().clone().into())?;
+            while let Some(cell) = cells.next_cell_with_formula().map_err(unreadable)? {
+                let data = match Data::from(cell.value) {
+                    // A formula that no spreadsheet has computed yet.
+                    Data::Empty if cell.formula.is_some() => Data::Error(CellErrorType::NA),
+                    data => data,
+                };
+                writer.write(cell.pos.0 as usize, cell.pos.1 as usize, &data)?;
             }
             writer.end_sheet(name);
         }

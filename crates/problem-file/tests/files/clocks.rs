@@ -80,6 +80,8 @@ fn a_dash_is_an_interval_only_where_it_moves() {
         &series_over(4, "", "00:00 - 01:00,1\n03:00 - 04:00,2", keys).unwrap(),
         &["no row from t = 0 to 3"],
     );
+    let inclusive = series_over(6, "", "00:00-00:59,1\n01:00-03:59,2\n04:00-05:59,3", keys).unwrap();
+    assert_eq!(values(&inclusive), [1.0, 2.0, 2.0, 2.0, 3.0, 3.0]);
     let night = hours(&["22:00", "23:00", "00:00", "01:00"], "", "").unwrap();
     assert_eq!(values(&night), counting(4));
     assert_notes(&night, &["pass midnight in row 4"]);
@@ -168,6 +170,8 @@ fn an_origin_aligns_the_series() {
     let data = "time (UTC),v\n2024-01-01 00:00,1\n2024-01-01 01:00,2";
     let overruled = series_over(2, BERLIN, data, "column = 2\ntime = 1\ntime_unit = 'hours'");
     assert_notes(&overruled.unwrap(), &["header names UTC"]);
+    let own_zone = hours(&["2024-01-01 01:00", "2024-01-01 02:00"], "origin = 2024-01-01", BERLIN);
+    assert_notes(&own_zone.unwrap(), &["taken as UTC"]);
 }
 
 #[test]

@@ -90,6 +90,8 @@ fn a_condition_still_guards_what_would_be_undefined() {
         ("if(t > 0, sin(t)/t, 1)", 0.946_083),
         ("if(t == 0, 0, t*ln(t))", -0.25),
         ("if(t > 0.23, u*sqrt(t - 0.23), 0)", 0.77_f64.powf(1.5) / 1.5),
+        ("sqrt(u*(t > 0.23)*(t - 0.23))", 0.77_f64.powf(1.5) / 1.5),
+        ("(u*mod(t, 0.1))^1.5", 0.1_f64.powf(1.5) / 2.5),
         ("((t > 0.23)*(t - 0.23))^1.5", 0.77_f64.powf(2.5) / 2.5),
     ] {
         assert!((cost(&with_cost(running, "")) - integral).abs() < 2e-3, "{running}");
@@ -103,6 +105,10 @@ fn a_jump_inside_a_step_is_noted() {
         &["jumps inside the integration step from t = 0.2 to 0.3"],
     );
     assert_notes(&with_cost("0.22 < t < 0.24", "substeps = 5"), &[]);
+    let at_the_end = parse(
+        "time = { end = 4, steps = 4 }\ncontrols.u = [0]\nswitching.beta = 0\ncost.terminal = 't >= 4'",
+    );
+    assert_notes(&at_the_end.unwrap(), &["the terminal cost jumps at t = 4"]);
 }
 
 /// How many combinations of three switches meet a requirement.
@@ -132,6 +138,11 @@ fn rules_allow_for_rounding_and_for_no_more() {
         ("load <= 3.6 - 1e-11", 7),
         ("1e-30*a <= 0", 4),
         ("1e9*a + 0.01*b <= 1e9", 6),
+        ("a/(100.3 - 100.2) <= 10", 8),
+        ("(0.1*a + 0.2*b - 0.3*c)^2 <= 0", 2),
+        ("(1 + 1e-9*a - 1)*(1 + 1e-9*a - 1) <= 0", 4),
+        ("if(mod(0.3*a + 0.05*b, 0.1), 0, 1)", 4),
+        ("mod(1e15 + a, 2) == 1", 4),
         ("1/a > 5", 4),
         ("min(1/a, 3) > 2", 4),
     ] {

@@ -28,6 +28,14 @@ fn every_row_is_read_or_noted() {
         ("t,v\n0,1\n1,2\n2,3\nTotal,4", PLAIN, &["row 5 starts with text"]),
         ("v,note\n1,\"two\nlines\"\n2,\n3,\n4,\"open\n", PLAIN, &[]),
         ("v,note\n1,\"a\n9,b\"\n2,\n3,\n4,", PLAIN, &["row 2 has a cell in quotes"]),
+        ("v\n1\n2\n3\n4\n\"\"\n", PLAIN, &["row 6 is blank"]),
+        ("v\n1\n2\n3\n4\n####", PLAIN, &["row 6 is taken for a comment"]),
+        ("v\n1\n2\n3\n4\n# he said,\"hi\n# bye\n", PLAIN, &[]),
+        (
+            "t,v\n0,1\n1,2\n2,3\n3,4\n\nv: power, in W, hourly\nTotal,10",
+            TIMED,
+            &["row 7 (like 1 more) has no time"],
+        ),
         ("t,v\n-2,n/e\n-1,\n0,1\n1,2\n2,3\n3,4\n4,-\n5,#NV", TIMED, &["4 row(s) outside the horizon"]),
     ] {
         let file =
@@ -49,6 +57,8 @@ fn a_row_without_its_value_is_an_error() {
         }
     }
     assert_refused(series_over(2, "", "t,v\n0,-\n1,2", NUMBERED), "row 2, column 2");
+    assert_refused(series_over(2, "", "lamp,unknown\nlamp,2", "column = 2"), "row 1, column 2");
+    assert_refused(series_over(2, "", "t,v\n0,1\nnoon,2\n2,3", TIMED), "\"noon\" is not a number");
     let linear = format!("{TIMED}\ninterpolation = 'linear'");
     assert_refused(series_over(2, "", "t,v\n0,1\n1,2\n2,-", &linear), "row 4, column `v`");
     assert_refused(series_over(4, "", "v,note\n1,ok\n2,\"open\n3,ok\n4,ok\n", PLAIN), "row 3 opens a quote");

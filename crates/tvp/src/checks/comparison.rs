@@ -51,6 +51,8 @@ pub(super) struct Trial<'a> {
     pub control: &'a GridControl,
     /// F there.
     pub value: f64,
+    /// What another value in one cell does to F. It measures mismatches where F is near 0.
+    pub scale: f64,
     /// The cell costs there.
     pub costs: Vec<f64>,
     pub comparisons: Vec<Comparison>,
@@ -62,7 +64,21 @@ impl<'a> Trial<'a> {
         let value = CostError::check_finite(cost.value(&control.to_reals())?)?;
         let mut costs = vec![0.0; control.grid().cells() * control.set().count()];
         cost.cell_costs(&Mixture::from(control), &mut costs)?;
-        Ok(Self { cost, control, value, costs, comparisons: Vec::new(), rng: ChaCha8Rng::seed_from_u64(0) })
+        let rng = ChaCha8Rng::seed_from_u64(0);
+        let mut trial = Self { cost, control, value, scale: 0.0, costs, comparisons: Vec::new(), rng };
+        let change = trial.jump(control.grid().cells() - 1)?.1;
+        trial.scale = if change.is_finite() { change.abs() } else { 0.0 };
+        Ok(trial)
+    }
+
+    /// Another value for a cell, and what it does to F.
+    pub fn jump(&mut self, cell: usize) -> Result<(u32, f64), Error> {
+        let (other, set, mut reals) = (self.other_value(cell), self.control.set(), self.control.to_reals());
+        reals[cell * set.dimension()..]
+            .iter_mut()
+            .zip(&set[other])
+            .for_each(|(real, &level)| *real = level.into());
+        Ok((other, or_nan(self.cost.value(&reals))? - self.value))
     }
 
     /// Keeps the worst mismatch of each method and reference. NaN is the worst of all.

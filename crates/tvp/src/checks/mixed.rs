@@ -12,7 +12,12 @@ use crate::{CostError, Error, Mixture};
 pub(super) fn check(trial: &mut Trial) -> Result<f64, Error> {
     let (cost, control, values) = (trial.cost, trial.control, trial.control.set().count());
     let unmixed = or_nan(cost.mixed_value(&Mixture::from(control)))?;
-    trial.record("Cost::mixed_value", "`value`", relative(unmixed, trial.value, 0.0), VALUE_TOLERANCE);
+    trial.record(
+        "Cost::mixed_value",
+        "`value`",
+        relative(unmixed, trial.value, trial.scale),
+        VALUE_TOLERANCE,
+    );
     let mut costs = vec![0.0; trial.costs.len()];
     for _ in 0..DIRECTIONS {
         // For each cell, another value, its share, and the rate at which that moves.
@@ -28,7 +33,7 @@ pub(super) fn check(trial: &mut Trial) -> Result<f64, Error> {
             Ok::<_, Error>(mixture)
         };
         let along = |step: f64| -> Result<f64, CostError> { or_nan(cost.mixed_value(&mixture(step)?)) };
-        let mismatch = relative(cost.cell_costs(&mixture(0.0)?, &mut costs)?, along(0.0)?, 0.0);
+        let mismatch = relative(cost.cell_costs(&mixture(0.0)?, &mut costs)?, along(0.0)?, trial.scale);
         trial.record("Cost::cell_costs", "`mixed_value`", mismatch, VALUE_TOLERANCE);
         let cells = costs.chunks_exact(values).zip(control.indices()).zip(&moves);
         let terms: Vec<f64> = cells
@@ -54,14 +59,9 @@ fn jump_error(trial: &mut Trial) -> Result<f64, Error> {
     let (mut error, mut change) = (0.0, 0.0);
     for _ in 0..JUMPS {
         let cell = trial.rng.random_range(0..control.grid().cells());
-        let (other, mut reals) = (trial.other_value(cell), control.to_reals());
-        reals[cell * set.dimension()..]
-            .iter_mut()
-            .zip(&set[other])
-            .for_each(|(real, &level)| *real = level.into());
+        let (other, found) = trial.jump(cell)?;
         let costs = &trial.costs[cell * set.count()..];
         let predicted = costs[other as usize] - costs[control.indices()[cell] as usize];
-        let found = or_nan(trial.cost.value(&reals))? - trial.value;
         if found.is_finite() {
             (error, change) = (error + (predicted - found).abs(), change + found.abs());
         }

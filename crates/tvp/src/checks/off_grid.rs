@@ -33,7 +33,7 @@ pub(super) fn check(trial: &mut Trial, cost: &dyn ScheduleCost) -> Result<(), Er
         trial.record(
             "ScheduleCost::gradient",
             "its `value`",
-            relative(value, along(0.0)?, 0.0),
+            relative(value, along(0.0)?, trial.scale),
             VALUE_TOLERANCE,
         );
         trial.record(

@@ -12,7 +12,7 @@ pub(super) fn check(trial: &mut Trial, stepper: &mut dyn Stepper) -> Result<(), 
     check_batch(trial, stepper)?;
     let (control, set, cells) = (trial.control, trial.control.set(), trial.control.grid().cells());
     let [mut state, mut mixed_state] = [stepper.initial_state().to_vec(), stepper.initial_state().to_vec()];
-    let (mut sum, mut size) = (0.0, 0.0);
+    let (mut sum, mut size) = (0.0, trial.scale);
     for (cell, &own) in control.indices().iter().enumerate() {
         let mut shares = vec![0.0; set.count()];
         shares[own as usize] = 1.0;
@@ -24,7 +24,7 @@ pub(super) fn check(trial: &mut Trial, stepper: &mut dyn Stepper) -> Result<(), 
         let mixed = MixedCell::new(cell, set, &shares);
         if (cells - 1 - cell).is_multiple_of(cells.div_ceil(CELLS)) {
             let start: Vec<f64> =
-                mixed_state.iter().map(|entry| entry + 1e-3 * entry.abs() * trial.signed()).collect();
+                mixed_state.iter().map(|&entry| nudged(entry, trial.signed().abs())).collect();
             check_cell(trial, stepper, mixed, &start, [own as usize, other])?;
         }
         stepper.advance_mixed(&mixed, &mut mixed_state)?;
@@ -33,12 +33,18 @@ pub(super) fn check(trial: &mut Trial, stepper: &mut dyn Stepper) -> Result<(), 
     Ok(())
 }
 
+/// A state moved up a little, since one that is given, as an empty tank, often lies on a kink.
+fn nudged(entry: f64, share: f64) -> f64 {
+    const NUDGE: f64 = 1e-3;
+    entry + NUDGE * (1.0 + share) * if entry == 0.0 { 1.0 } else { entry.abs() }
+}
+
 /// Each node is the control with other values in a few cells.
 fn check_batch(trial: &mut Trial, stepper: &mut dyn Stepper) -> Result<(), Error> {
     const NODES: usize = 5;
     let (control, set) = (trial.control, trial.control.set());
     let mut states: Vec<f64> = stepper.initial_state().iter().flat_map(|&entry| [entry; NODES]).collect();
-    let (mut costs, mut sizes, mut reals) = ([0.0; NODES], [0.0; NODES], vec![Vec::new(); NODES]);
+    let (mut costs, mut sizes, mut reals) = ([0.0; NODES], [trial.scale; NODES], vec![Vec::new(); NODES]);
     for (cell, &own) in control.indices().iter().enumerate() {
         let mut values = [&set[own]; NODES];
         values[1 + cell % (NODES - 1)] = &set[trial.other_value(cell)];
@@ -74,7 +80,7 @@ fn check_cell(
 ) -> Result<(), Error> {
     /// The width of the smoothing, as a share of a state's size.
     const WIDTH: f64 = 0.05;
-    let sizes: Vec<f64> = state.iter().map(|&entry| if entry == 0.0 { 1.0 } else { entry.abs() }).collect();
+    let sizes: Vec<f64> = state.iter().map(|entry| entry.abs()).collect();
     let widths: Vec<f64> = sizes.iter().map(|size| WIDTH * size).collect();
     let direction: Vec<f64> = sizes.iter().map(|size| size * trial.signed()).collect();
     let costate: Vec<f64> = sizes.iter().map(|size| trial.signed() / size).collect();

@@ -103,8 +103,8 @@ struct File {
     names: HashMap<(usize, u64), String>,
     /// The physical tags, by dimension and entity.
     entities: HashMap<(usize, usize), Vec<u64>>,
-    /// The surface that each part of a partitioned one comes from.
-    parents: HashMap<usize, usize>,
+    /// The parts of partitioned surfaces, each with its surface.
+    parts_without_triangles: HashMap<usize, usize>,
     surfaces_without_triangles: BTreeSet<usize>,
     node_indices: HashMap<usize, usize>,
     nodes: Vec<[f64; 2]>,
@@ -141,25 +141,20 @@ impl File {
     }
 
     fn read_partitioned_entities(&mut self, lines: &mut Lines) -> Result<(), Error> {
-        let ([all_partitions], [ghosts]) = (lines.header()?, lines.header()?);
+        let ([_partitions], [ghosts]) = (lines.header()?, lines.header()?);
         (0..ghosts).try_for_each(|_| lines.next_line().map(drop))?;
-        let mut own_partitions = BTreeSet::new();
         for (dimension, count) in lines.header::<4>()?.into_iter().enumerate() {
             for _ in 0..count {
                 let [entity, parent_dimension, parent] = lines.header()?;
-                let (partitions, physical) = (lines.tags()?, lines.physical_tags(dimension)?);
+                let (_partitions, physical) = (lines.tags()?, lines.physical_tags(dimension)?);
                 // A line between two partitions may carry the tags of the surface that it cuts.
                 if parent_dimension == dimension {
                     self.entities.insert((dimension, entity), physical);
                 }
                 if dimension == 2 {
-                    self.parents.insert(entity, parent);
-                    own_partitions.extend(partitions);
+                    self.parts_without_triangles.insert(entity, parent);
                 }
             }
-        }
-        if own_partitions.len() == 1 && all_partitions > 1 {
-            return Err(lines.error("this is one partition of several; save them in one file, with `Mesh.PartitionSplitMeshFiles = 0`"));
         }
         Ok(())
     }
@@ -236,7 +231,8 @@ impl File {
             let [dimension, entity, kind, count] = lines.header()?;
             let physical = self.entities.get(&(dimension, entity)).cloned().unwrap_or_default();
             if dimension == 2 && count > 0 {
-                self.surfaces_without_triangles.remove(self.parents.get(&entity).unwrap_or(&entity));
+                let surface = self.parts_without_triangles.remove(&entity).unwrap_or(entity);
+                self.surfaces_without_triangles.remove(&surface);
             }
             for _ in 0..count {
                 lines.header::<1>()?;
@@ -247,13 +243,22 @@ impl File {
     }
 
     fn check_complete(&self, lines: &Lines) -> Result<(), Error> {
-        if !self.triangles.is_empty() {
-            return Ok(());
+        if self.triangles.is_empty() {
+            return Err(lines.error(
+                "there are no triangles; mesh with `gmsh -2`, and put each surface in a `Physical Surface`, \
+                 or save version 4.1 with `Mesh.SaveAll = 1`",
+            ));
         }
-        Err(lines.error(
-            "there are no triangles; mesh with `gmsh -2`, and put each surface in a `Physical Surface`, \
-             or save version 4.1 with `Mesh.SaveAll = 1`",
-        ))
+        if self
+            .parts_without_triangles
+            .values()
+            .any(|surface| !self.surfaces_without_triangles.contains(surface))
+        {
+            return Err(lines.error(
+                "some partitions are missing; save all in one file, with `Mesh.PartitionSplitMeshFiles = 0`",
+            ));
+        }
+        Ok(())
     }
 
     fn into_mesh(self) -> Result<Mesh, Error> {
