@@ -121,10 +121,9 @@ impl Chart {
             .collect();
         let mut layout =
             styled(Layout::auto_from_plots(&plots), &self.title).with_width(860.0).with_height(self.height);
-        layout = layout.with_force_margins(
-            90.0,
-            if self.lines.iter().all(|line| line.0.is_empty()) { 30.0 } else { 170.0 },
-        );
+        let for_last_label = if self.x_labels.is_some() { 45.0 } else { 30.0 };
+        let has_legend = self.lines.iter().any(|line| !line.0.is_empty());
+        layout = layout.with_force_margins(90.0, if has_legend { 170.0 } else { for_last_label });
         if self.is_logarithmic {
             layout = if points().next().is_some() { layout.with_log_scale() } else { layout };
         } else {
