@@ -1,6 +1,9 @@
 //! The children of some of a layer's nodes. Threads share a layer by broods.
 
-use tvp::{Batch, CostError, Problem, Stepper};
+use tvp::{
+    Batch, Cost, CostError, Problem, Stepper,
+    shared::{Spot, Tester},
+};
 
 use crate::{
     history::NONE,
@@ -26,6 +29,33 @@ pub(crate) struct Expansion<'a> {
     pub most_children: usize,
     /// Children with this estimate or more cannot gain.
     pub cutoff: f64,
+    pub violation_price: f64,
+}
+
+/// What one thread needs to take steps.
+pub(crate) struct Worker<'a> {
+    pub stepper: Box<dyn Stepper + 'a>,
+    /// If there are constraints.
+    tester: Option<Tester<'a>>,
+}
+
+impl<'a> Worker<'a> {
+    /// `None` if the cost has no stepper.
+    pub fn new(cost: &'a dyn Cost) -> Option<Self> {
+        Some(Self {
+            stepper: cost.stepper()?,
+            tester: cost.constraints().map(|constraints| constraints.tester()),
+        })
+    }
+
+    fn advance(&mut self, cell: usize, batch: &mut Batch, violation_price: f64) -> Result<(), CostError> {
+        let Some(tester) = &mut self.tester else { return self.stepper.advance(cell, batch) };
+        let [start, end] = Spot::of(cell);
+        tester.price_batch(start, batch, Some(violation_price));
+        self.stepper.advance(cell, batch)?;
+        tester.price_batch(end, batch, Some(violation_price));
+        Ok(())
+    }
 }
 
 /// A step that is worth taking, by what the outlook expects of it.
@@ -66,11 +96,11 @@ impl Brood {
         &mut self,
         expansion: &Expansion,
         number: usize,
-        stepper: &mut dyn Stepper,
+        worker: &mut Worker,
     ) -> Result<(), CostError> {
         self.choose(expansion, number);
         self.follow_limits(expansion);
-        self.advance(expansion, stepper)?;
+        self.advance(expansion, worker)?;
         self.rank(expansion);
         Ok(())
     }
@@ -156,9 +186,9 @@ impl Brood {
         }));
     }
 
-    fn advance(&mut self, expansion: &Expansion, stepper: &mut dyn Stepper) -> Result<(), CostError> {
+    fn advance(&mut self, expansion: &Expansion, worker: &mut Worker) -> Result<(), CostError> {
         let (set, parents, children) = (expansion.problem.set(), expansion.parents, &self.children);
-        let states = stepper.initial_state().len();
+        let states = worker.stepper.initial_state().len();
         self.states.clear();
         for k in 0..states {
             self.states
@@ -173,9 +203,8 @@ impl Brood {
         if children.is_empty() {
             return Ok(());
         }
-        match stepper
-            .advance(expansion.cell, &mut Batch::new(&mut self.states, &self.controls, &mut self.costs))
-        {
+        let batch = &mut Batch::new(&mut self.states, &self.controls, &mut self.costs);
+        match worker.advance(expansion.cell, batch, expansion.violation_price) {
             // That does not say which nodes diverge, so good ones may be lost with them.
             Err(CostError::NotFinite { .. }) => {
                 self.costs.fill(f64::NAN);

@@ -5,7 +5,7 @@ use tvp::GridControl;
 #[non_exhaustive]
 pub struct Pass {
     /// The best controls that differ in their values, or clearly in their times, the best first. There is none where all
-    /// nodes diverge, reach the cutoff, or cannot keep the limits of all controls together.
+    /// nodes diverge, reach the cutoff, break a constraint, or cannot keep the limits of all controls together.
     pub finalists: Vec<Finalist>,
     /// No feasible control has a lower objective, up to rounding. It is −∞ if the pass dropped a node,
     /// and the tangent is no bound.
@@ -22,6 +22,6 @@ pub struct Pass {
 pub struct Finalist {
     /// The control.
     pub control: GridControl,
-    /// J, as the stepper adds it up.
+    /// J, as the stepper adds it up, plus the price of any violation.
     pub objective: f64,
 }

@@ -3,11 +3,11 @@
 use std::collections::HashSet;
 
 use rayon::prelude::*;
-use tvp::{Cost, GridControl, Problem, Stepper};
+use tvp::{Cost, GridControl, Problem};
 
 use crate::{
     Error, Finalist, Pass, Settings,
-    brood::{Brood, Expansion},
+    brood::{Brood, Expansion, Worker},
     history::History,
     layer::Layer,
     merge::{Buckets, Merger, Survivor},
@@ -37,8 +37,8 @@ impl Beam<'_> {
     pub fn run(&self, settings: &Settings) -> Result<Pass, Error> {
         let Self { problem, rules, outlook, .. } = *self;
         settings.validate()?;
-        let mut stepper = self.cost.stepper().ok_or(Error::NoStepper)?;
-        let (initial, is_bound) = (stepper.initial_state().to_vec(), outlook.tangent.is_bound);
+        let mut worker = Worker::new(self.cost).ok_or(Error::NoStepper)?;
+        let (initial, is_bound) = (worker.stepper.initial_state().to_vec(), outlook.tangent.is_bound);
         let cutoff = if is_bound && !settings.cutoff.is_nan() { settings.cutoff } else { f64::INFINITY };
         let mut width = settings.width.min(self.widest(initial.len())).max(1);
         let mut parents = Layer::first(&initial, rules.automata.len(), outlook.at_start(&initial));
@@ -66,8 +66,9 @@ impl Beam<'_> {
                 broods: count,
                 most_children,
                 cutoff,
+                violation_price: settings.violation_price,
             };
-            self.expand(&expansion, broods, &mut *stepper)?;
+            self.expand(&expansion, broods, &mut worker)?;
             for brood in &*broods {
                 least_dropped = least_dropped.min(brood.least_dropped);
                 steps += brood.children.len() as u64;
@@ -111,24 +112,19 @@ impl Beam<'_> {
         self.memory_limit / 2 / (bytes_per_child * set.count().min(2 * CHILDREN_PER_PLACE))
     }
 
-    fn expand(
-        &self,
-        expansion: &Expansion,
-        broods: &mut [Brood],
-        stepper: &mut dyn Stepper,
-    ) -> Result<(), Error> {
-        let expand = |stepper: &mut dyn Stepper, (number, brood): (usize, &mut Brood)| {
+    fn expand(&self, expansion: &Expansion, broods: &mut [Brood], worker: &mut Worker) -> Result<(), Error> {
+        let expand = |worker: &mut Worker, (number, brood): (usize, &mut Brood)| {
             if (self.stop)() {
                 return Err(Error::Stopped);
             }
-            Ok(brood.expand(expansion, number, stepper)?)
+            Ok(brood.expand(expansion, number, worker)?)
         };
         if broods.len() == 1 || rayon::current_num_threads() == 1 {
-            return broods.iter_mut().enumerate().try_for_each(|brood| expand(stepper, brood));
+            return broods.iter_mut().enumerate().try_for_each(|brood| expand(worker, brood));
         }
         broods.par_iter_mut().enumerate().try_for_each_init(
-            || self.cost.stepper(),
-            |stepper, brood| expand(stepper.as_deref_mut().ok_or(Error::NoStepper)?, brood),
+            || Worker::new(self.cost),
+            |worker, brood| expand(worker.as_mut().ok_or(Error::NoStepper)?, brood),
         )
     }
 

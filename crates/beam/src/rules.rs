@@ -34,7 +34,8 @@ impl Rules {
         let rules = problem.limits().rules();
         let is_limited = |control: usize| {
             rules.iter().any(|rule| {
-                rule.control.is_none_or(|own| own == control) && !matches!(rule.limit, Limit::Window { .. })
+                rule.control.is_none_or(|own| own == control)
+                    && !matches!(rule.limit, Limit::Window { .. } | Limit::Exclusion(_))
             })
         };
         let followed: Vec<usize> =

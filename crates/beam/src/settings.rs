@@ -15,11 +15,21 @@ pub struct Settings {
     pub gap: f64,
     /// The most controls to return; 1 by default.
     pub finalists: usize,
+    /// What a unit of a hard constraint's violation adds to a node's cost. With +∞, the default, the pass keeps
+    /// the constraints exactly. With less it cannot die of them, and its finalists may break them.
+    pub violation_price: f64,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { width: 256, cutoff: f64::INFINITY, diversity: 0.3, gap: 0.0, finalists: 1 }
+        Self {
+            width: 256,
+            cutoff: f64::INFINITY,
+            diversity: 0.3,
+            gap: 0.0,
+            finalists: 1,
+            violation_price: f64::INFINITY,
+        }
     }
 }
 
@@ -32,6 +42,7 @@ impl Settings {
                 found: self.diversity,
             });
         }
+        tvp::Error::check_not_negative("the price of a violation", self.violation_price.clamp(-1.0, 0.0))?;
         tvp::Error::check_not_negative("the gap", self.gap)
     }
 }

@@ -7,7 +7,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 #[command(
     name = "tvp",
     version,
-    after_help = "Exit codes: 0 with a feasible control, 2 for bad input, 3 where the limits admit no control, 1 otherwise."
+    after_help = "Exit codes: 0 with a feasible control, 2 for bad input, 3 where it is proven that there is none, 1 otherwise."
 )]
 pub struct Arguments {
     #[command(subcommand)]
@@ -24,7 +24,7 @@ pub enum Command {
     },
     /// Find the best control
     Solve(Solve),
-    /// Give the cost of a control, and the limits that it breaks
+    /// Give the cost of a control, and the limits and constraints that it breaks
     Evaluate(Given),
     /// Refine a control's switching times off the grid, and test whether it is a local minimum
     Check(Given),

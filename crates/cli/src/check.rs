@@ -2,12 +2,13 @@ use serde::Serialize;
 use tvp::Schedule;
 use tvp_problem_file::ProblemFile;
 use tvp_switching::{
-    Error, Refinement, Report, Settings, Status, Verdict, check, refine_until, schedule_cost,
+    Error, Refinement, Report, Settings, Status, Verdict, check_within, compliance, refine_within,
 };
 
 use crate::{
     Failure,
     arguments::Given,
+    compliance::misses,
     input,
     notes::Notes,
     result::{Summary, aligned, describe_breach},
@@ -29,9 +30,8 @@ pub fn refine_and_check(
     schedule: &Schedule,
     stop: &dyn Fn() -> bool,
 ) -> Result<(Refinement, Report), Error> {
-    let cost = schedule_cost(file.cost());
-    let refinement = refine_until(file.problem(), &*cost, schedule, &Settings::default(), stop)?;
-    let report = check(file.problem(), &*cost, &refinement.schedule)?;
+    let refinement = refine_within(file.problem(), file.cost(), schedule, &Settings::default(), stop)?;
+    let report = check_within(file.problem(), file.cost(), &refinement.schedule)?;
     Ok((refinement, report))
 }
 
@@ -45,12 +45,25 @@ pub fn run(arguments: &Given, notes: &mut Notes) -> Result<(), Failure> {
         }
         other => Failure::other(other),
     };
-    let given = check(file.problem(), &*schedule_cost(file.cost()), &schedule).map_err(failure)?;
+    let given = check_within(file.problem(), file.cost(), &schedule).map_err(failure)?;
     let (refinement, refined) = refine_and_check(&file, &schedule, &|| false).map_err(failure)?;
-    let status = if refinement.status == Status::Converged { "converged" } else { "iteration-limit" };
-    let summary = Summary::new(&file, status, &refinement.schedule, &refinement.evaluation, notes);
+    let status = match refinement.status {
+        Status::Converged => "converged",
+        Status::BreaksConstraints => "breaks-constraints",
+        _ => "iteration-limit",
+    };
+    let constraints = compliance(file.cost(), &refinement.schedule).map_err(failure)?;
+    let summary =
+        Summary::new(&file, status, &refinement.schedule, &refinement.evaluation, &constraints, notes);
+    let outcome = match misses(&file, &constraints).join("\n  ") {
+        misses if misses.is_empty() => Ok(()),
+        misses => {
+            Err(Failure::other(format!("no feasible control lies near this one:\n  {misses}")).after_output())
+        }
+    };
     if arguments.file.json {
-        return terminal::print_json(&Checked { summary, verdict: refined.verdict, refined, given });
+        return terminal::print_json(&Checked { summary, verdict: refined.verdict, refined, given })
+            .and(outcome);
     }
     let mut before =
         vec![("objective", number(given.evaluation.objective)), ("verdict", given.verdict.to_string())];
@@ -60,4 +73,5 @@ pub fn run(arguments: &Given, notes: &mut Notes) -> Result<(), Failure> {
         aligned(&before),
         aligned(&summary.lines()[1..])
     ))
+    .and(outcome)
 }

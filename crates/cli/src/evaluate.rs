@@ -3,9 +3,10 @@ use serde::Serialize;
 use crate::{
     Failure,
     arguments::Given,
+    compliance::misses,
     input,
     notes::Notes,
-    result::{Summary, aligned, describe_breach},
+    result::{MOST_LINES, Summary, aligned, describe_breach},
     terminal,
 };
 
@@ -26,7 +27,6 @@ struct NamedBreach<'a> {
 }
 
 pub fn run(arguments: &Given, notes: &mut Notes) -> Result<(), Failure> {
-    const MOST_SHOWN: usize = 20;
     let file = input::problem(&arguments.file, notes)?;
     let control = input::control(&file, &arguments.control, notes)?;
     let (evaluation, breaches) =
@@ -37,26 +37,26 @@ pub fn run(arguments: &Given, notes: &mut Notes) -> Result<(), Failure> {
         time: breach.time,
         message: describe_breach(&file, breach),
     });
-    let feasible = breaches.is_empty();
-    let summary = Summary::new(
-        &file,
-        if feasible { "feasible" } else { "breaks-limits" },
-        &control.to_schedule(),
-        &evaluation,
-        notes,
-    );
+    let constraints = file.cost().constraints().map(|constraints| constraints.compliance(&control));
+    let constraints = constraints.transpose()?.unwrap_or_default();
+    let mut faults = misses(&file, &constraints);
+    let status = match (breaches.is_empty(), faults.is_empty()) {
+        (true, true) => "feasible",
+        (true, false) => "breaks-constraints",
+        (false, _) => "breaks-limits",
+    };
+    if !breaches.is_empty() {
+        faults.insert(0, format!("the control breaks the limits in {} place(s)", breaches.len()));
+    }
+    let feasible = faults.is_empty();
+    let summary = Summary::new(&file, status, &control.to_schedule(), &evaluation, &constraints, notes);
     let result = Evaluated { summary, feasible, breaches: named.collect() };
     if arguments.file.json {
         terminal::print_json(&result)?;
     } else {
         let mut lines = result.summary.lines();
-        lines.extend(result.breaches.into_iter().take(MOST_SHOWN).map(|breach| ("breach", breach.message)));
+        lines.extend(result.breaches.into_iter().take(MOST_LINES).map(|breach| ("breach", breach.message)));
         terminal::print(aligned(&lines))?;
     }
-    if feasible {
-        Ok(())
-    } else {
-        Err(Failure::other(format!("the control breaks the limits in {} place(s)", breaches.len()))
-            .after_output())
-    }
+    if feasible { Ok(()) } else { Err(Failure::other(faults.join("\n  ")).after_output()) }
 }

@@ -30,12 +30,15 @@ impl Failure {
         Self::new(2, "bad-input", message)
     }
 
+    pub fn proven_infeasible(message: impl Display) -> Self {
+        Self::new(3, "infeasible", message)
+    }
+
     pub fn infeasible(conflict: &[String]) -> Self {
-        let mut failure = Self::new(
-            3,
-            "infeasible",
-            format!("no control meets these limits together:\n  {}", conflict.join("\n  ")),
-        );
+        let mut failure = Self::proven_infeasible(format!(
+            "no control meets these limits together:\n  {}",
+            conflict.join("\n  ")
+        ));
         failure.object.iter_mut().for_each(|object| object["conflict"] = json!(conflict));
         failure
     }

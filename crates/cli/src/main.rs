@@ -3,6 +3,7 @@
 mod accuracy;
 mod arguments;
 mod check;
+mod compliance;
 mod evaluate;
 mod failure;
 mod init;

@@ -9,7 +9,7 @@ use tvp_trust_region::Solution;
 
 use crate::{
     Failure,
-    page::{self, State},
+    page::{self, Drawn, State},
     solved::Solved,
     terminal::number,
 };
@@ -63,8 +63,9 @@ impl Output {
             }),
             None => write_trajectory(out, control, names, &curves),
         })?;
-        self.0
-            .stage_text("report.html", page::html(file, solution, result, (&states, &series, &pictures)))?;
+        let drawn =
+            Drawn { states: &states, bounds: &file.bounds(control)?, series: &series, pictures: &pictures };
+        self.0.stage_text("report.html", page::html(file, solution, result, &drawn))?;
         self.0.stage_text(
             "result.json",
             serde_json::to_string_pretty(result).map_err(Failure::other)? + "\n",

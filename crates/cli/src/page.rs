@@ -1,8 +1,8 @@
 //! `report.html`.
 
 use tvp::Schedule;
-use tvp_problem_file::{Curve, ProblemFile};
-use tvp_report::{Chart, Page, Svg, Table};
+use tvp_problem_file::{Bound, BoundTest, Curve, ProblemFile};
+use tvp_report::{Chart, Mark, Page, Svg, Table};
 use tvp_trust_region::{Solution, Status};
 
 use crate::{
@@ -15,15 +15,26 @@ const MOST_ROWS: usize = 1000;
 /// A quantity at each cell border: its name and its values.
 pub type State = (String, Vec<f64>);
 
+/// What the charts show.
+pub struct Drawn<'a> {
+    pub states: &'a [State],
+    pub bounds: &'a [Bound],
+    pub series: &'a [Curve],
+    pub pictures: &'a [Svg],
+}
+
 pub fn html(
     file: &ProblemFile,
     solution: &Solution,
     result: &Solved,
-    (states, series, pictures): (&[State], &[Curve], &[Svg]),
+    &Drawn { states, bounds, series, pictures }: &Drawn,
 ) -> String {
     let (grid, schedule, mut page) =
         (file.problem().grid(), solution.control.to_schedule(), Page::new(file.name()));
     page.preformatted(&crate::result::aligned(&result.lines()[1..]));
+    if let Some(error) = &result.error {
+        page.preformatted(&format!("This control is not feasible: {error}"));
+    }
     for note in result.summary.notes.iter().chain(&solution.failure) {
         page.paragraph(&format!("Note: {note}."));
     }
@@ -38,8 +49,14 @@ pub fn html(
         &mut page,
         file,
         "States",
-        states.iter().map(|(name, values)| Chart::new(name).with_curve("", grid, values, false)),
+        states.iter().map(|(name, values)| {
+            let chart = Chart::new(name).with_curve("", grid, values, false);
+            bounds.iter().filter(|bound| bound.state == *name).fold(chart, with_bound)
+        }),
     );
+    if !bounds.is_empty() {
+        page.paragraph("Dashed lines and bars are bounds. A green dot marks where one is active, and a red dot where it is broken.");
+    }
     if !pictures.is_empty() {
         pictures.iter().fold(page.heading("Field"), Page::figure);
     }
@@ -58,6 +75,16 @@ pub fn html(
     page.heading("History").figure(&history.with_line("", steps).to_svg());
     optimality(page.heading("Optimality"), file, solution, &schedule);
     page.to_html()
+}
+
+fn with_bound(chart: Chart, bound: &Bound) -> Chart {
+    let points = |is_marked: fn(&BoundTest) -> bool| {
+        bound.tests.iter().filter(move |test| is_marked(test)).map(|test| (test.time, test.value))
+    };
+    chart
+        .with_bound(bound.tests.iter().map(|test| (test.time, test.level)))
+        .with_marks(Mark::Active, points(|test| test.is_active && !test.is_broken))
+        .with_marks(Mark::Broken, points(|test| test.is_broken))
 }
 
 fn charts(page: &mut Page, file: &ProblemFile, heading: &str, charts: impl ExactSizeIterator<Item = Chart>) {
@@ -96,13 +123,17 @@ fn switching_table(page: &mut Page, file: &ProblemFile, schedule: &Schedule) {
 fn optimality(page: &mut Page, file: &ProblemFile, solution: &Solution, schedule: &Schedule) {
     // A Newton step takes about two gradients per switch, and the page should not take longer than the solve.
     const MOST_OPERATIONS_PER_STEP: f64 = 1e9;
-    let per_step = 2.0
+    // Constraints about triple that.
+    let per_step = if solution.constraints.is_empty() { 2.0 } else { 6.0 }
         * solution.evaluation.switches as f64
         * file.cost().operations_per_cell()
         * file.problem().grid().cells() as f64;
     if solution.status != Status::Converged || per_step > MOST_OPERATIONS_PER_STEP {
-        let reason =
-            if solution.status == Status::Converged { "it would take long" } else { "the run ended early" };
+        let reason = match solution.status {
+            Status::Converged => "it would take long",
+            Status::BreaksConstraints | Status::Infeasible => "the control is not feasible",
+            _ => "the run ended early",
+        };
         page.paragraph(&format!("Not checked, because {reason}. `tvp check` does it."));
         return;
     }

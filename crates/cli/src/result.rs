@@ -1,13 +1,16 @@
 //! What the commands have in common in their results.
 
 use serde::{Deserialize, Serialize};
-use tvp::{Breach, Evaluation, Rule, Schedule};
+use tvp::{Breach, Compliance, Evaluation, Rule, Schedule};
 use tvp_problem_file::ProblemFile;
 
-use crate::{notes::Notes, terminal::number};
+use crate::{compliance::describe, notes::Notes, terminal::number};
 
 /// The version of the JSON results. Fields may be added within a version.
 pub const FORMAT: u32 = 1;
+
+/// The most lines on breaches, or on constraints.
+pub const MOST_LINES: usize = 20;
 
 #[derive(Serialize, Deserialize)]
 pub struct Control {
@@ -25,6 +28,10 @@ pub struct Summary {
     evaluation: Evaluation,
     control: Control,
     steps: usize,
+    pub constraints: Vec<Compliance>,
+    /// Those in words.
+    #[serde(skip)]
+    outcomes: Vec<String>,
     pub notes: Vec<String>,
 }
 
@@ -34,6 +41,7 @@ impl Summary {
         status: impl ToString,
         schedule: &Schedule,
         evaluation: &Evaluation,
+        constraints: &[Compliance],
         notes: &Notes,
     ) -> Self {
         let values = schedule.values().map(<[i32]>::to_vec).collect();
@@ -48,6 +56,8 @@ impl Summary {
                 values,
             },
             steps: file.problem().grid().cells(),
+            constraints: constraints.to_vec(),
+            outcomes: constraints.iter().map(|compliance| describe(file, compliance)).collect(),
             notes: notes.all().to_vec(),
         }
     }
@@ -61,7 +71,16 @@ impl Summary {
             ("switches", switches as f64),
         ];
         let head = [("problem", self.name.clone()), ("status", self.status.clone())];
-        head.into_iter().chain(numbers.map(|(label, value)| (label, number(value)))).collect()
+        let mut lines: Vec<_> =
+            head.into_iter().chain(numbers.map(|(label, value)| (label, number(value)))).collect();
+        // Among many, those that are kept are of least interest.
+        let shown = self
+            .outcomes
+            .iter()
+            .zip(&self.constraints)
+            .filter(|pair| self.outcomes.len() <= MOST_LINES || !pair.1.kept);
+        lines.extend(shown.take(MOST_LINES).map(|(outcome, _)| ("constraint", outcome.clone())));
+        lines
     }
 }
 

@@ -1,5 +1,5 @@
 use tvp_problem_file::ProblemFile;
-use tvp_trust_region::{Error, Settings, Solution, Solver, Strategy};
+use tvp_trust_region::{Error, Settings, Solution, Solver, Status, Strategy};
 
 use crate::{
     Failure, accuracy,
@@ -62,7 +62,12 @@ pub fn run(arguments: &Solve, notes: &mut Notes) -> Result<(), Failure> {
         );
         terminal::print(aligned(&lines))?;
     }
-    written.map_err(Failure::after_output)
+    let outcome = written.and(match (result.error, solution.status) {
+        (Some(error), Status::Infeasible) => Err(Failure::proven_infeasible(error)),
+        (Some(error), _) => Err(Failure::other(error)),
+        (None, _) => Ok(()),
+    });
+    outcome.map_err(Failure::after_output)
 }
 
 fn settings(arguments: &Solve, file: &ProblemFile, notes: &mut Notes) -> Settings {
@@ -111,6 +116,7 @@ fn solve(
         Error::Infeasible { conflict } => {
             Failure::infeasible(&conflict.iter().map(|rule| describe_rule(file, rule)).collect::<Vec<_>>())
         }
+        error @ Error::HardConstraint { .. } => Failure::bad_input(error),
         Error::Subproblem(error) => {
             Failure::other(format!("{error}; raise --memory-limit, or take fewer steps"))
         }

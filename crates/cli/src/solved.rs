@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 use tvp_problem_file::ProblemFile;
-use tvp_trust_region::{Ending, Settings, Solution, Strategy, bellman::Scope};
+use tvp_trust_region::{Ending, Settings, Solution, Status, Strategy, bellman::Scope};
 
-use crate::{notes::Notes, result::Summary, terminal::number};
+use crate::{compliance::misses, notes::Notes, result::Summary, terminal::number};
 
 #[derive(Serialize)]
 pub struct Solved {
@@ -22,6 +22,9 @@ pub struct Solved {
     gap: Option<f64>,
     scope: Scope,
     failure: Option<String>,
+    /// Why the control is not feasible, if it is not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
 }
 
 impl Solved {
@@ -33,12 +36,14 @@ impl Solved {
                 solution.status,
                 &solution.control.to_schedule(),
                 &solution.evaluation,
+                &solution.constraints,
                 notes,
             ),
             gap: lower_bound.or(relaxed).map(|lower| solution.evaluation.objective - lower),
             strategy: settings.strategy,
             seed: settings.seed,
             failure: solution.failure.clone(),
+            error: error(file, solution),
             optimal,
             ending,
             seconds,
@@ -52,6 +57,7 @@ impl Solved {
     pub fn lines(&self) -> Vec<(&'static str, String)> {
         let mut lines = self.summary.lines();
         let verdict = match self.ending {
+            _ if self.error.is_some() => None,
             _ if self.optimal => Some("yes: no control on this grid is better"),
             Some(Ending::EffortSpent) => {
                 Some("not proven; the effort ran out, and more may find a better control")
@@ -79,4 +85,16 @@ impl Solved {
         lines.push(("seconds", tvp_report::rounded(self.seconds, 3)));
         lines
     }
+}
+
+fn error(file: &ProblemFile, solution: &Solution) -> Option<String> {
+    let finding = match solution.status {
+        Status::Infeasible => "no control on this grid keeps the constraints",
+        Status::BreaksConstraints => "no control was found that keeps the constraints, though one may exist",
+        _ => return None,
+    };
+    Some(format!(
+        "{finding}. With the one that breaks them least:\n  {}",
+        misses(file, &solution.constraints).join("\n  ")
+    ))
 }

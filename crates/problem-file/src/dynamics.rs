@@ -11,7 +11,7 @@ use crate::{
 };
 
 pub(crate) struct FileDynamics {
-    pub names: Vec<String>,
+    names: Vec<String>,
     initial: Vec<f64>,
     layout: Layout,
     series: Arc<[Series]>,

@@ -3,8 +3,8 @@ use std::{
     sync::Arc,
 };
 
-use tvp::{Cost, Grid, GridControl, Problem, Schedule};
-use tvp_models_ode::OdeCost;
+use tvp::{Constrained, Cost, Grid, GridControl, Mixture, Outputs, Problem, Schedule};
+use tvp_models_ode::{Dynamics, OdeCost};
 use tvp_models_pde::PdeCost;
 
 use crate::{
@@ -13,8 +13,8 @@ use crate::{
     control_table,
     document::{Item, Section},
     dynamics::FileDynamics,
-    scope::Scope,
-    sections,
+    scope::{self, Scope},
+    sections::{self, Comparisons, StateBound},
     series::{self, Series},
     text,
 };
@@ -24,6 +24,9 @@ pub struct ProblemFile {
     name: String,
     problem: Problem,
     control_names: Vec<String>,
+    /// Of the states, or of a PDE's outputs.
+    state_names: Vec<String>,
+    state_bounds: Vec<StateBound>,
     model: Model,
     series: Arc<[Series]>,
     calendar: Calendar,
@@ -33,8 +36,8 @@ pub struct ProblemFile {
 }
 
 enum Model {
-    Ode(Box<OdeCost<FileDynamics>>),
-    Pde(Box<PdeCost>),
+    Ode(Box<Constrained<OdeCost<FileDynamics>>>),
+    Pde(Box<Constrained<PdeCost>>),
 }
 
 /// A named quantity at each cell border.
@@ -47,6 +50,34 @@ pub struct Curve {
     pub values: Vec<f64>,
     /// Whether each value holds for the cell that follows.
     pub is_held: bool,
+}
+
+/// A constraint that compares one state with something that depends on no state.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Bound {
+    /// The constraint's name.
+    pub name: String,
+    /// The name of the state or the output.
+    pub state: String,
+    /// Its tests, in order of time.
+    pub tests: Vec<BoundTest>,
+}
+
+/// One test of a [`Bound`].
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct BoundTest {
+    /// When it is.
+    pub time: f64,
+    /// Where the bound lies.
+    pub level: f64,
+    /// The state.
+    pub value: f64,
+    /// Whether the state is within the tolerance of the bound, or beyond it.
+    pub is_active: bool,
+    /// Whether it is beyond the bound by more than the tolerance.
+    pub is_broken: bool,
 }
 
 impl ProblemFile {
@@ -105,22 +136,34 @@ impl ProblemFile {
         scope.series = series.clone();
         let mut inputs: Vec<PathBuf> =
             [path.into()].into_iter().chain(series.iter().map(|series| series.path.clone())).collect();
+        let states = scope::states(root)?;
+        let comparisons = Comparisons::read(root, states, &mut scope, &grid, notes)?;
+        let (state_bounds, conditions) =
+            (comparisons.state_bounds(&mut scope), comparisons.compile(&mut scope));
+        let on_the_start =
+            |initial: &[f64]| sections::notes_on_the_start(&conditions, initial, &grid, control_names.len());
         let model = if root.get("pde").is_some() {
             let (cost, mesh_path) = sections::pde(root, scope, &grid, folder, notes)?;
             inputs.extend(mesh_path);
-            Model::Pde(Box::new(cost))
+            notes.extend(on_the_start(&cost.initial_outputs()));
+            Model::Pde(Box::new(Constrained::new(cost, conditions)?))
         } else {
-            Model::Ode(Box::new(sections::ode(root, scope, &grid, notes)?))
+            let cost = sections::ode(root, scope, &grid, notes)?;
+            notes.extend(on_the_start(cost.dynamics().initial_state()));
+            Model::Ode(Box::new(Constrained::new(cost, conditions)?))
         };
+        let (state_names, notes) = (states.iter().map(|entry| entry.key.clone()).collect(), notes.clone());
         Ok(Self {
             name,
             problem,
             control_names,
+            state_names,
+            state_bounds,
             model,
             series,
             calendar,
             solver,
-            notes: notes.clone(),
+            notes,
             inputs,
         })
     }
@@ -135,7 +178,7 @@ impl ProblemFile {
         &self.problem
     }
 
-    /// The cost F.
+    /// The cost F, with the constraints.
     pub fn cost(&self) -> &dyn Cost {
         match &self.model {
             Model::Ode(cost) => &**cost,
@@ -145,7 +188,7 @@ impl ProblemFile {
 
     /// The cost of a `[pde]` problem, which can also give its field.
     pub fn pde(&self) -> Option<&PdeCost> {
-        if let Model::Pde(cost) = &self.model { Some(cost) } else { None }
+        if let Model::Pde(cost) = &self.model { Some(cost.inner()) } else { None }
     }
 
     /// The names of the controls, in the order of their components.
@@ -173,16 +216,47 @@ impl ProblemFile {
         &self.inputs
     }
 
-    /// The `[states]` under a control; none for a `[pde]` problem.
+    /// The `[states]` under a control, or the `[pde.outputs]`.
     pub fn states(&self, control: &GridControl) -> Result<Vec<Curve>, tvp::Error> {
-        let Model::Ode(cost) = &self.model else { return Ok(Vec::new()) };
-        let (names, states) = (&cost.dynamics().names, cost.states(control)?);
+        self.problem.grid().check_same(control.grid())?;
+        let model: &dyn Outputs = match &self.model {
+            Model::Ode(cost) => cost.inner(),
+            Model::Pde(cost) => cost.inner(),
+        };
+        let (names, mut states) =
+            (&self.state_names, vec![0.0; (control.grid().cells() + 1) * self.state_names.len()]);
+        model.mixed_outputs(&Mixture::from(control), &mut states)?;
         let curve = |(k, name): (usize, &String)| Curve {
             name: name.clone(),
             values: states[k..].iter().step_by(names.len()).copied().collect(),
             is_held: false,
         };
         Ok(names.iter().enumerate().map(curve).collect())
+    }
+
+    /// The constraints that can be drawn beside a state, under a control.
+    pub fn bounds(&self, control: &GridControl) -> Result<Vec<Bound>, tvp::Error> {
+        let Some(constraints) = self.cost().constraints() else { return Ok(Vec::new()) };
+        let (states, mut tests) = (self.states(control)?, vec![Vec::new(); constraints.list().len()]);
+        let mut bound_at = vec![None; tests.len()];
+        self.state_bounds.iter().for_each(|bound| bound_at[bound.position] = Some(bound));
+        constraints.visit(control, &mut |test| {
+            let Some(bound) = bound_at[test.position] else { return };
+            let value = states[bound.state].values[test.spot.border()];
+            tests[test.position].push(BoundTest {
+                time: control.grid().border(test.spot.border()),
+                level: value + bound.direction * test.excess,
+                value,
+                is_active: test.beyond() >= -test.tolerance,
+                is_broken: test.is_broken(),
+            });
+        })?;
+        let bound = |bound: &StateBound| Bound {
+            name: constraints.list()[bound.position].name.clone(),
+            state: self.state_names[bound.state].clone(),
+            tests: std::mem::take(&mut tests[bound.position]),
+        };
+        Ok(self.state_bounds.iter().map(bound).collect())
     }
 
     /// The `[series]` on the grid.

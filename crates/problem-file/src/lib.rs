@@ -18,6 +18,7 @@
 //! The format is described in `docs/problem-file.md` of the tvp repository.
 
 mod clock;
+mod conditions;
 mod control_table;
 mod document;
 mod dynamics;
@@ -34,7 +35,7 @@ mod timeline;
 
 pub use clock::Clock;
 pub use error::{Error, ErrorKind, Place};
-pub use file::{Curve, ProblemFile};
+pub use file::{Bound, BoundTest, Curve, ProblemFile};
 pub use overrides::Overrides;
 pub use sections::SolverOptions;
 pub use tvp;

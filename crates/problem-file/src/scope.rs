@@ -2,13 +2,15 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use tvp::Grid;
+use tvp::{Grid, Relation};
 
 use crate::{
     Error,
     document::{Entry, Item, Section, Value},
     error::tidy,
-    expression::{Graph, Id, Input, Layout, Moment, Program, Reading, Term, Uses, When, parse},
+    expression::{
+        Graph, Id, Input, Layout, Moment, Program, Reading, Term, Uses, When, parse, parse_comparisons,
+    },
     series::Series,
 };
 
@@ -41,8 +43,7 @@ impl Formula {
 impl<'a> Scope<'a> {
     /// Declares every name, and compiles the parameters and the definitions.
     pub fn new(root: &Section<'a>) -> Result<Self, Error> {
-        let [states, controls, series] =
-            [root.named("states")?, root.named("controls")?, root.named("series")?];
+        let [states, controls, series] = [states(root)?, root.named("controls")?, root.named("series")?];
         let (parameters, definitions) = (root.named("parameters")?, root.named("definitions")?);
         let mut declared = BTreeMap::new();
         for entry in [states, controls, series, parameters, definitions].into_iter().flatten() {
@@ -137,11 +138,19 @@ impl<'a> Scope<'a> {
     }
 
     fn compile(&mut self, item: &Item, what: &str) -> Result<Reading, Error> {
+        self.begin(item, what);
+        self.read_terms(terms(item)?)
+    }
+
+    fn begin(&mut self, item: &Item, what: &str) {
         self.graph.begin(item.text().map_or(what.into(), |text| {
             format!("{what}, \"{}\",", text.chars().take(200).collect::<String>())
         }));
+    }
+
+    fn read_terms(&mut self, terms: Vec<Term>) -> Result<Reading, Error> {
         let mut stack: Vec<Reading> = Vec::new();
-        for term in terms(item)? {
+        for term in terms {
             match term {
                 Term::Number(number) => stack.push(self.graph.read_number(number)),
                 Term::Name(name, span) => {
@@ -161,6 +170,23 @@ impl<'a> Scope<'a> {
     /// Compiles an expression that may depend only on the inputs allowed.
     pub fn expression(&mut self, item: &Item, what: &str, allowed: Uses) -> Result<Id, Error> {
         let id = self.compile(item, what)?.value;
+        self.check(id, item, what, allowed)
+    }
+
+    /// Compiles a chain of comparisons: its sides, and the relations between them.
+    pub fn comparisons(&mut self, item: &Item, what: &str) -> Result<(Vec<Id>, Vec<Relation>), Error> {
+        let text =
+            item.text().map_err(|_| item.expected("a comparison in quotes, such as \"level <= 2\""))?;
+        let (sides, relations) = parse_comparisons(text, &item.span)?;
+        self.begin(item, what);
+        let side = |terms| {
+            let id = self.read_terms(terms)?.value;
+            self.check(id, item, what, Uses::TIME | Uses::SERIES | Uses::STATES | Uses::CONTROLS)
+        };
+        Ok((sides.into_iter().map(side).collect::<Result<_, _>>()?, relations))
+    }
+
+    fn check(&self, id: Id, item: &Item, what: &str, allowed: Uses) -> Result<Id, Error> {
         match (self.graph.uses(id).beyond(allowed), self.graph.as_constant(id)) {
             (Some(kind), _) => Err(Error::invalid(format!("{what} cannot depend on {kind}")).at(&item.span)),
             (_, Some(number)) if !number.is_finite() => {
@@ -235,5 +261,13 @@ fn terms(item: &Item) -> Result<Vec<Term<'_>>, Error> {
         (Value::Text(text), _) => parse(text, &item.span),
         (_, Some(number)) => Ok(vec![Term::Number(number)]),
         _ => Err(item.expected("a number, or an expression in quotes")),
+    }
+}
+
+/// The entries of `[states]`, or of `[pde.outputs]`, which take their place in expressions.
+pub(crate) fn states<'a>(root: &Section<'a>) -> Result<&'a [Entry], Error> {
+    match root.named("pde")?.iter().find(|entry| entry.key == "outputs") {
+        Some(outputs) => outputs.item.entries(),
+        None => root.named("states"),
     }
 }

@@ -9,6 +9,8 @@ use crate::{
     Error,
     cell_model::CellModel,
     error::if_finite,
+    pricing::{Pricing, Terms},
+    ranges::ranges,
     riccati::Riccati,
     tangent::{promised_gain, tangent},
     trajectory::{Model, Place, Trajectory},
@@ -54,6 +56,8 @@ const DAMPING_GROWTH: f64 = 8.0;
 const DAMPING_DECAY: f64 = 3.0;
 /// Damping below this share of μ is dropped.
 const LEAST_DAMPING: f64 = 0.01;
+/// The damping counts this much beside μ, whose curvature at a typical share is ten times μ.
+const DAMPING_PER_BARRIER: f64 = 0.1;
 const MOST_DAMPING_RAISES: usize = 30;
 
 pub(crate) struct InteriorPoint<'a, 'b> {
@@ -125,7 +129,12 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
         }
         (method.trajectory.costs, method.gaps) = smoothed;
         method.last_smoothing.clone_from(&method.smoothing);
+        method.model.fit_constraints(&method.trajectory, 0.0)?;
         method.start_barrier()?;
+        if let Some(elastic) = method.model.elastic().filter(|_| method.barrier > 0.0) {
+            elastic.reset();
+            method.follow_barrier()?;
+        }
         Ok(method)
     }
 
@@ -161,26 +170,50 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
         Ok(())
     }
 
+    /// Gives the constraints' terms the present barrier and smoothing.
+    fn follow_barrier(&mut self) -> Result<(), Error> {
+        let Some(elastic) = self.model.elastic() else { return Ok(()) };
+        elastic.barrier = self.barrier;
+        self.trajectory.costs = self.model.reevaluate(&self.trajectory, &self.smoothing)?.0;
+        Ok(self.model.fit_constraints(&self.trajectory, 0.0)?)
+    }
+
+    /// Replaces the constraints' terms by those of the Lagrangian, and returns its multipliers.
+    pub fn fix_multipliers(&mut self) -> Result<Vec<f64>, Error> {
+        let multipliers = self.model.elastic().map(|elastic| elastic.multipliers()).unwrap_or_default();
+        if let Some(pricing) = &mut self.model.pricing {
+            pricing.terms = Terms::Multipliers(multipliers.clone());
+            self.trajectory.costs = self.model.reevaluate(&self.trajectory, &self.smoothing)?.0;
+        }
+        Ok(multipliers)
+    }
+
     /// Returns whether it converged.
     pub fn minimise(&mut self, most_iterations: usize) -> Result<bool, Error> {
         if self.barrier == 0.0 {
             return Ok(true);
         }
         let (mut blur, mut gain_at_end) = (self.blur()?, f64::INFINITY);
+        let bounds =
+            self.trajectory.shares.len() + 2 * self.model.elastic().map_or(0, |elastic| elastic.tests());
         while self.iterations < most_iterations {
             self.iterations += 1;
             let Some(gain) = self.damped_backward()? else { return Ok(false) };
             let length = self.line_search(gain)?;
             self.last_smoothing.clone_from(&self.smoothing);
-            let slack = self.barrier * self.trajectory.shares.len() as f64;
+            let slack = self.barrier * bounds as f64;
             let tolerance = TOLERANCE * self.scale;
-            if length > 0.0 && gain > NEAR * (slack + blur).max(tolerance) {
+            // Constraints that are not convex call for so much damping that a small gain says little.
+            let damping = if self.model.pricing.is_some() { DAMPING_PER_BARRIER * self.damping } else { 0.0 };
+            let undamped = self.barrier / (self.barrier + damping);
+            if length > 0.0 && gain > NEAR * (undamped * (slack + blur)).max(tolerance) {
                 continue;
             }
             blur = self.blur()?;
             if slack + blur <= tolerance {
-                // The costates at a kink are only as good as the last step is short.
-                let is_smooth = self.smoothing.is_empty() && self.damping == 0.0;
+                // The costates at a kink or a bound are only as good as the last step is short.
+                let is_smooth =
+                    self.smoothing.is_empty() && self.damping == 0.0 && self.model.pricing.is_none();
                 if is_smooth
                     || length == 0.0
                     || gain <= LAST_GAIN * tolerance
@@ -199,6 +232,7 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
             if slack > BALANCE * blur {
                 self.barrier /= BARRIER_DECAY;
             }
+            self.follow_barrier()?;
             blur /= NARROWING;
         }
         Ok(false)
@@ -240,8 +274,8 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
     fn backward(&mut self) -> Result<Option<f64>, Error> {
         let (states, values) = (self.model.states, self.model.values());
         let (mut cell_model, mut riccati) =
-            (CellModel::new(self.model), Riccati::new(states, values, self.model.stepper.is_convex()));
-        let (mut gradient, mut nudges) = (vec![0.0; values], vec![0.0; states]);
+            (CellModel::new(self.model), Riccati::new(states, values, self.model.is_convex()));
+        let (mut gradient, mut nudges, mut next) = (vec![0.0; values], vec![0.0; states], vec![0.0; states]);
         let (mut gain, mut scale, mut switching) = (0.0, 0.0, 0.0);
         for cell in (0..self.model.cells).rev() {
             self.model.check_stop(cell)?;
@@ -257,6 +291,16 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
                 *nudge = (NUDGE_PER_RANGE * self.ranges[k])
                     .min(within_kink)
                     .max(LEAST_NUDGE * place.state[k].abs());
+            }
+            if let Some(Pricing { tester, terms: Terms::Elastic(elastic), .. }) = &mut self.model.pricing {
+                next.copy_from_slice(self.trajectory.state(cell + 1));
+                elastic.add_to_remaining(
+                    tester,
+                    cell,
+                    &mut next,
+                    &nudges,
+                    [&mut riccati.costate, &mut riccati.curvature],
+                );
             }
             riccati.shift(row(&self.gaps, states, cell));
             cell_model.linearise(self.model, place, &riccati.costate)?;
@@ -283,7 +327,9 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
             let with_share = cell_model.slopes.by_share.iter().zip(place.shares).filter(|pair| *pair.1 > 0.0);
             scale += spread(with_share.map(|pair| *pair.0));
         }
-        self.scale = scale.max((SHARE_OF_FIRST_SCALE * self.first_scale).min(SHARE_OF_SWITCHING * switching));
+        // Where constraints are all that matters, the curvature fades with the barrier.
+        let most = if self.model.pricing.is_some() { f64::INFINITY } else { SHARE_OF_SWITCHING * switching };
+        self.scale = scale.max((SHARE_OF_FIRST_SCALE * self.first_scale).min(most));
         Ok(Some(gain))
     }
 
@@ -305,6 +351,7 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
                 self.step_multipliers(length, &trial.shares);
                 self.gaps.iter_mut().for_each(|gap| *gap *= 1.0 - closed);
                 self.trajectory = trial;
+                self.model.fit_constraints(&self.trajectory, length)?;
                 return Ok(length);
             }
             length /= 2.0;
@@ -359,7 +406,7 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
         /// Exact costates that promise more than this share of the scale have amplified their errors.
         const MOST_PROMISED: f64 = 0.01;
         let (problem, values) = (self.problem, self.model.values());
-        if self.model.stepper.is_convex()
+        if self.model.is_convex()
             && let Some(exact) =
                 if_finite(tangent(problem, self.model, &self.trajectory, &self.smoothing, None))?
             && promised_gain(&exact, &self.trajectory.shares, values) <= MOST_PROMISED * self.scale
@@ -368,17 +415,4 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
         }
         tangent(problem, self.model, &self.trajectory, &self.smoothing, Some(&self.costates))
     }
-}
-
-/// How far each state moves: along the trajectory, and by a random walk over the values.
-fn ranges(model: &mut Model, trajectory: &Trajectory) -> Result<Vec<f64>, Error> {
-    let (states, mut slopes) = (model.states, model.slopes());
-    let range = |k: usize| {
-        let unit: Vec<f64> = (0..states).map(|l| f64::from(l == k)).collect();
-        model.differentiate(trajectory.place(model.cells / 2, &[]), &unit, 0.0, &mut slopes)?;
-        let walk = spread(slopes.by_share.iter().copied()) * (model.cells as f64).sqrt();
-        let range = walk + spread(trajectory.states[k..].iter().step_by(states).copied());
-        Ok(if range > 0.0 { range } else { trajectory.states[k].abs().max(1.0) })
-    };
-    (0..states).map(range).collect()
 }

@@ -32,12 +32,20 @@
 //! gives its Newton steps in time linear in the cells, as in differential dynamic programming (Mayne,
 //! 1966). Kinks are rounded off over a width that goes to 0 with the barrier. The result has a
 //! [`Tangent`](tvp::Tangent) with the states and costates. Any other cost gets L-BFGS.
+//!
+//! A cost's hard [constraints](tvp::Cost::constraints) on outputs are carried by both: by elastic barriers, and by
+//! the method of multipliers. The tangent is then that of the Lagrangian.
 
+mod augmented;
 mod bound;
 mod cell_model;
+mod constrained;
+mod elastic;
 mod error;
 mod interior;
+mod pricing;
 mod quasi_newton;
+mod ranges;
 mod relaxation;
 mod riccati;
 mod shares;
@@ -46,8 +54,12 @@ mod totals;
 mod trajectory;
 mod vector;
 
+#[doc(hidden)]
+pub use augmented::Augmented;
 pub use bound::Bound;
 pub use error::Error;
+#[doc(hidden)]
+pub use pricing::Duals;
 pub use relaxation::{Relaxation, Relaxed};
 pub use shares::Shares;
 pub use tvp;

@@ -1,11 +1,12 @@
-use tvp::{Cost, CostError, GridControl, Problem, Tangent};
+use tvp::{Constraints, Cost, CostError, GridControl, Problem, Tangent};
 use tvp_bellman::Windows;
 
 use crate::{
-    Bound, Error, Shares,
+    Bound, Duals, Error, Shares,
     bound::lower_bound,
     error::if_finite,
     interior::InteriorPoint,
+    pricing::{Pricing, Terms},
     quasi_newton,
     tangent::tangent,
     totals::{WithTotals, totals},
@@ -23,11 +24,13 @@ const TOTAL_PENALTY: f64 = 3.0;
 /// The relaxed problem of a problem and its cost, ready to be solved.
 #[derive(Clone, Copy)]
 pub struct Relaxation<'a> {
-    problem: &'a Problem,
-    cost: &'a dyn Cost,
+    pub(crate) problem: &'a Problem,
+    pub(crate) cost: &'a dyn Cost,
     has_limits: bool,
-    most_iterations: usize,
-    stop: &'a dyn Fn() -> bool,
+    pub(crate) most_iterations: usize,
+    pub(crate) stop: &'a dyn Fn() -> bool,
+    /// The duals of an earlier solution, and what to add to each constraint's excess.
+    pub(crate) aim: Option<(&'a Duals, &'a [f64])>,
 }
 
 /// A local minimum of the relaxed problem.
@@ -46,12 +49,15 @@ pub struct Relaxed {
     pub is_converged: bool,
     /// Whether it found kinks in the states, and rounded them off.
     pub has_kinks: bool,
+    /// Empty without hard constraints.
+    #[doc(hidden)]
+    pub duals: Duals,
 }
 
 impl<'a> Relaxation<'a> {
     /// The relaxed problem, with at most 200 iterations.
     pub fn new(problem: &'a Problem, cost: &'a dyn Cost) -> Self {
-        Self { problem, cost, has_limits: false, most_iterations: 200, stop: &|| false }
+        Self { problem, cost, has_limits: false, most_iterations: 200, stop: &|| false, aim: None }
     }
 
     /// Keeps to the problem's windows and totals, which gives a better tangent under them. It applies to
@@ -68,6 +74,16 @@ impl<'a> Relaxation<'a> {
     /// Ends a solve with [`Error::Stopped`] soon after `stop` returns `true`.
     pub fn with_stop(self, stop: &'a dyn Fn() -> bool) -> Self {
         Self { stop, ..self }
+    }
+
+    /// Tightens each constraint by a margin, at the prices of an earlier solution by the interior-point method.
+    #[doc(hidden)]
+    pub fn aimed(self, duals: &'a Duals, margins: &'a [f64]) -> Self {
+        Self { aim: Some((duals, margins)), ..self }
+    }
+
+    fn constraints(&self) -> Option<Constraints<'a>> {
+        self.cost.constraints().filter(Constraints::has_hard_on_outputs)
     }
 
     /// Solves it from even shares.
@@ -92,6 +108,11 @@ impl<'a> Relaxation<'a> {
         }
         if model.states > MOST_STATES {
             let relaxed = self.improve(&shares)?;
+            model.pricing = self.constraints().map(|constraints| Pricing {
+                tester: constraints.tester(),
+                terms: Terms::Multipliers(relaxed.duals.multipliers.clone()),
+                is_convex: constraints.are_convex(),
+            });
             let trajectory = model.simulate(relaxed.shares.entries.clone(), &[])?;
             return Ok(Relaxed {
                 tangent: Some(tangent(self.problem, &mut model, &trajectory, &[], None)?),
@@ -108,7 +129,10 @@ impl<'a> Relaxation<'a> {
             lift(&mut model, &mut trajectory)?;
             self.close_windows(&mut trajectory.shares);
         }
-        self.by_interior_point(model, trajectory)
+        match self.constraints() {
+            Some(constraints) => self.by_elastic_barriers(constraints, model, trajectory),
+            None => self.by_interior_point(&mut model, trajectory),
+        }
     }
 
     /// Improves these shares by L-BFGS, and gives no tangent. They may have any number of cells, and a few
@@ -116,8 +140,16 @@ impl<'a> Relaxation<'a> {
     pub fn improve(&self, shares: &Shares) -> Result<Relaxed, Error> {
         self.problem.check_cost(self.cost)?;
         let mut shares = self.fitted(shares)?;
-        let (cost, iterations) =
-            quasi_newton::minimise(self.cost, &mut shares, self.most_iterations, self.stop)?;
+        let ((cost, iterations), duals) = match self.constraints() {
+            Some(constraints) => {
+                let (duals, iterations) = self.by_multipliers(constraints, &mut shares)?;
+                ((self.cost.mixed_value(&shares.to_mixture()?)?, iterations), duals)
+            }
+            None => (
+                quasi_newton::minimise(self.cost, &mut shares, self.most_iterations, self.stop)?,
+                Duals::default(),
+            ),
+        };
         Ok(Relaxed {
             shares,
             cost,
@@ -125,6 +157,7 @@ impl<'a> Relaxation<'a> {
             iterations,
             is_converged: iterations < self.most_iterations,
             has_kinks: false,
+            duals,
         })
     }
 
@@ -154,7 +187,7 @@ impl<'a> Relaxation<'a> {
         let stepper = self.cost.stepper()?;
         let (set, cells, states) =
             (self.problem.set(), self.problem.grid().cells(), stepper.initial_state().len());
-        Some(Model { stepper, set, cells, states, stop: self.stop })
+        Some(Model { stepper, set, cells, states, stop: self.stop, pricing: None })
     }
 
     /// Gives the shares of the values that are ruled out to the others, or to all where none is left.
@@ -172,11 +205,16 @@ impl<'a> Relaxation<'a> {
         }
     }
 
-    fn by_interior_point(&self, mut model: Model<'a>, mut trajectory: Trajectory) -> Result<Relaxed, Error> {
-        let mut counting = self.counting_model(&mut model, &mut trajectory)?;
+    pub(crate) fn by_interior_point(
+        &self,
+        model: &mut Model<'a>,
+        mut trajectory: Trajectory,
+    ) -> Result<Relaxed, Error> {
+        let mut counting = self.counting_model(model, &mut trajectory)?;
         let mut method =
-            InteriorPoint::new(self.problem, counting.as_mut().unwrap_or(&mut model), trajectory)?;
+            InteriorPoint::new(self.problem, counting.as_mut().unwrap_or(&mut *model), trajectory)?;
         let is_converged = method.minimise(self.most_iterations)?;
+        let multipliers = method.fix_multipliers()?;
         let mut found = method.tangent()?;
         let InteriorPoint { mut trajectory, mut smoothing, iterations, .. } = method;
         if let Some(counting) = counting {
@@ -187,15 +225,17 @@ impl<'a> Relaxation<'a> {
             let costates: Vec<f64> = own(&found.costates);
             trajectory.states = own(&trajectory.states);
             smoothing.truncate(model.states);
+            model.pricing = counting.pricing;
             trajectory.costs = model.reevaluate(&trajectory, &smoothing)?.0;
             found = tangent(
                 self.problem,
-                &mut model,
+                model,
                 &trajectory,
                 &smoothing,
                 (!found.is_bound).then_some(&costates),
             )?;
         }
+        let duals = Duals { multipliers, ..Duals::default() };
         let shares = Shares { set: self.problem.set().clone(), entries: trajectory.shares };
         // Without feedback, rounding errors can make an unstable model diverge.
         let cost = if_finite(self.cost.mixed_value(&shares.to_mixture()?).and_then(CostError::check_finite))?;
@@ -207,13 +247,14 @@ impl<'a> Relaxation<'a> {
             iterations,
             is_converged,
             has_kinks: !smoothing.is_empty(),
+            duals,
         })
     }
 
     /// The model with a count for each total, if there are any to keep. The trajectory gets those counts.
     fn counting_model(
         &self,
-        model: &mut Model,
+        model: &mut Model<'a>,
         trajectory: &mut Trajectory,
     ) -> Result<Option<Model<'a>>, Error> {
         let totals = if self.has_limits { totals(self.problem) } else { Vec::new() };
@@ -224,7 +265,7 @@ impl<'a> Relaxation<'a> {
         let prices = tangent(self.problem, model, trajectory, &[], None)?.prices;
         let penalty = TOTAL_PENALTY * spread(prices.into_iter());
         let stepper = Box::new(WithTotals::new(own.stepper, totals, own.cells, penalty));
-        let mut counting = Model { stepper, states, ..own };
+        let mut counting = Model { stepper, states, pricing: model.pricing.take(), ..own };
         let mut counted = counting.stepper.initial_state().to_vec();
         counted.resize((own.cells + 1) * states, 0.0);
         for cell in 0..own.cells {
@@ -259,6 +300,7 @@ impl<'a> Relaxation<'a> {
             iterations: 1,
             is_converged: true,
             has_kinks: false,
+            duals: Duals::default(),
         })
     }
 }

@@ -25,7 +25,7 @@ pub(crate) fn tangent(
     let doubled: Vec<f64> = smoothing.iter().map(|width| 2.0 * width).collect();
     let (wider_costs, gaps) = model.reevaluate(trajectory, &doubled)?;
     // Without a state, each cell stands alone and the prices are its true costs.
-    let is_convex = states == 0 || model.stepper.is_convex();
+    let is_convex = states == 0 || model.is_convex();
     tangent.is_bound = is_convex && costates.is_none() && gaps.iter().all(|&gap| gap == 0.0);
     let mut slopes = model.slopes();
     for cell in (0..model.cells).rev() {

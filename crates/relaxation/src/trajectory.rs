@@ -1,9 +1,14 @@
 //! A relaxed control with its states, and the model that links them.
 
-use tvp::{AdmissibleSet, CostError, Hamiltonian, MixedCell, Stepper};
+use tvp::{
+    AdmissibleSet, CostError, Hamiltonian, MixedCell, Stepper,
+    shared::{Spot, Term, Test},
+};
 
 use crate::{
     Error,
+    elastic::{Elastic, is_of_next_state},
+    pricing::{Pricing, Terms},
     vector::{row, row_mut},
 };
 
@@ -14,6 +19,8 @@ pub(crate) struct Model<'a> {
     pub cells: usize,
     pub states: usize,
     pub stop: &'a dyn Fn() -> bool,
+    /// What the hard constraints add to each cell.
+    pub pricing: Option<Pricing<'a>>,
 }
 
 /// Where a cell is evaluated.
@@ -23,6 +30,12 @@ pub(crate) struct Place<'a> {
     pub state: &'a [f64],
     pub shares: &'a [f64],
     pub smoothing: &'a [f64],
+}
+
+impl<'a> Place<'a> {
+    fn mixed(self, set: &'a AdmissibleSet) -> MixedCell<'a> {
+        MixedCell::new(self.cell, set, self.shares).with_smoothing(self.smoothing)
+    }
 }
 
 /// The derivatives of a cell's Hamiltonian.
@@ -47,6 +60,33 @@ impl Model<'_> {
         self.set.count()
     }
 
+    pub fn is_convex(&self) -> bool {
+        self.stepper.is_convex() && self.pricing.as_ref().is_none_or(|pricing| pricing.is_convex)
+    }
+
+    pub fn elastic(&mut self) -> Option<&mut Elastic> {
+        match &mut self.pricing {
+            Some(Pricing { terms: Terms::Elastic(elastic), .. }) => Some(elastic),
+            _ => None,
+        }
+    }
+
+    /// Fits the constraints' terms to a trajectory, which a step of this length has reached.
+    pub fn fit_constraints(&mut self, trajectory: &Trajectory, length: f64) -> Result<(), CostError> {
+        let Some(Pricing { tester, terms: Terms::Elastic(elastic), .. }) = &mut self.pricing else {
+            return Ok(());
+        };
+        for spot in (0..self.cells).flat_map(Spot::of) {
+            let mixed = trajectory.place(spot.cell, &[]).mixed(self.set);
+            tester.visit(&mixed, spot.is_end, trajectory.state(spot.border()), |test| {
+                if test.constraint.is_hard_on_outputs() {
+                    elastic.fit(test, length);
+                }
+            })?;
+        }
+        Ok(())
+    }
+
     pub fn slopes(&self) -> Slopes {
         Slopes { by_state: vec![0.0; self.states], by_share: vec![0.0; self.values()] }
     }
@@ -60,8 +100,13 @@ impl Model<'_> {
     /// Writes the state after a cell, and returns the cell's cost. Fails unless both are finite.
     pub fn advance(&mut self, place: Place, next: &mut [f64]) -> Result<f64, CostError> {
         next.copy_from_slice(place.state);
-        let mixed = MixedCell::new(place.cell, self.set, place.shares).with_smoothing(place.smoothing);
-        let cost = self.stepper.advance_mixed(&mixed, next)?;
+        let mixed = place.mixed(self.set);
+        let cost = match &mut self.pricing {
+            Some(Pricing { tester, terms, .. }) => {
+                tester.advance_mixed(&mut *self.stepper, &mixed, next, &mut |test| terms.value(test))?
+            }
+            None => self.stepper.advance_mixed(&mixed, next)?,
+        };
         CostError::check_finite(cost + next.iter().sum::<f64>()).map(|_| cost)
     }
 
@@ -72,10 +117,48 @@ impl Model<'_> {
         cost_weight: f64,
         slopes: &mut Slopes,
     ) -> Result<(), CostError> {
-        let mixed = MixedCell::new(place.cell, self.set, place.shares).with_smoothing(place.smoothing);
-        let mut hamiltonian =
-            Hamiltonian::new(costate, cost_weight, &mut slopes.by_state, &mut slopes.by_share);
-        self.stepper.differentiate(&mixed, place.state, &mut hamiltonian)
+        self.differentiate_tests(
+            place,
+            Hamiltonian::new(costate, cost_weight, &mut slopes.by_state, &mut slopes.by_share),
+            true,
+        )
+    }
+
+    /// Without the constraints' terms that depend on the next state alone, which are then part of the costate.
+    pub fn differentiate_within(
+        &mut self,
+        place: Place,
+        costate: &[f64],
+        cost_weight: f64,
+        slopes: &mut Slopes,
+    ) -> Result<(), CostError> {
+        self.differentiate_tests(
+            place,
+            Hamiltonian::new(costate, cost_weight, &mut slopes.by_state, &mut slopes.by_share),
+            false,
+        )
+    }
+
+    fn differentiate_tests(
+        &mut self,
+        place: Place,
+        mut hamiltonian: Hamiltonian,
+        of_next_state: bool,
+    ) -> Result<(), CostError> {
+        let mixed = place.mixed(self.set);
+        let Some(Pricing { tester, terms, .. }) = &mut self.pricing else {
+            return self.stepper.differentiate(&mixed, place.state, &mut hamiltonian);
+        };
+        let at_the_end = of_next_state
+            || tester
+                .constraints()
+                .iter()
+                .any(|constraint| constraint.is_hard_on_outputs() && constraint.uses_controls);
+        let term = &mut |test: &Test| match of_next_state || !is_of_next_state(test.constraint, test.spot) {
+            true => terms.slope(test),
+            false => Term::default(),
+        };
+        tester.differentiate(&mut *self.stepper, &mixed, place.state, &mut hamiltonian, at_the_end, term)
     }
 
     pub fn simulate(&mut self, shares: Vec<f64>, smoothing: &[f64]) -> Result<Trajectory, Error> {

@@ -2,7 +2,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use kuva::{
     TickFormat,
-    plot::LinePlot,
+    plot::{LinePlot, ScatterPlot},
     render::{layout::Layout, plots::Plot},
 };
 use tvp::{Grid, Schedule};
@@ -19,6 +19,16 @@ pub(crate) const COLOURS: [&str; 7] =
 /// A name and its points.
 type Line = (String, Vec<(f64, f64)>);
 
+/// What a dot on a line says.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mark {
+    /// A bound is active here. The dot is green.
+    Active,
+    /// A bound is broken here. The dot is red.
+    Broken,
+}
+
 /// A line chart. Lines with more points than pixels are thinned to their envelope.
 #[derive(Debug, Clone)]
 pub struct Chart {
@@ -28,6 +38,8 @@ pub struct Chart {
     is_logarithmic: bool,
     has_whole_values: bool,
     lines: Vec<Line>,
+    bounds: Vec<Vec<(f64, f64)>>,
+    marks: Vec<(Mark, Vec<(f64, f64)>)>,
     /// The step between the ticks of x, and the text at each of its multiples.
     x_labels: Option<(f64, BTreeMap<i64, String>)>,
 }
@@ -43,6 +55,8 @@ impl Chart {
             is_logarithmic: false,
             has_whole_values: true,
             lines: Vec::new(),
+            bounds: Vec::new(),
+            marks: Vec::new(),
             x_labels: None,
         }
     }
@@ -64,8 +78,7 @@ impl Chart {
 
     /// Adds a line through points in ascending order of x. An empty name keeps it out of the legend.
     pub fn with_line(mut self, name: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let points: Vec<(f64, f64)> =
-            points.into_iter().filter(|(x, y)| x.abs().max(y.abs()) < 1e300 && !(x + y).is_nan()).collect();
+        let points = drawable(points);
         self.has_whole_values &= points.iter().all(|point| point.1.fract() == 0.0);
         self.lines.push((label(name), thinned(points)));
         self
@@ -87,6 +100,38 @@ impl Chart {
         self.with_line(name, levels.flat_map(|(span, level)| [(span.start, level), (span.end, level)]))
     }
 
+    /// Adds a bound as a dashed line through points in ascending order of x. A single point gives a short bar.
+    pub fn with_bound(mut self, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        self.bounds.extend(Some(thinned(drawable(points))).filter(|points| !points.is_empty()));
+        self
+    }
+
+    /// Adds dots at points in ascending order of x.
+    pub fn with_marks(mut self, mark: Mark, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        self.marks.extend(Some((mark, thinned(drawable(points)))).filter(|marks| !marks.1.is_empty()));
+        self
+    }
+
+    /// The bounds and the marks, for an axis from `low` to `high`.
+    fn annotations(&self, (low, high): (f64, f64)) -> impl Iterator<Item = Plot> {
+        let half_bar = (high - low) / 80.0;
+        let bounds = self.bounds.iter().map(move |points| {
+            let line = LinePlot::new().with_color("#666666");
+            Plot::Line(match points[..] {
+                [(x, y)] => line
+                    .with_data([((x - half_bar).max(low), y), ((x + half_bar).min(high), y)])
+                    .with_stroke_width(3.0),
+                _ => line.with_data(points.iter().copied()).with_stroke_width(1.2).with_dashed(),
+            })
+        });
+        bounds.chain(self.marks.iter().map(|(mark, points)| {
+            let colour = if *mark == Mark::Active { COLOURS[2] } else { "#d7191c" };
+            Plot::Scatter(
+                ScatterPlot::new().with_data(points.iter().copied()).with_color(colour).with_size(3.0),
+            )
+        }))
+    }
+
     /// Puts a tick at each multiple of `step` along the lines added so far, with this text in place of its
     /// number. With more than 100 ticks, the numbers stay.
     pub fn with_x_labels(self, step: f64, text: impl Fn(f64) -> String) -> Self {
@@ -103,7 +148,7 @@ impl Chart {
     /// Draws the chart.
     pub fn to_svg(&self) -> Svg {
         let is_drawn = |point: &&(f64, f64)| !self.is_logarithmic || (point.0 > 0.0 && point.1 > 0.0);
-        let points = || self.lines.iter().flat_map(|line| &line.1).filter(is_drawn);
+        let points = || self.lines.iter().map(|line| &line.1).chain(&self.bounds).flatten().filter(is_drawn);
         let (x, y) = (extent(points().map(|point| point.0)), extent(points().map(|point| point.1)));
         let plot = |(position, (name, points)): (usize, &Line)| {
             let line = LinePlot::new()
@@ -118,6 +163,7 @@ impl Chart {
             .enumerate()
             .filter(|(_, line)| line.1.iter().any(|point| is_drawn(&point)))
             .map(plot)
+            .chain(self.annotations(x).filter(|_| !self.is_logarithmic))
             .collect();
         let mut layout =
             styled(Layout::auto_from_plots(&plots), &self.title).with_width(860.0).with_height(self.height);
@@ -147,6 +193,10 @@ impl Chart {
         }
         Svg(kuva::render_to_svg(plots, layout))
     }
+}
+
+fn drawable(points: impl IntoIterator<Item = (f64, f64)>) -> Vec<(f64, f64)> {
+    points.into_iter().filter(|(x, y)| x.abs().max(y.abs()) < 1e300 && !(x + y).is_nan()).collect()
 }
 
 pub(crate) fn styled(layout: Layout, title: &str) -> Layout {

@@ -22,7 +22,7 @@ mod trajectory;
 mod violin;
 mod vtu;
 
-pub use chart::Chart;
+pub use chart::{Chart, Mark};
 pub use field::Surface;
 pub use folder::Folder;
 pub use page::{Page, Svg};

@@ -1,14 +1,16 @@
 use nalgebra::{DMatrix, DVector};
-use tvp::{Norm, Problem, Schedule, ScheduleCost};
+use tvp::{Cost, Limit, Norm, Problem, Rule, Schedule, ScheduleCost};
 
 use crate::{
     Caveat, Condition, Descent, Eigenvalue, Error, Report, Switch, Verdict,
-    constraints::Constraint,
+    constraints::{Constraint, Source},
     derivatives::{Point, horizon, resolution, spectrum},
-    descent::{Attempt, active_limits, attempt, least_curvature, noise},
+    descent::{Attempt, attempt, least_curvature, noise},
     error::{if_finite, require_feasible},
+    fence::Fence,
     probes::{Stop, slopes, stops},
     quadratic::minimise,
+    schedule_cost,
 };
 
 /// Tests a feasible control against (SONC) and (SOEC).
@@ -17,20 +19,41 @@ use crate::{
 /// the last is twice the change under [`ScheduleCost::rediscretised`]. The verdict is about the
 /// control as given, so [`refine`](crate::refine) one from a grid first.
 pub fn check(problem: &Problem, cost: &dyn ScheduleCost, schedule: &Schedule) -> Result<Report, Error> {
+    check_in(Fence { problem, constraints: None }, cost, schedule)
+}
+
+/// Like [`check`], under the cost's hard constraints.
+///
+/// Where one is active, it tests the Lagrangian along the moves that keep the active ones, and no splits. The
+/// paper's theorems do not cover that, so the verdict is then at best that the necessary conditions hold.
+pub fn check_within(problem: &Problem, cost: &dyn Cost, schedule: &Schedule) -> Result<Report, Error> {
+    let problem = &Fence::restricted(problem, cost)?;
+    check_in(Fence::new(problem, cost), &*schedule_cost(cost), schedule)
+}
+
+fn check_in(fence: Fence, cost: &dyn ScheduleCost, schedule: &Schedule) -> Result<Report, Error> {
+    let problem = fence.problem;
     require_feasible(problem, schedule)?;
     let own = Measures::new(problem, cost, schedule.minimal())?;
     let other =
         cost.rediscretised().map(|cost| if_finite(Measures::new(problem, &*cost, schedule.minimal())));
     let other = other.transpose()?.flatten();
     let other = other.as_ref().unwrap_or(&own);
-    let (switches, eigenvalues) = (own.switches(other), own.eigenvalues(other));
+    let Point { schedule: minimal, gradient, .. } = &own.point;
+    let (active, broken) = (fence.active(minimal)?, fence.broken(minimal)?);
+    let curvature = fence.curvature(minimal, gradient, &active)?;
+    let is_unclear = curvature.is_none() || broken.is_some();
+    let curvature = curvature.unwrap_or_else(|| &own.hessian * 0.0);
+    let (switches, eigenvalues) = (own.switches(other), own.eigenvalues(other, &curvature));
 
-    let active = active_limits(problem, &own.point.schedule)?;
-    let mut judge = Judge { problem, cost, own: &own, descent: None, is_unclear: false, is_blocked: false };
+    let mut judge = Judge { fence, cost, own: &own, descent: None, is_unclear, is_blocked: false };
     judge.stationarity(&switches, &active)?;
-    judge.splits(&switches, other)?;
-    judge.curvature(&eigenvalues, &active)?;
-    let caveats = caveats(problem, &own.point.schedule, &active, judge.is_blocked);
+    if !active.iter().any(Constraint::is_a_test) {
+        judge.splits(&switches, other)?;
+    }
+    judge.curvature(&(&own.hessian + curvature), &eigenvalues, &active)?;
+    let mut caveats = caveats(fence, minimal, &active, judge.is_blocked);
+    caveats.extend(broken.map(|position| Caveat::BrokenConstraint(fence.name(position))));
     let verdict = match () {
         () if judge.descent.is_some() => Verdict::NotAMinimum,
         () if judge.is_unclear => Verdict::TooCloseToCall,
@@ -42,7 +65,8 @@ pub fn check(problem: &Problem, cost: &dyn ScheduleCost, schedule: &Schedule) ->
     Ok(Report { verdict, caveats, evaluation, stationarity, switches, eigenvalues, descent: judge.descent })
 }
 
-fn caveats(problem: &Problem, schedule: &Schedule, active: &[Constraint], is_blocked: bool) -> Vec<Caveat> {
+fn caveats(fence: Fence, schedule: &Schedule, active: &[Constraint], is_blocked: bool) -> Vec<Caveat> {
+    let problem = fence.problem;
     // With one control all norms agree, and without a jump there is none to take another way.
     let has_other_ways = [Norm::ONE, Norm::INFINITY].contains(&problem.norm())
         && problem.set().dimension() > 1
@@ -53,11 +77,24 @@ fn caveats(problem: &Problem, schedule: &Schedule, active: &[Constraint], is_blo
         (problem.jump_at_start(&schedule.set()[schedule.indices()[0]]) > 0.0, Caveat::JumpAtStart),
         (is_blocked, Caveat::BlockedDescent),
     ];
-    let rules = problem.limits().rules().iter().enumerate();
-    let limits =
-        rules.filter(|(position, _)| active.iter().any(|constraint| constraint.rule == Some(*position)));
-    let limits = limits.map(|(_, rule)| Caveat::ActiveLimit(rule.clone()));
-    general.into_iter().filter_map(|(applies, caveat)| applies.then_some(caveat)).chain(limits).collect()
+    let mut caveats: Vec<Caveat> =
+        general.into_iter().filter_map(|(applies, caveat)| applies.then_some(caveat)).collect();
+    for constraint in active {
+        let caveat = match constraint.source {
+            Source::Order => continue,
+            Source::Test { position, .. } => Caveat::ActiveConstraint(fence.name(position)),
+            Source::Rule(position) => match &problem.limits().rules()[position] {
+                Rule { limit: Limit::Exclusion(exclusion), .. } => {
+                    Caveat::ActiveConstraint(exclusion.name().into())
+                }
+                rule => Caveat::ActiveLimit(rule.clone()),
+            },
+        };
+        if !caveats.contains(&caveat) {
+            caveats.push(caveat);
+        }
+    }
+    caveats
 }
 
 /// All that the conditions need, under one discretisation.
@@ -107,9 +144,13 @@ impl Measures {
         schedule.switching_times().iter().zip(schedule.indices().windows(2)).enumerate().map(switch).collect()
     }
 
-    fn eigenvalues(&self, other: &Self) -> Vec<Eigenvalue> {
-        let common = self.hessian_error + self.curvature_noise();
-        let pairs = spectrum(&self.hessian).into_iter().zip(spectrum(&other.hessian));
+    /// Of the Hessian with the constraints' `curvature` added.
+    fn eigenvalues(&self, other: &Self, curvature: &DMatrix<f64>) -> Vec<Eigenvalue> {
+        /// What second differences leave of that.
+        const CURVATURE_ERROR: f64 = 1e-4;
+        let common = self.hessian_error + self.curvature_noise() + CURVATURE_ERROR * curvature.norm();
+        let pairs =
+            spectrum(&(&self.hessian + curvature)).into_iter().zip(spectrum(&(&other.hessian + curvature)));
         pairs
             .map(|((value, _), (other, _))| Eigenvalue {
                 value,
@@ -120,7 +161,7 @@ impl Measures {
 }
 
 struct Judge<'a> {
-    problem: &'a Problem,
+    fence: Fence<'a>,
     cost: &'a dyn ScheduleCost,
     own: &'a Measures,
     descent: Option<Descent>,
@@ -138,7 +179,7 @@ impl Judge<'_> {
     ) -> Result<(), Error> {
         for direction in directions {
             if self.descent.is_none() {
-                match attempt(self.problem, self.cost, (from, self.own.point.value), direction, condition)? {
+                match attempt(self.fence, self.cost, (from, self.own.point.value), direction, condition)? {
                     Attempt::Found(descent) => self.descent = Some(*descent),
                     Attempt::Blocked => self.is_blocked = true,
                     Attempt::NoGain => self.is_unclear = true,
@@ -156,6 +197,9 @@ impl Judge<'_> {
         } else {
             switches.iter().map(|switch| switch.residual_tolerance).fold(0.0, f64::max)
         };
+        // The directions of the tests come from differences.
+        let shared =
+            shared + if active.iter().any(Constraint::is_a_test) { 1e-6 * gradient.norm() } else { 0.0 };
         let excess = |j: usize| steepest[j].abs() - switches[j].residual_tolerance.max(shared);
         let Some(worst) =
             (0..size).filter(|&j| excess(j) > 0.0).max_by(|&a, &b| excess(a).total_cmp(&excess(b)))
@@ -189,8 +233,13 @@ impl Judge<'_> {
         Ok(())
     }
 
-    fn curvature(&mut self, eigenvalues: &[Eigenvalue], active: &[Constraint]) -> Result<(), Error> {
-        let Some((least, direction)) = least_curvature(&self.own.hessian, active) else { return Ok(()) };
+    fn curvature(
+        &mut self,
+        hessian: &DMatrix<f64>,
+        eigenvalues: &[Eigenvalue],
+        active: &[Constraint],
+    ) -> Result<(), Error> {
+        let Some((least, direction)) = least_curvature(hessian, active) else { return Ok(()) };
         let tolerance = eigenvalues.first().map_or(0.0, |least| least.tolerance);
         self.is_unclear |= least.abs() <= tolerance;
         if least < -tolerance {

@@ -10,19 +10,32 @@ pub(crate) struct Constraint {
     /// Pairs of a switch and its coefficient.
     pub terms: Vec<(usize, f64)>,
     pub slack: f64,
-    /// The position of the limit that it comes from, if any.
-    pub rule: Option<usize>,
+    pub source: Source,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Source {
+    /// An arc cannot be shorter than nothing.
+    Order,
+    /// The position of a limit.
+    Rule(usize),
+    /// A test of the cost's constraint at `position`. The slack is `factor` times the excess of that reading.
+    Test { position: usize, reading: usize, factor: f64 },
 }
 
 impl Constraint {
     /// From terms in all times of a schedule, of which the first and the last do not move.
-    fn new(terms: &[(usize, f64)], switches: usize, slack: f64, rule: Option<usize>) -> Self {
+    fn new(terms: &[(usize, f64)], switches: usize, slack: f64, source: Source) -> Self {
         let inner = terms.iter().filter(|term| (1..=switches).contains(&term.0));
         Self {
             terms: inner.map(|&(time, coefficient)| (time - 1, coefficient)).collect(),
             slack: slack.max(0.0),
-            rule,
+            source,
         }
+    }
+
+    pub fn is_a_test(&self) -> bool {
+        matches!(self.source, Source::Test { .. })
     }
 
     pub fn along(&self, direction: &DVector<f64>) -> f64 {
@@ -40,10 +53,11 @@ impl Constraint {
 pub(crate) fn constraints(problem: &Problem, schedule: &Schedule) -> Result<Vec<Constraint>, Error> {
     let switches = schedule.switching_times().len();
     let order = schedule.arcs().enumerate().map(|(arc, (span, _))| {
-        Constraint::new(&[(arc, -1.0), (arc + 1, 1.0)], switches, span.end - span.start, None)
+        Constraint::new(&[(arc, -1.0), (arc + 1, 1.0)], switches, span.end - span.start, Source::Order)
     });
     let limits = problem.time_constraints(schedule)?;
-    let limits =
-        limits.iter().map(|limit| Constraint::new(&limit.terms, switches, limit.slack, Some(limit.rule)));
+    let limits = limits
+        .iter()
+        .map(|limit| Constraint::new(&limit.terms, switches, limit.slack, Source::Rule(limit.rule)));
     Ok(order.chain(limits.filter(|limit| !limit.terms.is_empty())).collect())
 }

@@ -50,6 +50,13 @@ pub(crate) type Stencil = &'static [f64];
 pub(crate) const FIRST_ORDER: Stencil = &[-1.0, 1.0];
 pub(crate) const SECOND_ORDER: Stencil = &[-1.5, 2.0, -0.5];
 
+pub(crate) fn check_switches(switches: usize) -> Result<(), tvp::Error> {
+    match switches {
+        ..=MAX_SWITCHES => Ok(()),
+        _ => Err(tvp::Error::TooLarge { what: "switches", found: switches as u128, limit: MAX_SWITCHES }),
+    }
+}
+
 pub(crate) fn horizon(schedule: &Schedule) -> f64 {
     schedule.end() - schedule.start()
 }
@@ -97,14 +104,7 @@ impl Point {
 
     fn exact_hessian(&self, cost: &dyn ScheduleCost) -> Result<Option<DMatrix<f64>>, Error> {
         let switches = self.gradient.len();
-        if switches > MAX_SWITCHES {
-            return Err(tvp::Error::TooLarge {
-                what: "switches",
-                found: switches as u128,
-                limit: MAX_SWITCHES,
-            }
-            .into());
-        }
+        check_switches(switches)?;
         let mut hessian = DMatrix::zeros(switches, switches);
         let is_given = cost.hessian(&self.schedule, hessian.as_mut_slice())?;
         is_given.then(|| symmetric(hessian)).transpose()
@@ -171,4 +171,19 @@ pub(crate) fn spectrum(matrix: &DMatrix<f64>) -> Vec<(f64, DVector<f64>)> {
         .collect();
     pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
     pairs
+}
+
+/// Moves the switching times. Arcs that get as short as rounding, or shorter, become empty.
+pub(crate) fn moved(schedule: &Schedule, direction: &DVector<f64>) -> Result<Schedule, Error> {
+    let (mut previous, tiny) = (schedule.start(), resolution(schedule));
+    let place = |(time, change): (&f64, &f64)| {
+        if time + change > schedule.end() - tiny {
+            previous = schedule.end();
+        } else if time + change > previous + tiny {
+            previous = time + change;
+        }
+        previous
+    };
+    let times: Vec<f64> = schedule.switching_times().iter().zip(direction).map(place).collect();
+    Ok(schedule.with_switching_times(&times)?)
 }

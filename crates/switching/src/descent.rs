@@ -2,13 +2,14 @@
 
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
-use tvp::{CostError, Problem, Schedule, ScheduleCost};
+use tvp::{CostError, Schedule, ScheduleCost};
 
 use crate::{
     Error,
     constraints::{Constraint, constraints},
-    derivatives::{horizon, resolution, spectrum},
+    derivatives::{horizon, moved, resolution, spectrum},
     error::if_finite,
+    fence::Fence,
 };
 
 /// A necessary condition.
@@ -52,25 +53,10 @@ pub(crate) fn noise(value: f64) -> f64 {
     1e-14 * value.abs()
 }
 
-/// Moves the switching times. Arcs that get as short as rounding, or shorter, become empty.
-pub(crate) fn moved(schedule: &Schedule, direction: &DVector<f64>) -> Result<Schedule, Error> {
-    let (mut previous, tiny) = (schedule.start(), resolution(schedule));
-    let place = |(time, change): (&f64, &f64)| {
-        if time + change > schedule.end() - tiny {
-            previous = schedule.end();
-        } else if time + change > previous + tiny {
-            previous = time + change;
-        }
-        previous
-    };
-    let times: Vec<f64> = schedule.switching_times().iter().zip(direction).map(place).collect();
-    Ok(schedule.with_switching_times(&times)?)
-}
-
 /// Tries ever shorter moves along a direction from a schedule that costs `value`. It returns the
 /// best of those that gain, once the gain falls again.
 pub(crate) fn attempt(
-    problem: &Problem,
+    fence: Fence,
     cost: &dyn ScheduleCost,
     (from, value): (&Schedule, f64),
     direction: &DVector<f64>,
@@ -81,11 +67,10 @@ pub(crate) fn attempt(
         Some(-constraint.along(&direction)).filter(|&rate| rate > 1e-9).map(|rate| constraint.slack / rate)
     };
     let mut length =
-        constraints(problem, from)?.iter().filter_map(reach).fold(horizon(from) / 8.0, f64::min) / 2.0;
+        constraints(fence.problem, from)?.iter().filter_map(reach).fold(horizon(from) / 8.0, f64::min) / 2.0;
     let mut outcome = Attempt::Blocked;
     while length > 100.0 * resolution(from) {
-        let to = moved(from, &(&direction * length))?;
-        if problem.schedule_breaches(&to)?.is_empty() {
+        if let Some(to) = fence.restored(moved(from, &(&direction * length))?)? {
             let lower = if_finite(cost.value(&to).and_then(CostError::check_finite).map_err(Error::from))?;
             let decrease = lower.map_or(0.0, |lower| value - lower);
             match &outcome {
@@ -106,15 +91,6 @@ pub(crate) fn attempt(
         length /= 3.0;
     }
     Ok(outcome)
-}
-
-/// The constraints from limits that leave no time to spare.
-pub(crate) fn active_limits(problem: &Problem, schedule: &Schedule) -> Result<Vec<Constraint>, Error> {
-    let mut active = constraints(problem, schedule)?;
-    active
-        .retain(|constraint| constraint.rule.is_some() && constraint.slack <= 1000.0 * resolution(schedule));
-    active.iter_mut().for_each(|constraint| constraint.slack = 0.0);
-    Ok(active)
 }
 
 /// The least curvature, and its direction, among the moves that keep the active limits active.

@@ -24,7 +24,8 @@
 //! ```
 //!
 //! Everything here takes a [`ScheduleCost`](tvp::ScheduleCost), and [`schedule_cost`] makes one from
-//! any [`Cost`](tvp::Cost). The theory is in the section "Optimality Conditions" of Marko and
+//! any [`Cost`](tvp::Cost). [`refine_within`] and [`check_within`] take the cost itself, and keep its constraints.
+//! The theory is in the section "Optimality Conditions" of Marko and
 //! Wachsmuth (arXiv 2411.06856).
 
 mod check;
@@ -32,17 +33,20 @@ mod constraints;
 mod derivatives;
 mod descent;
 mod error;
+mod fence;
 mod probes;
 mod quadratic;
+mod readings;
 mod refine;
 mod report;
 mod smoothed;
 
-pub use check::check;
+pub use check::{check, check_within};
 pub use derivatives::{Derivatives, MAX_SWITCHES, derivatives, gradient};
 pub use descent::{Condition, Descent};
 pub use error::Error;
-pub use refine::{Refinement, Settings, Status, refine, refine_until};
+pub use readings::compliance;
+pub use refine::{Refinement, Settings, Status, refine, refine_until, refine_within};
 pub use report::{Caveat, Eigenvalue, Report, Switch, Verdict};
 pub use smoothed::{Smoothed, schedule_cost};
 pub use tvp;

@@ -1,15 +1,18 @@
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
-use tvp::{Evaluation, Problem, Schedule, ScheduleCost};
+use tvp::{Cost, Evaluation, Problem, Schedule, ScheduleCost};
 
 use crate::{
     Condition, Error,
-    constraints::constraints,
-    derivatives::{FIRST_ORDER, Point, SECOND_ORDER, horizon, resolution, spectrum},
-    descent::{Attempt, active_limits, attempt, least_curvature, moved, noise},
+    derivatives::{
+        FIRST_ORDER, Point, SECOND_ORDER, Stencil, check_switches, horizon, moved, resolution, spectrum,
+    },
+    descent::{Attempt, attempt, least_curvature, noise},
     error::{if_finite, require_feasible},
+    fence::Fence,
     probes::{slopes, stops},
     quadratic::minimise,
+    schedule_cost,
 };
 
 /// The settings of [`refine`].
@@ -43,6 +46,8 @@ pub enum Status {
     IterationLimit,
     /// It was asked to stop.
     Interrupted,
+    /// No control nearby keeps the cost's hard constraints off the grid.
+    BreaksConstraints,
 }
 
 /// The result of [`refine`].
@@ -82,12 +87,53 @@ pub fn refine_until(
     settings: &Settings,
     stop: &dyn Fn() -> bool,
 ) -> Result<Refinement, Error> {
+    refine_in(Fence { problem, constraints: None }, cost, schedule, settings, stop)
+}
+
+/// Like [`refine_until`], and keeps the cost's hard constraints.
+///
+/// Off the grid, the integration is finer and the switches are tested too. A control that breaks a constraint
+/// there is first moved back onto it, which may raise J. If that fails, it is returned as it is.
+pub fn refine_within(
+    problem: &Problem,
+    cost: &dyn Cost,
+    schedule: &Schedule,
+    settings: &Settings,
+    stop: &dyn Fn() -> bool,
+) -> Result<Refinement, Error> {
+    let problem = &Fence::restricted(problem, cost)?;
+    refine_in(Fence::new(problem, cost), &*schedule_cost(cost), schedule, settings, stop)
+}
+
+fn refine_in(
+    fence: Fence,
+    cost: &dyn ScheduleCost,
+    schedule: &Schedule,
+    settings: &Settings,
+    stop: &dyn Fn() -> bool,
+) -> Result<Refinement, Error> {
+    let problem = fence.problem;
     tvp::Error::check_not_negative("the tolerance", settings.tolerance)?;
     require_feasible(problem, schedule)?;
-    let point = Point::new(cost, schedule.minimal())?;
+    let mut point = Point::new(cost, schedule.minimal())?;
     let initial = problem.evaluation(schedule, point.value);
+    if fence.constraints.is_some() {
+        // The derivatives of the tests take two simulations per switch.
+        check_switches(point.gradient.len())?;
+        let Some(restored) = fence.restored(point.schedule.clone())? else {
+            return Ok(Refinement {
+                status: Status::BreaksConstraints,
+                schedule: point.schedule,
+                evaluation: initial.clone(),
+                initial,
+                iterations: 0,
+            });
+        };
+        point = Point::new(cost, restored.minimal())?;
+    }
     let mut newton = Newton {
         problem,
+        fence,
         cost,
         settings,
         point,
@@ -115,6 +161,7 @@ pub fn refine_until(
 
 struct Newton<'a> {
     problem: &'a Problem,
+    fence: Fence<'a>,
     cost: &'a dyn ScheduleCost,
     settings: &'a Settings,
     point: Point,
@@ -128,7 +175,7 @@ impl Newton<'_> {
     /// Returns whether to go on.
     fn iterate(&mut self) -> Result<bool, Error> {
         let stencil = if self.settings.quasi_newton { FIRST_ORDER } else { SECOND_ORDER };
-        let hessian = self.hessian.take().map_or_else(|| self.point.hessian(self.cost, stencil), Ok)?;
+        let hessian = self.hessian.take().map_or_else(|| self.fresh_hessian(stencil), Ok)?;
         let schedule = &self.point.schedule;
         let step = self.step(&hessian)?;
         let predicted = -step.dot(&(&self.point.gradient + &hessian * &step / 2.0));
@@ -145,10 +192,9 @@ impl Newton<'_> {
             self.hessian = Some(hessian);
             return Ok(true);
         }
-        let trial = if is_feasible {
-            if_finite(Point::new(self.cost, trial.minimal()).map(|point| (trial, point)))?
-        } else {
-            None
+        let trial = match is_feasible.then(|| self.fence.restored(trial)).transpose()?.flatten() {
+            Some(trial) => if_finite(Point::new(self.cost, trial.minimal()).map(|point| (trial, point)))?,
+            None => None,
         };
         let objective = |point: &Point| self.problem.evaluation(&point.schedule, point.value).objective;
         let actual =
@@ -173,6 +219,17 @@ impl Newton<'_> {
         Ok(true)
     }
 
+    /// Of the Lagrangian, where constraints are active and that can be had.
+    fn fresh_hessian(&self, stencil: Stencil) -> Result<DMatrix<f64>, Error> {
+        let (Point { schedule, gradient, .. }, hessian) =
+            (&self.point, self.point.hessian(self.cost, stencil)?);
+        if self.fence.constraints.is_none() {
+            return Ok(hessian);
+        }
+        let curvature = self.fence.curvature(schedule, gradient, &self.fence.active(schedule)?)?;
+        Ok(curvature.into_iter().fold(hessian, |hessian, curvature| hessian + curvature))
+    }
+
     /// The Newton step for a Hessian whose curvature is made positive, and large enough along each
     /// eigenvector to keep the step within the radius.
     fn step(&self, hessian: &DMatrix<f64>) -> Result<DVector<f64>, Error> {
@@ -186,7 +243,7 @@ impl Newton<'_> {
             let curvature = curvature.abs().max(direction.dot(gradient).abs() / self.radius).max(floor);
             inverse.ger(curvature.recip(), &direction, &direction, 1.0);
         }
-        let mut constraints = constraints(self.problem, schedule)?;
+        let mut constraints = self.fence.linearised(schedule)?;
         for &arc in &self.kept_arcs {
             constraints[arc].slack = (constraints[arc].slack - self.problem.grid().step()).max(0.0);
         }
@@ -220,7 +277,7 @@ impl Newton<'_> {
         let (problem, cost, schedule) = (self.problem, self.cost, &self.point.schedule);
         let mut candidates = Vec::new();
         if let Some((_, direction)) =
-            least_curvature(hessian, &active_limits(problem, schedule)?).filter(|least| least.0 < 0.0)
+            least_curvature(hessian, &self.fence.active(schedule)?).filter(|least| least.0 < 0.0)
         {
             candidates.extend([-&direction, direction].map(|direction| (schedule.clone(), direction)));
         }
@@ -235,7 +292,7 @@ impl Newton<'_> {
         }
         for (from, direction) in candidates {
             if let Attempt::Found(descent) =
-                attempt(problem, cost, (&from, self.point.value), &direction, Condition::Curvature)?
+                attempt(self.fence, cost, (&from, self.point.value), &direction, Condition::Curvature)?
             {
                 self.point = Point::new(cost, descent.to.minimal())?;
                 self.radius = horizon(&from) / 20.0;

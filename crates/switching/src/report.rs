@@ -35,6 +35,10 @@ pub enum Caveat {
     ActiveLimit(Rule),
     /// The limits forbid a move that would otherwise gain.
     BlockedDescent,
+    /// The constraint with this name is active, which the paper's theorems do not cover.
+    ActiveConstraint(String),
+    /// Off the grid, the control breaks the constraint with this name.
+    BrokenConstraint(String),
 }
 
 /// The conditions at one switch.
@@ -83,7 +87,7 @@ pub struct Report {
     pub stationarity: f64,
     /// The switches of the minimal representation.
     pub switches: Vec<Switch>,
-    /// The eigenvalues of 𝔽, in ascending order.
+    /// The eigenvalues of 𝔽, or with active constraints of the Lagrangian's Hessian, in ascending order.
     pub eigenvalues: Vec<Eigenvalue>,
     /// How to do better, if the control is no minimum.
     pub descent: Option<Descent>,
@@ -109,7 +113,17 @@ impl fmt::Display for Caveat {
             Self::FreeSwitching => f.write_str("for β = 0, the test covers this sequence of values only"),
             Self::JumpAtStart => f.write_str("the theorem does not cover a jump at the start"),
             Self::ActiveLimit(rule) => write!(f, "{rule} is active, so residuals need not vanish"),
-            Self::BlockedDescent => f.write_str("the limits forbid a move that would gain"),
+            Self::BlockedDescent => {
+                f.write_str("the limits or the constraints forbid a move that would gain")
+            }
+            Self::ActiveConstraint(name) => write!(
+                f,
+                "the constraint `{name}` is active: the test is of the Lagrangian, and the theorems do not cover it"
+            ),
+            Self::BrokenConstraint(name) => write!(
+                f,
+                "with free switching times and finer integration, the constraint `{name}` is broken"
+            ),
         }
     }
 }

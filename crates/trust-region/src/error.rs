@@ -1,6 +1,6 @@
 use tvp::{CostError, Rule};
 
-/// Why a solve has no feasible control to return.
+/// Why a solve has no control to return.
 #[derive(Debug, Clone, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -10,11 +10,19 @@ pub enum Error {
     /// The cost failed, or is not finite at the start or at any control that was tried.
     #[error(transparent)]
     Cost(#[from] CostError),
-    /// The limits admit no control.
+    /// The limits, with any constraints on the controls alone, admit no control.
     #[error("{}", tvp_bellman::Error::Infeasible { conflict: conflict.clone() })]
     Infeasible {
         /// A smallest set of limits that conflict.
         conflict: Vec<Rule>,
+    },
+    /// The paper's strategy cannot keep a hard constraint on states or other outputs.
+    #[error(
+        "the paper's strategy cannot keep the constraint `{name}`; take the default strategy, or give it a penalty"
+    )]
+    HardConstraint {
+        /// The first such constraint.
+        name: String,
     },
     /// A subproblem cannot be solved, as when it is beyond the memory limit.
     #[error(transparent)]

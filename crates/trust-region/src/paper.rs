@@ -12,12 +12,17 @@ use crate::{
 
 pub(crate) fn solve(run: &Run) -> Result<(), Error> {
     let Solver { problem, cost, ref settings, start, .. } = *run.solver;
+    let constraints = cost.constraints().map_or(&[][..], |constraints| constraints.list());
+    if let Some(hard) = constraints.iter().find(|constraint| constraint.is_hard_on_outputs()) {
+        return Err(Error::HardConstraint { name: hard.name.clone() });
+    }
     let (grid, stop) = (problem.grid(), || run.should_stop());
     let mut solver = tvp_bellman::Solver::with_settings(problem, &settings.subproblem)?;
     let start =
         start.cloned().unwrap_or_else(|| GridControl::random(grid, problem.set(), settings.seed, run.sample));
     let control = solver.repair_until(&start, &stop)?;
-    let mut current = Iterate { evaluation: run.timed(|| problem.evaluate(cost, &control))?, control };
+    let evaluation = run.timed(|| problem.evaluate(cost, &control))?;
+    let mut current = Iterate::new(control, evaluation);
     run.offer(&current);
     let initial_radius = initial_radius(problem, &current.control, settings.radius);
     run.record().radius = Some(initial_radius);

@@ -34,6 +34,8 @@ pub(crate) struct Record {
     pub best: Option<Iterate>,
     pub relaxed: Option<f64>,
     pub radius: Option<f64>,
+    /// Whether it is proven that no control keeps the hard constraints.
+    pub is_infeasible: bool,
     lower_bound: Option<f64>,
     /// An objective that is at most this is optimal, up to rounding.
     optimal_up_to: f64,
@@ -49,6 +51,7 @@ impl<'a> Run<'a> {
             best: None,
             relaxed: None,
             radius: None,
+            is_infeasible: false,
             lower_bound: None,
             optimal_up_to: f64::NEG_INFINITY,
             trials: 0,
@@ -120,10 +123,10 @@ impl<'a> Run<'a> {
         self.work.fetch_add(operations.min(MOST) as u64, Ordering::Relaxed);
     }
 
-    /// Keeps a feasible control if it is the best so far.
+    /// Keeps a control if it is the best so far.
     pub fn offer(&self, iterate: &Iterate) {
         let mut record = self.record();
-        if record.best.as_ref().is_none_or(|best| iterate.objective() < best.objective()) {
+        if record.best.as_ref().is_none_or(|best| iterate.standing() < best.standing()) {
             record.history.push(iterate.objective());
             record.best = Some(iterate.clone());
         }
@@ -151,7 +154,7 @@ impl<'a> Run<'a> {
     pub fn is_proven(&self) -> bool {
         let record = self.record();
         let proven = record.lower_bound.unwrap_or(f64::INFINITY)..=record.optimal_up_to;
-        record.best.as_ref().is_some_and(|best| proven.contains(&best.objective()))
+        record.best.as_ref().is_some_and(|best| best.violation == 0.0 && proven.contains(&best.objective()))
     }
 
     pub fn note_scope(&self, scope: Scope) {
@@ -174,7 +177,7 @@ impl<'a> Run<'a> {
     pub fn finish(&self, outcome: Result<Option<Ending>, Error>) -> Result<Solution, Error> {
         let optimal = self.is_proven();
         let mut record = self.record();
-        let Some(Iterate { control, evaluation }) = record.best.take() else {
+        let Some(Iterate { control, evaluation, .. }) = record.best.take() else {
             return Err(outcome.err().unwrap_or(Error::Stopped));
         };
         let ending = outcome.as_ref().ok().copied().flatten();
@@ -185,16 +188,25 @@ impl<'a> Run<'a> {
             }
             Err(error) => (Status::Failed, Some(error.to_string())),
         };
+        let constraints = self.solver.cost.constraints().map(|constraints| constraints.compliance(&control));
+        let constraints = constraints.transpose()?.unwrap_or_default();
+        let is_feasible = constraints.iter().all(|constraint| constraint.kept || constraint.soft);
+        let status = match (is_feasible, record.is_infeasible) {
+            (true, _) => status,
+            (false, true) => Status::Infeasible,
+            (false, false) => Status::BreaksConstraints,
+        };
         Ok(Solution {
+            constraints,
             status,
             failure,
             ending: ending.map(|ending| if optimal { Ending::Proven } else { ending }),
             optimal,
             control,
             // The control is itself a mixture.
-            relaxed: record.relaxed.map(|relaxed| relaxed.min(evaluation.cost)),
+            relaxed: record.relaxed.filter(|_| is_feasible).map(|relaxed| relaxed.min(evaluation.cost)),
             // A cost that only claims to be convex can give a bound that its own control refutes.
-            lower_bound: record.lower_bound.filter(|&bound| bound <= evaluation.objective),
+            lower_bound: record.lower_bound.filter(|&bound| is_feasible && bound <= evaluation.objective),
             evaluation,
             radius: record.radius,
             scope: record.scope,

@@ -1,7 +1,7 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use tvp::{Evaluation, GridControl};
+use tvp::{Compliance, Evaluation, GridControl};
 use tvp_bellman::Scope;
 
 /// Why a run stopped.
@@ -19,6 +19,10 @@ pub enum Status {
     Interrupted,
     /// The cost or a subproblem failed on the way: see [`Solution::failure`].
     Failed,
+    /// No control was found that keeps the hard constraints, whatever ended the run. The result breaks them least.
+    BreaksConstraints,
+    /// Likewise, and it is proven that no control on the grid keeps them.
+    Infeasible,
 }
 
 /// It displays as it serialises.
@@ -41,7 +45,7 @@ pub enum Ending {
     EffortSpent,
 }
 
-/// The best feasible control of a run.
+/// The best control of a run. It keeps the limits, and the hard constraints unless its status says otherwise.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Solution {
@@ -59,6 +63,9 @@ pub struct Solution {
     pub control: GridControl,
     /// Its objective.
     pub evaluation: Evaluation,
+    /// How it stands with each of the cost's constraints, by a plain simulation.
+    #[serde(default)]
+    pub constraints: Vec<Compliance>,
     /// The least F found for mixtures of the values, without the variation and the limits. It is an
     /// estimate of what could be reached, and no bound. Only the default strategy gives it.
     pub relaxed: Option<f64>,

@@ -44,7 +44,8 @@ impl<'a> Solver<'a> {
         Self { without, ..self }
     }
 
-    /// Runs the strategy. Once it has a feasible control, it returns one whatever happens.
+    /// Runs the strategy. Once it has a control that keeps the limits, it returns one whatever happens. Under
+    /// constraints, look at its [`Status`](crate::Status).
     pub fn solve(&self) -> Result<Solution, Error> {
         self.solve_sample(0)
     }
@@ -54,7 +55,10 @@ impl<'a> Solver<'a> {
         self.settings.validate()?;
         self.problem.check_cost(self.cost)?;
         self.start.map(|start| self.problem.check_control(start)).transpose()?;
-        let run = Run::new(self, sample);
+        let restricted =
+            self.cost.constraints().map(|constraints| constraints.restrict(self.problem)).transpose()?;
+        let solver = Solver { problem: restricted.as_ref().unwrap_or(self.problem), ..self.clone() };
+        let run = Run::new(&solver, sample);
         let outcome = match self.settings.strategy {
             Strategy::Default => search::solve(&run).map(Some),
             Strategy::Paper => paper::solve(&run).map(|()| None),

@@ -1,18 +1,29 @@
 //! One trust-region step, for both strategies.
 
-use tvp::{Evaluation, GridControl, Limit, Problem};
+use tvp::{Evaluation, GridControl, Limit, Problem, shared::Standing};
 use tvp_bellman::{Scope, Solver, Subproblem};
 
 use crate::{Error, error::if_finite};
 
-/// A feasible control and its objective.
+/// A control that keeps the limits, and its objective.
 #[derive(Clone)]
 pub(crate) struct Iterate {
     pub control: GridControl,
     pub evaluation: Evaluation,
+    /// The sum of the hard constraints' violations; 0 if it keeps them.
+    pub violation: f64,
 }
 
 impl Iterate {
+    /// For a cost whose constraints are among the limits, or among its terms.
+    pub fn new(control: GridControl, evaluation: Evaluation) -> Self {
+        Self { control, evaluation, violation: 0.0 }
+    }
+
+    pub fn standing(&self) -> Standing {
+        Standing::new(self.violation, self.objective())
+    }
+
     pub fn objective(&self) -> f64 {
         self.evaluation.objective
     }
@@ -64,7 +75,7 @@ impl Step<'_> {
                     self.from.objective() - trial.objective >= self.acceptance * solution.decrease
                 };
                 if let Some(evaluation) = if_finite((self.evaluate)(solution.control))?.filter(gains) {
-                    return Ok(outcome(Some(Iterate { control: solution.control.clone(), evaluation })));
+                    return Ok(outcome(Some(Iterate::new(solution.control.clone(), evaluation))));
                 }
                 rejected_distance = Some(solution.distance);
                 if (self.stop)() {

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use crate::{AdmissibleSet, Error, Grid, Mixture, Schedule, Stepper};
+use crate::{AdmissibleSet, Constraints, Error, Grid, Mixture, Schedule, Stepper};
 
 /// Why a cost has no value.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -86,6 +86,12 @@ pub trait Cost: Sync {
     /// F as a state that advances cell by cell. With it, the default strategy searches forward over
     /// the true dynamics, and without it, it takes local steps alone.
     fn stepper(&self) -> Option<Box<dyn Stepper + '_>> {
+        None
+    }
+
+    /// What a control must keep to, beside the problem's limits. [`Constrained`](crate::Constrained) gives a
+    /// cost some. A cost that wraps another must pass them on.
+    fn constraints(&self) -> Option<Constraints<'_>> {
         None
     }
 

@@ -22,6 +22,7 @@
 //! times. `tvp-trust-region` solves the problem; `tvp-models-ode` and `tvp-models-pde` provide costs.
 
 mod checks;
+mod constraints;
 mod control;
 mod cost;
 mod error;
@@ -36,6 +37,9 @@ mod stepper;
 mod tangent;
 
 pub use checks::{Comparison, GradientCheck, MethodCheck, check_gradient, check_methods};
+pub use constraints::{
+    Compliance, Conditions, Constrained, Constraint, Constraints, Outputs, Relation, Site, Span,
+};
 pub use control::GridControl;
 pub use cost::{Cost, CostError, ScheduleCost};
 pub use error::Error;
@@ -48,3 +52,12 @@ pub use schedule::Schedule;
 pub use set::AdmissibleSet;
 pub use stepper::{Batch, Hamiltonian, MixedCell, Stepper};
 pub use tangent::Tangent;
+
+/// What the solvers' crates share about constraints, outside the stability promise.
+#[doc(hidden)]
+pub mod shared {
+    pub use crate::{
+        constraints::{Course, Spot, Standing, Summary, Term, Test, Tester},
+        limits::Exclusion,
+    };
+}

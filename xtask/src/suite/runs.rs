@@ -34,6 +34,14 @@ impl Run {
         let solution = solver.with_settings(settings).without(without).solve()?;
         // A control that breaks a limit could beat the optimum, and would look like progress.
         ensure!(instance.problem().breaches(&solution.control)?.is_empty(), "the control breaks a limit");
+        let constraints =
+            instance.cost().constraints().map(|constraints| constraints.compliance(&solution.control));
+        let is_kept = constraints
+            .transpose()?
+            .unwrap_or_default()
+            .iter()
+            .all(|constraint| constraint.kept || constraint.soft);
+        ensure!(is_kept, "the control breaks a constraint");
         Ok(Self {
             objective: solution.evaluation.objective,
             seconds: solution.seconds,

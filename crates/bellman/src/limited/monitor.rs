@@ -100,7 +100,7 @@ impl Automaton {
                 count => count.min(cells + 1) as u32,
             };
             let size = match rule.limit {
-                Limit::Window { .. } => continue,
+                Limit::Window { .. } | Limit::Exclusion(_) => continue,
                 Limit::MaxSwitches(count) | Limit::MaxStarts(count) => count,
                 _ => rule.limit.duration().map_or(0, in_cells),
             };

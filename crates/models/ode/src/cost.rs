@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use tvp::{Cost, CostError, Error, Grid, GridControl, Mixture, ScheduleCost, Stepper};
+use tvp::{Cost, CostError, Error, Grid, GridControl, Mixture, Outputs, ScheduleCost, Stepper};
 
 use crate::{
     Dynamics, Integrator, Method,
@@ -62,37 +62,38 @@ impl<D: Dynamics> OdeCost<D> {
     /// The state at each cell border, border after border.
     pub fn states(&self, control: &GridControl) -> Result<Vec<f64>, Error> {
         self.grid.check_same(control.grid())?;
-        let (_, tape) = self.integrate(&self.plan(&Mixture::from(control))?, Some(&mut ()))?;
-        let states = self.dynamics.initial_state().len();
-        let per_cell = (tape.len() - states) / self.grid.cells();
-        Ok((0..=self.grid.cells()).flat_map(|border| &tape[border * per_cell..][..states]).copied().collect())
+        let mut states = vec![0.0; (self.grid.cells() + 1) * self.output_count()];
+        self.mixed_outputs(&Mixture::from(control), &mut states)?;
+        Ok(states)
     }
 
-    fn plan(&self, mixture: &Mixture) -> Result<Plan, Error> {
+    pub(crate) fn plan(&self, mixture: &Mixture) -> Result<Plan, Error> {
         Error::check_size("cells of the control", self.grid.cells(), mixture.cells())?;
         Error::check_size("components of the control", self.dimension(), mixture.set().dimension())?;
         Ok(Plan::from_mixture(self.integrator.substeps, mixture, self.dynamics.structure().affine_in_control))
     }
 
-    fn plan_reals(&self, control: &[f64]) -> Result<Plan, Error> {
+    pub(crate) fn plan_reals(&self, control: &[f64]) -> Result<Plan, Error> {
         Error::check_size("entries of the control", self.grid.cells() * self.dimension(), control.len())?;
         Ok(Plan::from_reals(self.integrator.substeps, self.dimension(), control))
     }
 
     pub(crate) fn value_of(&self, plan: &Plan) -> Result<f64, CostError> {
-        Ok(self.integrate(plan, None::<&mut ()>)?.0)
+        Ok(self.integrate(plan, None::<&mut ()>, &[])?.0)
     }
 
-    /// Returns F and the tape. With a sink, the tape holds every step and the adjoint follows.
+    /// Returns F and the tape. With a sink, the tape holds every step and the adjoint follows: that
+    /// of F plus the states at the borders times `weights`, unless those are empty.
     pub(crate) fn integrate(
         &self,
         plan: &Plan,
         sink: Option<&mut impl Sink>,
+        weights: &[f64],
     ) -> Result<(f64, Vec<f64>), CostError> {
         match self.integrator.method {
-            Method::Euler => self.integrate_by::<Euler, _>(plan, sink),
-            Method::Rk4 => self.integrate_by::<Rk4, _>(plan, sink),
-            Method::Radau => self.integrate_by::<Radau, _>(plan, sink),
+            Method::Euler => self.integrate_by::<Euler, _>(plan, sink, weights),
+            Method::Rk4 => self.integrate_by::<Rk4, _>(plan, sink, weights),
+            Method::Radau => self.integrate_by::<Radau, _>(plan, sink, weights),
         }
     }
 
@@ -100,20 +101,51 @@ impl<D: Dynamics> OdeCost<D> {
         &self,
         plan: &Plan,
         sink: Option<&mut K>,
+        weights: &[f64],
     ) -> Result<(f64, Vec<f64>), CostError> {
         let integration = Integration::<D, S>::new(&self.dynamics, self.integrator, &self.steps, plan);
         let Some(sink) = sink else { return integration.forward::<false>() };
         let (value, tape) = integration.forward::<true>()?;
         if K::WANTS_NODES {
-            integration.backward(&tape, sink)?;
+            integration.backward(&tape, sink, weights)?;
         }
         Ok((value, tape))
     }
 
-    fn gradient_of(&self, plan: &Plan, gradient: &mut [f64]) -> Result<f64, CostError> {
+    pub(crate) fn gradient_of(
+        &self,
+        plan: &Plan,
+        weights: &[f64],
+        gradient: &mut [f64],
+    ) -> Result<f64, CostError> {
         Error::check_size("entries of the gradient", self.grid.cells() * self.dimension(), gradient.len())?;
         let mut latest = vec![0.0; self.dimension()];
-        Ok(self.integrate(plan, Some(&mut Gradient::new(gradient, &mut latest, self.integrator.substeps)))?.0)
+        Ok(self
+            .integrate(
+                plan,
+                Some(&mut Gradient::new(gradient, &mut latest, self.integrator.substeps)),
+                weights,
+            )?
+            .0)
+    }
+
+    pub(crate) fn cell_costs_of(
+        &self,
+        mixture: &Mixture,
+        weights: &[f64],
+        costs: &mut [f64],
+    ) -> Result<f64, CostError> {
+        let (plan, set) = (self.plan(mixture)?, mixture.set());
+        Error::check_size("cell costs", self.grid.cells() * set.count(), costs.len())?;
+        if self.dynamics.structure().affine_in_control {
+            let mut gradient = vec![0.0; self.grid.cells() * self.dimension()];
+            let value = self.gradient_of(&plan, weights, &mut gradient)?;
+            set.price(&gradient, self.grid.step(), costs)?;
+            return Ok(value);
+        }
+        costs.fill(0.0);
+        let mut sink = CellCosts { costs, values: &reals(set), substeps: self.integrator.substeps };
+        Ok(self.integrate(&plan, Some(&mut sink), weights)?.0)
     }
 }
 
@@ -131,7 +163,7 @@ impl<D: Dynamics> Cost for OdeCost<D> {
     }
 
     fn gradient(&self, control: &[f64], gradient: &mut [f64]) -> Result<f64, CostError> {
-        self.gradient_of(&self.plan_reals(control)?, gradient)
+        self.gradient_of(&self.plan_reals(control)?, &[], gradient)
     }
 
     fn mixed_value(&self, mixture: &Mixture) -> Result<f64, CostError> {
@@ -139,19 +171,7 @@ impl<D: Dynamics> Cost for OdeCost<D> {
     }
 
     fn cell_costs(&self, mixture: &Mixture, costs: &mut [f64]) -> Result<f64, CostError> {
-        let (plan, set) = (self.plan(mixture)?, mixture.set());
-        Error::check_size("cell costs", self.grid.cells() * set.count(), costs.len())?;
-        if self.dynamics.structure().affine_in_control {
-            let mut gradient = vec![0.0; self.grid.cells() * self.dimension()];
-            let value = self.gradient_of(&plan, &mut gradient)?;
-            set.price(&gradient, self.grid.step(), costs)?;
-            return Ok(value);
-        }
-        costs.fill(0.0);
-        let values = &reals(set);
-        Ok(self
-            .integrate(&plan, Some(&mut CellCosts { costs, values, substeps: self.integrator.substeps }))?
-            .0)
+        self.cell_costs_of(mixture, &[], costs)
     }
 
     fn stepper(&self) -> Option<Box<dyn Stepper + '_>> {

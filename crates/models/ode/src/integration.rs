@@ -28,6 +28,7 @@ pub(crate) struct Integration<'a, D, S> {
     length: f64,
     count: usize,
     quadrature: Quadrature,
+    substeps: usize,
     scheme: PhantomData<S>,
 }
 
@@ -40,6 +41,7 @@ impl<'a, D: Dynamics, S: Scheme> Integration<'a, D, S> {
             length: steps.step(),
             count: plan.steps(),
             quadrature: integrator.quadrature,
+            substeps: integrator.substeps,
             scheme: PhantomData,
         }
     }
@@ -123,7 +125,8 @@ impl<'a, D: Dynamics, S: Scheme> Integration<'a, D, S> {
     }
 
     /// Shows every node to the sink, from the last to the first. The tape must hold every step.
-    pub fn backward(&self, tape: &[f64], sink: &mut impl Sink) -> Result<(), CostError> {
+    /// `weights` are those of the states at each border, or empty.
+    pub fn backward(&self, tape: &[f64], sink: &mut impl Sink, weights: &[f64]) -> Result<(), CostError> {
         let (mut model, mut stack, mut heap) = (Mixer::new(self.dynamics), [0.0; 32], Vec::new());
         let (states, width) = (model.states(), S::SHARES.len() * model.states());
         let (adjoint, work) = zeros(&mut stack, &mut heap, (1 + WORK) * states).split_at_mut(states);
@@ -139,6 +142,9 @@ impl<'a, D: Dynamics, S: Scheme> Integration<'a, D, S> {
         for segment in self.plan.segments.iter().rev() {
             let inputs = &self.plan.inputs[segment.inputs.clone()];
             for within in (0..segment.steps).rev() {
+                if !weights.is_empty() && index.is_multiple_of(self.substeps) {
+                    (0..states).for_each(|k| adjoint[k] += weights[index / self.substeps * states + k]);
+                }
                 index -= 1;
                 let (step, record) =
                     (self.step(segment, inputs, within, index), &tape[index * width..][..width + states]);

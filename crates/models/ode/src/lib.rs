@@ -21,6 +21,7 @@
 
 mod adjoint;
 mod blurred;
+mod conditions;
 mod cost;
 mod dynamics;
 mod explicit;
@@ -30,12 +31,14 @@ mod integrator;
 mod lvm;
 mod model;
 mod off_grid;
+mod outputs;
 mod plan;
 mod scalar;
 mod scheme;
 mod stepper;
 mod zeros;
 
+pub use conditions::ModelConstraints;
 pub use cost::OdeCost;
 pub use dynamics::{Dynamics, Point, Points, Structure};
 pub use integrator::{Integrator, Method, Quadrature};

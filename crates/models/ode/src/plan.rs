@@ -34,6 +34,16 @@ impl Plan {
         self.segments.iter().map(|segment| segment.steps).sum()
     }
 
+    /// The time at which each step starts.
+    pub fn starts(&self, steps: &Grid) -> Vec<f64> {
+        let of_segment = |segment: &Segment| -> Vec<f64> {
+            let whole =
+                || (segment.first..segment.first + segment.steps).map(|step| steps.border(step)).collect();
+            segment.part.as_ref().map_or_else(whole, |part| vec![part.start])
+        };
+        self.segments.iter().flat_map(of_segment).collect()
+    }
+
     fn push_input(&mut self, share: f64, control: impl IntoIterator<Item = f64>) {
         self.inputs.push(share);
         self.inputs.extend(control);

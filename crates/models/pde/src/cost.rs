@@ -1,10 +1,10 @@
-use tvp::{Cost, CostError, Grid, Mixture};
+use tvp::{Cost, CostError, Grid, Mixture, Outputs};
 
 use crate::{
     Equation, Error, Mesh, Snapshot, Tracking, Warning,
     loads::add_multiple,
     quadrature::Rules,
-    reduced::{Model, reduce},
+    reduced::{Model, Wanted, reduce},
     running::Running,
     space::Space,
     stepping::System,
@@ -103,6 +103,11 @@ impl PdeCost {
         self.reduced.as_ref().map(Model::size)
     }
 
+    /// The [outputs](Tracking::with_output) at the start.
+    pub fn initial_outputs(&self) -> Vec<f64> {
+        self.system.outputs_of(&self.system.initial).collect()
+    }
+
     /// The place of each unknown.
     pub fn points(&self) -> &[[f64; 2]] {
         &self.system.space.points
@@ -122,6 +127,14 @@ impl PdeCost {
     pub fn simulate(&self, control: &[f64], visit: impl FnMut(Snapshot)) -> Result<(), Error> {
         self.view().check(control)?;
         self.system.simulate(control, visit).map(drop)
+    }
+
+    fn check_per_output(&self, entries: &[f64]) -> Result<(), tvp::Error> {
+        tvp::Error::check_size(
+            "outputs or their weights",
+            (self.system.grid.cells() + 1) * self.output_count(),
+            entries.len(),
+        )
     }
 
     fn view(&self) -> View<'_> {
@@ -170,19 +183,25 @@ impl<'a> View<'a> {
         tvp::Error::check_size("entries of the control", self.grid.cells() * self.dimension(), control.len())
     }
 
-    /// Returns the tracking cost, and writes its gradient unless that is empty.
-    fn tracking(&self, control: &[f64], gradient: &mut [f64]) -> Result<f64, CostError> {
+    /// Returns the tracking cost, and writes what is wanted.
+    fn tracking(&self, control: &[f64], wanted: &mut Wanted) -> Result<f64, CostError> {
         self.check(control)?;
-        if let Some((cost, uncontrolled)) = self.reduced.map(|model| model.evaluate(control, gradient)) {
+        if let Some((cost, uncontrolled)) = self.reduced.map(|model| model.evaluate(control, wanted)) {
             // A cost that nearly cancels has lost too many digits.
             if cost >= 1e-6 * uncontrolled || *self.grid != self.system.grid {
                 return Ok(cost);
             }
         }
-        let cost = if gradient.is_empty() {
-            self.system.simulate(control, |_| ())
+        let cost = if wanted.gradient.is_empty() {
+            self.system.simulate(control, |snapshot| {
+                let own =
+                    wanted.outputs.get_mut(snapshot.border * self.system.outputs.len()..).unwrap_or_default();
+                own.iter_mut()
+                    .zip(self.system.outputs_of(snapshot.values))
+                    .for_each(|(output, found)| *output = found);
+            })
         } else {
-            self.system.gradient(control, gradient)
+            self.system.gradient(control, wanted.weights, wanted.gradient)
         };
         cost.map_err(|error| match error {
             Error::Input(error) => error.into(),
@@ -190,24 +209,30 @@ impl<'a> View<'a> {
         })
     }
 
-    fn value(&self, control: &[f64], gradient: Option<&mut [f64]>) -> Result<f64, CostError> {
-        gradient.as_deref().map(|gradient| self.check(gradient)).transpose()?;
-        let gradient = gradient.unwrap_or_default();
-        let tracking = self.tracking(control, gradient)?;
-        self.running.inspect(|running| running.add_gradient(control, gradient));
+    fn value(&self, control: &[f64], mut wanted: Wanted) -> Result<f64, CostError> {
+        let tracking = self.tracking(control, &mut wanted)?;
+        self.running.inspect(|running| running.add_gradient(control, wanted.gradient));
         Ok(tracking + self.running.map_or(0.0, |running| running.value(control)))
     }
 
-    fn mixed_value(&self, mixture: &Mixture, costs: Option<&mut [f64]>) -> Result<f64, CostError> {
+    fn gradient(&self, control: &[f64], weights: &[f64], gradient: &mut [f64]) -> Result<f64, CostError> {
+        self.check(gradient)?;
+        self.value(control, Wanted { gradient, weights, outputs: &mut [] })
+    }
+
+    fn mixed_value(&self, mixture: &Mixture, mut wanted: Wanted) -> Result<f64, CostError> {
         tvp::Error::check_size("cells of the control", self.grid.cells(), mixture.cells())?;
-        let mean = mixture.mean();
-        let mut gradient = vec![0.0; if costs.is_some() { mean.len() } else { 0 }];
-        let tracking = self.tracking(&mean, &mut gradient)?;
-        if let Some(costs) = costs {
-            mixture.set().price(&gradient, self.grid.step(), costs)?;
-            self.running.inspect(|running| add_multiple(costs, 1.0, &running.table(mixture.set())));
-        }
-        Ok(tracking + self.running.map_or(0.0, |running| running.mixed_value(mixture)))
+        Ok(self.tracking(&mixture.mean(), &mut wanted)?
+            + self.running.map_or(0.0, |running| running.mixed_value(mixture)))
+    }
+
+    fn cell_costs(&self, mixture: &Mixture, weights: &[f64], costs: &mut [f64]) -> Result<f64, CostError> {
+        let mut gradient = vec![0.0; self.grid.cells() * self.dimension()];
+        let value =
+            self.mixed_value(mixture, Wanted { gradient: &mut gradient, weights, outputs: &mut [] })?;
+        mixture.set().price(&gradient, self.grid.step(), costs)?;
+        self.running.inspect(|running| add_multiple(costs, 1.0, &running.table(mixture.set())));
+        Ok(value)
     }
 
     fn coarsened(&self, cells: usize) -> Option<Box<dyn Cost + 'a>> {
@@ -230,19 +255,19 @@ macro_rules! cost_through_view {
             }
 
             fn value(&self, control: &[f64]) -> Result<f64, CostError> {
-                self.view().value(control, None)
+                self.view().value(control, Wanted::default())
             }
 
             fn gradient(&self, control: &[f64], gradient: &mut [f64]) -> Result<f64, CostError> {
-                self.view().value(control, Some(gradient))
+                self.view().gradient(control, &[], gradient)
             }
 
             fn mixed_value(&self, mixture: &Mixture) -> Result<f64, CostError> {
-                self.view().mixed_value(mixture, None)
+                self.view().mixed_value(mixture, Wanted::default())
             }
 
             fn cell_costs(&self, mixture: &Mixture, costs: &mut [f64]) -> Result<f64, CostError> {
-                self.view().mixed_value(mixture, Some(costs))
+                self.view().cell_costs(mixture, &[], costs)
             }
 
             fn coarsened(&self, cells: usize) -> Option<Box<dyn Cost + '_>> {
@@ -262,3 +287,44 @@ macro_rules! cost_through_view {
 }
 
 cost_through_view!(PdeCost, Coarse<'_>);
+
+/// The outputs are those of [`Tracking::with_output`].
+impl Outputs for PdeCost {
+    fn output_count(&self) -> usize {
+        self.system.outputs.len()
+    }
+
+    fn outputs(&self, control: &[f64], outputs: &mut [f64]) -> Result<f64, CostError> {
+        self.check_per_output(outputs)?;
+        self.view().value(control, Wanted { outputs, ..Wanted::default() })
+    }
+
+    fn weighted_gradient(
+        &self,
+        control: &[f64],
+        weights: &[f64],
+        gradient: &mut [f64],
+    ) -> Result<(), CostError> {
+        self.check_per_output(weights)?;
+        self.view().gradient(control, weights, gradient).map(drop)
+    }
+
+    fn mixed_outputs(&self, mixture: &Mixture, outputs: &mut [f64]) -> Result<f64, CostError> {
+        self.check_per_output(outputs)?;
+        self.view().mixed_value(mixture, Wanted { outputs, ..Wanted::default() })
+    }
+
+    fn weighted_cell_costs(
+        &self,
+        mixture: &Mixture,
+        weights: &[f64],
+        costs: &mut [f64],
+    ) -> Result<(), CostError> {
+        self.check_per_output(weights)?;
+        self.view().cell_costs(mixture, weights, costs).map(drop)
+    }
+
+    fn has_affine_outputs(&self) -> bool {
+        true
+    }
+}

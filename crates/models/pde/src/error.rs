@@ -30,6 +30,8 @@ pub enum Error {
     EmptyPart { kind: &'static str, name: String },
     #[error("{what} must be {expected}, but is {found} at {point:?}")]
     InvalidField { what: &'static str, expected: &'static str, found: f64, point: [f64; 2] },
+    #[error("the point {point:?} lies outside the mesh")]
+    Outside { point: [f64; 2] },
     #[error("{what} may not vary in time")]
     VariesInTime { what: &'static str },
     #[error(

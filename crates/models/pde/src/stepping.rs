@@ -31,7 +31,9 @@ pub(crate) struct System {
     pub loads: Loads,
     pub factors: Factors,
     pub grid: Grid,
-    initial: Vec<f64>,
+    /// For each output, the weight of each unknown.
+    pub outputs: Vec<Vec<f64>>,
+    pub initial: Vec<f64>,
     target: Field,
 }
 
@@ -63,7 +65,10 @@ impl System {
         let mut initial = vec![0.0; space.points.len()];
         equation.initial.sample("the initial value", reading_time(grid, 0), &space.points, &mut initial)?;
         let factors = Factors::new(&matrices, grid.step())?;
+        let outputs =
+            tracking.outputs.iter().map(|output| output.weights(&space, rules)).collect::<Result<_, _>>()?;
         Ok(Self {
+            outputs,
             space,
             matrices,
             loads,
@@ -76,6 +81,10 @@ impl System {
 
     pub fn unknowns(&self) -> usize {
         self.initial.len()
+    }
+
+    pub fn outputs_of(&self, state: &[f64]) -> impl Iterator<Item = f64> {
+        self.outputs.iter().map(|weights| dot(weights, state))
     }
 
     /// Writes what a state adds to the next step's right-hand side.
@@ -131,8 +140,8 @@ impl System {
         Ok(cost)
     }
 
-    /// Returns the tracking cost, and writes its L² gradient.
-    pub fn gradient(&self, control: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
+    /// Returns the tracking cost, and writes the L² gradient of that plus the outputs times `weights`, which may be empty.
+    pub fn gradient(&self, control: &[f64], weights: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
         let (size, dimension) = (self.unknowns(), self.loads.inputs.len());
         let (mut tape, entries) = (Vec::new(), size.saturating_mul(self.grid.cells() + 1));
         let too_large =
@@ -145,6 +154,11 @@ impl System {
         for (cell, slopes) in gradient.chunks_exact_mut(dimension).enumerate().rev() {
             multiply(&self.matrices.mass, &later, &mut adjoint);
             add_multiple(&mut adjoint, trapezoid_weight(&self.grid, cell + 1), &tape[(cell + 1) * size..]);
+            let own = weights.get((cell + 1) * self.outputs.len()..).unwrap_or_default();
+            self.outputs
+                .iter()
+                .zip(own)
+                .for_each(|(output, &weight)| add_multiple(&mut adjoint, weight, output));
             self.factors.solve_transposed(&mut adjoint);
             slopes
                 .iter_mut()

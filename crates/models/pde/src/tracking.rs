@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use crate::Field;
+use crate::{Field, Output};
 
 pub(crate) type RunningFunction = Arc<dyn Fn(f64, &[f64]) -> f64 + Send + Sync>;
 
@@ -13,12 +13,13 @@ pub struct Tracking {
     pub(crate) weight: Field,
     pub(crate) region: Option<String>,
     pub(crate) running: Option<RunningFunction>,
+    pub(crate) outputs: Vec<Output>,
 }
 
 impl Tracking {
     /// Tracks a target over the whole domain, with weight 1.
     pub fn new(target: impl Into<Field>) -> Self {
-        Self { target: target.into(), weight: 1.0.into(), region: None, running: None }
+        Self { target: target.into(), weight: 1.0.into(), region: None, running: None, outputs: Vec::new() }
     }
 
     /// Sets the weight, which may vary in space and must not be negative.
@@ -29,6 +30,12 @@ impl Tracking {
     /// Tracks only in a named region of the mesh.
     pub fn with_region(self, region: &str) -> Self {
         Self { region: Some(region.into()), ..self }
+    }
+
+    /// Adds an output to the cost's [`tvp::Outputs`]. It has no part in the cost.
+    pub fn with_output(mut self, output: Output) -> Self {
+        self.outputs.push(output);
+        self
     }
 
     /// Adds any function of the time and the control. Solvers only evaluate it at admissible values;

@@ -16,6 +16,6 @@ pub(crate) use graph::{Graph, Id, Input, Uses};
 pub(crate) use lanes::{LaneInputs, LaneProgram, LaneRegisters};
 pub(crate) use moment::{Moment, When};
 pub(crate) use operation::Operation;
-pub(crate) use parser::{Term, parse};
+pub(crate) use parser::{Term, parse, parse_comparisons};
 pub(crate) use program::{Layout, Program};
 pub(crate) use reading::Reading;

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use tvp::Relation;
+
 use super::Operation;
 use crate::{Error, ErrorKind};
 
@@ -20,13 +22,37 @@ pub(crate) enum Term<'a> {
 pub(crate) fn parse<'a>(text: &'a str, span: &Range<usize>) -> Result<Vec<Term<'a>>, Error> {
     let mut parser = Parser { text, span: span.clone(), position: 0, depth: 0, terms: Vec::new() };
     parser.expression()?;
-    match parser.rest().chars().next() {
-        None => Ok(parser.terms),
-        Some('=') => Err(parser.error("expected an operator").with_help("a comparison is written `==`")),
-        Some(',') => Err(parser.error("unexpected comma").with_help("numbers have a decimal point")),
-        Some(')') => Err(parser.error("this bracket closes nothing")),
-        Some(_) => Err(parser.error("expected an operator").with_help("a product needs `*`")),
+    parser.end().map(|()| parser.terms)
+}
+
+/// A chain such as `a <= b <= c`: the terms of each side, and the relations between them.
+pub(crate) fn parse_comparisons<'a>(
+    text: &'a str,
+    span: &Range<usize>,
+) -> Result<(Vec<Vec<Term<'a>>>, Vec<Relation>), Error> {
+    const RELATIONS: [(&str, Relation); 3] =
+        [("<=", Relation::AtMost), (">=", Relation::AtLeast), ("==", Relation::Equal)];
+    let mut parser = Parser { text, span: span.clone(), position: 0, depth: 0, terms: Vec::new() };
+    let (mut sides, mut relations) = (Vec::new(), Vec::new());
+    loop {
+        parser.sum()?;
+        sides.push(std::mem::take(&mut parser.terms));
+        match RELATIONS.into_iter().find(|relation| parser.eat(relation.0)) {
+            Some((_, relation)) => relations.push(relation),
+            None => break,
+        }
     }
+    let (rest, expected) = (parser.rest(), "expected a comparison with `<=`, `>=` or `==`");
+    if rest.starts_with(['<', '>', '!']) {
+        return Err(parser.error(expected).with_help("a strict bound has no best control"));
+    }
+    if rest.starts_with("and ") || rest.starts_with("or ") {
+        return Err(parser
+            .error(expected)
+            .with_help("write two constraints for `and`, and `min` or `max` for `or`"));
+    }
+    parser.end()?;
+    if relations.is_empty() { Err(Error::invalid(expected).at(span)) } else { Ok((sides, relations)) }
 }
 
 struct Parser<'a> {
@@ -130,6 +156,16 @@ impl<'a> Parser<'a> {
         }
         self.depth -= 1;
         Ok(())
+    }
+
+    fn end(&mut self) -> Result<(), Error> {
+        match self.rest().chars().next() {
+            None => Ok(()),
+            Some('=') => Err(self.error("expected an operator").with_help("a comparison is written `==`")),
+            Some(',') => Err(self.error("unexpected comma").with_help("numbers have a decimal point")),
+            Some(')') => Err(self.error("this bracket closes nothing")),
+            Some(_) => Err(self.error("expected an operator").with_help("a product needs `*`")),
+        }
     }
 
     fn close(&mut self) -> Result<(), Error> {

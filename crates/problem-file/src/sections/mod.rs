@@ -1,10 +1,12 @@
 //! The tables of a problem file.
 
+mod constraints;
 mod controls;
 mod mesh;
 mod ode;
 mod pde;
 
+pub(crate) use constraints::{Comparisons, StateBound, notes_on_the_start};
 pub(crate) use controls::{limit_notes, problem};
 pub(crate) use ode::ode;
 pub(crate) use pde::pde;
@@ -18,7 +20,7 @@ use crate::{
     scope::Scope,
 };
 
-pub(crate) const ROOT_KEYS: [&str; 14] = [
+pub(crate) const ROOT_KEYS: [&str; 15] = [
     "format",
     "name",
     "time",
@@ -29,6 +31,7 @@ pub(crate) const ROOT_KEYS: [&str; 14] = [
     "definitions",
     "states",
     "pde",
+    "constraints",
     "cost",
     "switching",
     "integrator",

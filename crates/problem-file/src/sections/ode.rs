@@ -25,7 +25,7 @@ pub(crate) fn ode(
     let (mut names, mut initial, mut rates) = (Vec::new(), Vec::new(), Vec::new());
     for entry in root.named("states")? {
         Error::check_count("states", names.len() + 1, MAX_STATES).at(&entry.key_span)?;
-        let state = entry.item.section(&["initial", "rate"])?;
+        let state = entry.item.section(&["initial", "rate", "min", "max"])?;
         initial.push(scope.number(state.require("initial")?)?);
         rates.push(scope.expression(
             state.require("rate")?,

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use tvp::Grid;
-use tvp_models_pde::{Boundary, Equation, Field, Forcing, Mesh, PdeCost, Settings, Tracking};
+use tvp_models_pde::{Boundary, Equation, Field, Forcing, Mesh, Output, PdeCost, Settings, Tracking};
 
 use crate::{
     Error,
@@ -13,7 +13,7 @@ use crate::{
     scope::Scope,
 };
 
-const KEYS: [&str; 12] = [
+const KEYS: [&str; 13] = [
     "mesh",
     "degree",
     "diffusion",
@@ -26,6 +26,7 @@ const KEYS: [&str; 12] = [
     "weight",
     "region",
     "regions",
+    "outputs",
 ];
 
 /// Returns the cost, and the file that its mesh came from.
@@ -188,18 +189,33 @@ impl Fields<'_> {
         Ok((mesh, condition))
     }
 
+    fn output(&mut self, item: &Item, mesh: &Mesh) -> Result<Output, Error> {
+        let section = item.section(&["at", "mean", "min", "max"])?;
+        match (section.get("at"), section.get("mean")) {
+            (Some(place), None) => {
+                let point = place.pair(|coordinate| self.scope.number(coordinate))?;
+                mesh.check_point(point).at(&place.span).map(|()| Output::At(point))
+            }
+            (None, Some(name))
+                if name.text().is_ok_and(|name| name == "all" && mesh.check_region(name).is_err()) =>
+            {
+                Ok(Output::Mean(None))
+            }
+            (None, Some(name)) => Ok(Output::Mean(Some(region(name, mesh)?))),
+            _ => Err(item.expected("`at = [x, y]`, or `mean` with a region's name or \"all\"")),
+        }
+    }
+
     fn tracking(&mut self, root: &Section, pde: &Section, mesh: &Mesh) -> Result<Tracking, Error> {
         let mut tracking = Tracking::new(self.timed(pde.require("target")?, "the target")?);
         if let Some(weight) = pde.read("weight", |item| self.steady(item, "the weight"))? {
             tracking = tracking.with_weight(weight);
         }
         if let Some(item) = pde.get("region") {
-            let name = item
-                .integer::<u64>()
-                .map(|number| number.to_string())
-                .or_else(|_| item.text().map(String::from))?;
-            mesh.check_region(&name).at(&item.span)?;
-            tracking = tracking.with_region(&name);
+            tracking = tracking.with_region(&region(item, mesh)?);
+        }
+        for entry in pde.named("outputs")? {
+            tracking = tracking.with_output(self.output(&entry.item, mesh)?);
         }
         let cost = root.section("cost", &["running", "terminal"])?;
         cost.forbid(&["terminal"], "does not go with `[pde]`")?;
@@ -209,4 +225,11 @@ impl Fields<'_> {
         let formula = self.scope.formula(id);
         Ok(tracking.with_running_cost(move |time, controls| formula.at(Moment::at(time), [0.0; 2], controls)))
     }
+}
+
+/// A region of the mesh, by its name or its number.
+fn region(item: &Item, mesh: &Mesh) -> Result<String, Error> {
+    let name =
+        item.integer::<u64>().map(|number| number.to_string()).or_else(|_| item.text().map(String::from))?;
+    mesh.check_region(&name).at(&item.span).map(|()| name)
 }

@@ -11,7 +11,11 @@ use crate::{Error, error::if_finite};
 pub(super) fn better_basin(pool: &Pool, work: f64, rng: &mut Rng) -> Result<Option<Relaxed>, Error> {
     let (level, run) = (pool.level, pool.level.run);
     // A control below the relaxed cost is in another basin already.
-    if level.cost.is_convex() || pool.relaxed_cost.is_some_and(|relaxed| pool.best() < relaxed) {
+    // Scouts would each need many rounds to keep constraints.
+    if level.cost.constraints().is_some()
+        || level.cost.is_convex()
+        || pool.relaxed_cost.is_some_and(|relaxed| pool.best() < relaxed)
+    {
         return Ok(None);
     }
     let coarsened =

@@ -71,7 +71,7 @@ fn sizes(problem: &Problem) -> Vec<usize> {
 /// Offers a schedule to the run, if it is feasible on the grid as it is.
 fn offer(fine: &Level, schedule: &Schedule) -> Result<(), Error> {
     let control = schedule.to_grid(fine.problem.grid())?;
-    if fine.is_feasible(&control)? {
+    if fine.keeps_limits(&control)? {
         fine.evaluate(control)?.inspect(|iterate| fine.run.offer(iterate));
     }
     Ok(())

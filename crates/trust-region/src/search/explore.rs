@@ -5,12 +5,13 @@ use tvp_relaxation::Relaxed;
 
 use super::{
     Ingredient, Rng,
+    aim::aim,
     basins::better_basin,
     forward::Forward,
     neighbourhoods::search_neighbourhoods,
     pool::Pool,
     relax,
-    restarts::restart,
+    restarts::{restart, try_roundings},
     start::any_control,
     tuning::{LONG_RELAXATION, SCOUTING_PER_SEARCH},
 };
@@ -69,7 +70,10 @@ fn second_opinion(pool: &mut Pool, relaxed: Relaxed) -> Result<Relaxed, Error> {
         return Ok(relaxed);
     };
     let found = any_control(level, Tangent::flat(&level.problem, states))?;
-    let Some(better) = found.filter(|found| found.evaluation.cost < relaxed.cost) else { return Ok(relaxed) };
+    let Some(better) = found.filter(|found| found.violation == 0.0 && found.evaluation.cost < relaxed.cost)
+    else {
+        return Ok(relaxed);
+    };
     pool.admit(better.clone().into())?;
     Ok(relax::relax_from(level, &better.control)?
         .filter(|again| again.cost < relaxed.cost)
@@ -79,15 +83,31 @@ fn second_opinion(pool: &mut Pool, relaxed: Relaxed) -> Result<Relaxed, Error> {
 /// Returns `None` if there is no forward search on this level, or it is of no use.
 fn search_forward(
     pool: &mut Pool,
-    relaxed: Option<&mut Relaxed>,
+    mut relaxed: Option<&mut Relaxed>,
     start: &Schedule,
     rng: &mut Rng,
 ) -> Result<Option<Ending>, Error> {
     let (level, run) = (pool.level, pool.level.run);
     let stop = || run.should_stop();
-    let Some(tangent) = relax::guide(level, relaxed, start)? else { return Ok(None) };
+    let duals = relaxed.as_ref().map(|relaxed| relaxed.duals.clone()).unwrap_or_default();
+    let Some(mut tangent) = relax::guide(level, relaxed.as_deref_mut(), start)? else { return Ok(None) };
+    if let Some(constraints) = level.cost.constraints().filter(|_| !duals.prices.is_empty()) {
+        pool.violation_price = duals.prices.iter().copied().fold(0.0, f64::max);
+        if !duals.are_saturated {
+            tangent = aim(pool, constraints, &duals, tangent)?;
+        }
+    }
+    let shares = relaxed.map(|relaxed| &relaxed.shares);
+    let is_lost = |pool: &Pool| !pool.standing().is_feasible() && !run.record().is_infeasible;
+    if is_lost(pool) {
+        // Where the tangent is flat, a beam strays from the relaxed trajectory. A rounding stays near it.
+        try_roundings(pool, shares)?;
+    }
     let Some(forward) = Forward::new(level, tangent, &stop)? else { return Ok(None) };
     let Some(widened) = forward.widen(pool)? else { return Ok(None) };
+    if is_lost(pool) {
+        restart(pool, start.clone(), shares, rng)?;
+    }
     if run.is_proven() || !level.is_finest() || !level.uses(Ingredient::Neighbourhoods) {
         return Ok(Some(widened));
     }

@@ -59,7 +59,7 @@ impl<'a> Forward<'a> {
     /// The estimate from which a node cannot beat this objective. Controls that tie with it are cut off too,
     /// unless the estimates are too coarse to tell a tie.
     pub fn cutoff(&self, objective: f64) -> f64 {
-        let margin = self.margin(objective);
+        let margin = if objective.is_finite() { self.margin(objective) } else { 0.0 };
         if MARGINS_TO_A_PROOF * margin <= proof_tolerance(objective) {
             objective - margin
         } else {
@@ -73,44 +73,27 @@ impl<'a> Forward<'a> {
         let mut rule = StoppingRule::new(WIDENING, level.effort(), f64::INFINITY);
         let mut settings = Settings::default();
         (settings.width, settings.finalists) = (FIRST_WIDTH, FINALISTS);
-        let (mut may_prove, mut is_of_use, mut round) = (level.is_finest(), false, 0);
-        // Local steps may take a control that is worse than the pool's best past it. So only the passes' own
-        // best cuts nodes off, and on a coarse level nothing does.
-        let (mut best_of_passes, mut bound) = (pool.best(), f64::NEG_INFINITY);
+        let mut findings = Findings { may_prove: level.is_finest(), is_of_use: false, best: pool.best() };
+        let (mut bound, mut round) = (f64::NEG_INFINITY, 0);
         loop {
             let work_before = run.work();
             settings.diversity = DIVERSITIES[round % DIVERSITIES.len()];
             if level.is_finest() {
-                settings.cutoff = self.cutoff(best_of_passes);
+                settings.cutoff = self.cutoff(findings.best);
             }
-            let pass = self.search.pass(&settings)?;
-            let winner = self.winner(&pass)?;
-            if let Some(first) = pass.finalists.first() {
-                // A stepper that does not add up to the cost proves nothing.
-                let most_mismatch = proof_tolerance(first.objective);
-                may_prove &= winner
-                    .as_ref()
-                    .is_some_and(|winner| (winner.objective() - first.objective).abs() <= most_mismatch);
-                best_of_passes = best_of_passes.min(first.objective);
-            }
-            is_of_use |= winner.is_some() || pass.lower_bound.is_finite();
-            winner.map(|winner| pool.admit(winner.into())).transpose()?;
-            if may_prove {
-                run.offer_bound(
-                    pass.lower_bound - self.margin(pass.lower_bound),
-                    self.margin(pass.lower_bound),
-                );
-            }
+            let pass = self.pass(pool, &settings, &mut findings)?;
             let pass_work = run.work() - work_before;
             let refined = if run.is_proven() { 0 } else { refine_finalists(pool, &pass, pass_work)? };
-            rule.record(run.work() - work_before, pool.best(), pool.least_gain());
-            if may_prove && pool.best() - pass.lower_bound < NEARING_A_PROOF * (pool.best() - bound) {
+            pool.record(&mut rule, run.work() - work_before);
+            if findings.may_prove && pool.best() - pass.lower_bound < NEARING_A_PROOF * (pool.best() - bound)
+            {
                 bound = pass.lower_bound;
                 rule.renew();
             }
             run.end_iteration(refined, Some(rule.share_done()));
 
-            let is_exhaustive = pass.lower_bound >= settings.cutoff.min(best_of_passes);
+            let own_best = pass.finalists.first().map_or(f64::INFINITY, |first| first.objective);
+            let is_exhaustive = pass.lower_bound >= settings.cutoff.min(findings.best).min(own_best);
             let ending = if is_exhaustive || run.is_proven() || (!level.is_finest() && pool.has_short_arcs())
             {
                 Some(Ending::NoMoreGain)
@@ -120,11 +103,62 @@ impl<'a> Forward<'a> {
                 rule.ending(2.0 * pass_work)
             };
             if ending.is_some() {
-                return Ok(ending.filter(|_| is_of_use));
+                return Ok(ending.filter(|_| findings.is_of_use));
             }
             (settings.width, settings.gap, round) = (2 * settings.width, pool.gap(), round + 1);
         }
     }
+
+    /// A pass that keeps the constraints. Where that dies before any feasible control is known, one that prices them follows.
+    fn pass(&self, pool: &mut Pool, settings: &Settings, findings: &mut Findings) -> Result<Pass, Error> {
+        let (run, has_constraints) = (self.level.run, self.level.cost.constraints().is_some());
+        if !run.record().is_infeasible {
+            let pass = self.search.pass(settings)?;
+            self.take_in(pool, &pass, findings)?;
+            if !has_constraints || !pass.finalists.is_empty() || pool.standing().is_feasible() {
+                return Ok(pass);
+            }
+            // It dropped nothing but what breaks a constraint.
+            run.record().is_infeasible = findings.may_prove && pass.lower_bound == f64::INFINITY;
+        }
+        let mut lenient = settings.clone();
+        lenient.violation_price = pool.violation_price;
+        let pass = self.search.pass(&lenient)?;
+        let winner = self.winner(&pass)?;
+        findings.is_of_use |= winner.is_some();
+        winner.map(|winner| pool.admit(winner.into())).transpose()?;
+        Ok(pass)
+    }
+
+    /// Admits a pass's winner, and offers its bound.
+    fn take_in(&self, pool: &mut Pool, pass: &Pass, findings: &mut Findings) -> Result<(), Error> {
+        let winner = self.winner(pass)?;
+        if let Some(first) = pass.finalists.first() {
+            // A stepper that does not add up to the cost proves nothing.
+            let agrees = |winner: &Iterate| {
+                winner.violation == 0.0
+                    && (winner.objective() - first.objective).abs() <= proof_tolerance(first.objective)
+            };
+            findings.may_prove &= winner.as_ref().is_some_and(agrees);
+            findings.best = findings.best.min(first.objective);
+        }
+        findings.is_of_use |= winner.is_some() || pass.lower_bound.is_finite();
+        winner.map(|winner| pool.admit(winner.into())).transpose()?;
+        if findings.may_prove {
+            let margin = self.margin(pass.lower_bound);
+            self.level.run.offer_bound(pass.lower_bound - margin, margin);
+        }
+        Ok(())
+    }
+}
+
+/// What the passes have shown so far.
+struct Findings {
+    may_prove: bool,
+    is_of_use: bool,
+    /// Their own best objective. Local steps may take a control that is worse than the pool's best past it, so
+    /// only this cuts nodes off, and on a coarse level nothing does.
+    best: f64,
 }
 
 /// Takes local steps from as many finalists as the pass's own work pays for. Returns how many.

@@ -2,13 +2,14 @@
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use tvp::{Cost, GridControl, Mixture, Problem, Schedule};
+use tvp::{Constraints, Cost, GridControl, Mixture, Problem, Schedule};
 use tvp_bellman::Solver;
+use tvp_relaxation::{Augmented, Duals};
 
 use super::{
     Ingredient,
     metered::Metered,
-    tuning::{BYTES_PER_SHARE, CELLS_PER_SWITCH, WORK_PER_CALL, WORK_PER_MOVE},
+    tuning::{BYTES_PER_SHARE, CELLS_PER_SWITCH, VALUE_PER_GRADIENT, WORK_PER_CALL, WORK_PER_MOVE},
 };
 use crate::{Error, error::if_finite, run::Run, step::Iterate};
 
@@ -18,6 +19,8 @@ pub(super) struct Level<'a> {
     /// The whole problem with its limits in whole cells of its own grid. Free switching times keep to these.
     pub exact: Problem,
     pub cost: Metered<'a>,
+    /// Where the local steps start their augmented cost from.
+    pub duals: OnceLock<Duals>,
     /// A subproblem solver to clone. Its tables can take a second to build, so that waits until one is needed.
     solver: OnceLock<Result<Solver, tvp_bellman::Error>>,
     /// Clones that no thread is using.
@@ -32,6 +35,7 @@ impl<'a> Level<'a> {
             problem: whole.with_grid(cost.grid()),
             exact: whole.with_limits(whole.limits().rounded(whole.grid()))?,
             cost: Metered::new(run, cost),
+            duals: OnceLock::new(),
             solver: OnceLock::new(),
             idle_solvers: Mutex::new(Vec::new()),
         })
@@ -105,28 +109,49 @@ impl<'a> Level<'a> {
         result
     }
 
-    pub fn is_feasible(&self, control: &GridControl) -> Result<bool, Error> {
+    pub fn keeps_limits(&self, control: &GridControl) -> Result<bool, Error> {
         Ok(self.problem.breaches(control)?.is_empty())
     }
 
-    /// The feasible control on this grid that is nearest to a schedule.
+    /// The control on this grid that keeps the limits, and is nearest to a schedule.
     pub fn nearest(&self, schedule: &Schedule) -> Result<GridControl, Error> {
         let control = schedule.to_grid(self.problem.grid())?;
-        if self.is_feasible(&control)? {
+        if self.keeps_limits(&control)? {
             return Ok(control);
         }
         self.with_solver(|solver| Ok(solver.repair_until(&control, &|| self.run.should_stop())?))
     }
 
-    /// A feasible control with its objective, or `None` if its cost is not finite.
-    pub fn evaluate(&self, control: GridControl) -> Result<Option<Iterate>, Error> {
-        let evaluation = if_finite(self.problem.evaluate(&self.cost, &control))?;
-        Ok(evaluation.map(|evaluation| Iterate { control, evaluation }))
+    /// A control that keeps the limits, with its objective and its violation.
+    pub fn assess(&self, control: GridControl) -> Result<Iterate, tvp::Error> {
+        let Some(constraints) = self.cost.constraints() else {
+            return self
+                .problem
+                .evaluate(&self.cost, &control)
+                .map(|evaluation| Iterate::new(control, evaluation));
+        };
+        let (cost, violation) = self.cost.measured(VALUE_PER_GRADIENT, || constraints.assess(&control))?;
+        Ok(Iterate { evaluation: self.problem.evaluation(&control.to_schedule(), cost), control, violation })
     }
 
-    pub fn cell_costs(&self, control: &GridControl) -> Result<Vec<f64>, Error> {
-        let mut costs = vec![0.0; self.cells() * self.problem.set().count()];
-        self.cost.cell_costs(&Mixture::from(control), &mut costs)?;
-        Ok(costs)
+    /// Like [`Level::assess`], with `None` if the cost is not finite.
+    pub fn evaluate(&self, control: GridControl) -> Result<Option<Iterate>, Error> {
+        if_finite(self.assess(control))
     }
+
+    /// F with smooth terms for these constraints.
+    pub fn augmented<'b>(&'b self, constraints: Constraints<'b>) -> Result<Augmented<'b>, Error> {
+        if let Some(duals) = self.duals.get() {
+            return Ok(Augmented::with_duals(&self.cost, constraints, duals.clone()));
+        }
+        let augmented = Augmented::new(&self.problem, &self.cost, constraints)?;
+        self.duals.get_or_init(|| augmented.duals.clone());
+        Ok(augmented)
+    }
+}
+
+pub(super) fn cell_costs(cost: &dyn Cost, control: &GridControl) -> Result<Vec<f64>, Error> {
+    let mut costs = vec![0.0; control.indices().len() * control.set().count()];
+    cost.cell_costs(&Mixture::from(control), &mut costs)?;
+    Ok(costs)
 }

@@ -1,9 +1,16 @@
 //! The local steps: Newton's method on the switching times, trust-region steps, and shifts by a cell.
 
-use tvp::{GridControl, Norm, Schedule};
+use tvp::{Constraints, Cost, GridControl, Norm, Schedule};
 use tvp_switching::Smoothed;
 
-use super::{Ingredient, level::Level, pool::Candidate, tuning::*};
+use super::{
+    Ingredient,
+    level::{Level, cell_costs},
+    mending::push_back,
+    metered::Metered,
+    pool::Candidate,
+    tuning::*,
+};
 use crate::{
     Error,
     error::if_finite,
@@ -34,19 +41,16 @@ pub(super) fn refine(
 ) -> Result<Option<Candidate>, Error> {
     let is_feasible = level.exact.schedule_breaches(schedule)?.is_empty();
     let schedule = if is_feasible { schedule.minimal() } else { level.nearest(schedule)?.to_schedule() };
-    let tuned = tune_times(level, &schedule)?;
+    if let Some(constraints) = level.cost.constraints() {
+        return refine_within(level, constraints, schedule, subproblems);
+    }
+    let tuned = tune_times(level, &level.cost, &schedule)?;
     if tuned.is_some() && !level.is_finest() {
         return Ok(tuned);
     }
     let is_promising = tuned.as_ref().is_none_or(|tuned| tuned.evaluation.objective < rival);
     let schedule = tuned.map_or(schedule, |tuned| tuned.schedule);
-    let control = match subproblems {
-        Subproblems::Used => level.nearest(&schedule)?,
-        Subproblems::Avoided => schedule.to_grid(level.problem.grid())?,
-    };
-    if !level.is_feasible(&control)? {
-        return Ok(None);
-    }
+    let Some(control) = on_the_grid(level, &schedule, subproblems)? else { return Ok(None) };
     let Some(mut iterate) = level.evaluate(control)? else { return Ok(None) };
     if is_promising && let Err(error) = descend(level, &mut iterate, subproblems) {
         // What a stop or a failure cuts short is still worth keeping.
@@ -58,10 +62,67 @@ pub(super) fn refine(
     Ok(Some(iterate.into()))
 }
 
+/// `None` if that breaks the limits, and may not be repaired.
+fn on_the_grid(
+    level: &Level,
+    schedule: &Schedule,
+    subproblems: Subproblems,
+) -> Result<Option<GridControl>, Error> {
+    let control = match subproblems {
+        Subproblems::Used => level.nearest(schedule)?,
+        Subproblems::Avoided => schedule.to_grid(level.problem.grid())?,
+    };
+    Ok(level.keeps_limits(&control)?.then_some(control))
+}
+
+/// [`refine`] under hard constraints. The smooth steps see those as terms of the cost, which grow until their
+/// result keeps them. Only the true standing decides what is kept.
+fn refine_within(
+    level: &Level,
+    constraints: Constraints,
+    mut schedule: Schedule,
+    subproblems: Subproblems,
+) -> Result<Option<Candidate>, Error> {
+    let mut augmented = level.augmented(constraints)?;
+    let mut best = on_the_grid(level, &schedule, subproblems)?
+        .map(|control| level.evaluate(control))
+        .transpose()?
+        .flatten();
+    // On arcs of a few cells, the grid would undo what free switching times gain.
+    let is_worth_it = subproblems == Subproblems::Used || level.resolves(schedule.switching_times().len());
+    for _ in 0..if is_worth_it { MENDING_ROUNDS } else { 0 } {
+        let cost = Metered::new(level.run, &augmented);
+        schedule = tune_times(level, &cost, &schedule)?.map_or(schedule, |tuned| tuned.schedule);
+        let Some(mut control) = on_the_grid(level, &schedule, subproblems)? else { break };
+        if subproblems == Subproblems::Used && level.uses(Ingredient::TrustRegion) {
+            let Some(evaluation) = if_finite(level.problem.evaluate(&cost, &control))? else { break };
+            let mut iterate = Iterate::new(control, evaluation);
+            if_finite(take_steps(level, &cost, &mut iterate))?;
+            control = iterate.control;
+        }
+        let Some(found) = level.evaluate(control)? else { break };
+        let is_feasible = found.standing().is_feasible();
+        if !is_feasible {
+            push_back(&mut augmented, constraints, &found.control)?;
+            schedule = found.control.to_schedule();
+        }
+        best = best.filter(|best| best.standing() <= found.standing()).or(Some(found));
+        if is_feasible {
+            break;
+        }
+    }
+    let Some(mut best) = best else { return Ok(None) };
+    if level.uses(Ingredient::CellShifts) {
+        // What a stop or a failure cuts short is still worth keeping.
+        shift_switches(level, &mut best).inspect_err(|_| level.run.offer(&best))?;
+    }
+    Ok(Some(best.into()))
+}
+
 /// The steps that stay on the grid.
 fn descend(level: &Level, iterate: &mut Iterate, subproblems: Subproblems) -> Result<(), Error> {
     if subproblems == Subproblems::Used && level.uses(Ingredient::TrustRegion) {
-        if_finite(take_steps(level, iterate))?;
+        if_finite(take_steps(level, &level.cost, iterate))?;
     }
     if level.uses(Ingredient::CellShifts) {
         shift_switches(level, iterate)?;
@@ -71,7 +132,7 @@ fn descend(level: &Level, iterate: &mut Iterate, subproblems: Subproblems) -> Re
 
 /// Newton steps on the switching times of a feasible schedule. Returns `None` if the cost is not finite
 /// or the switches are too many.
-fn tune_times(level: &Level, schedule: &Schedule) -> Result<Option<Candidate>, Error> {
+fn tune_times(level: &Level, cost: &dyn Cost, schedule: &Schedule) -> Result<Option<Candidate>, Error> {
     let switches = schedule.switching_times().len();
     if switches > MOST_SWITCHES || !level.uses(Ingredient::Newton) {
         return Ok(None);
@@ -80,14 +141,14 @@ fn tune_times(level: &Level, schedule: &Schedule) -> Result<Option<Candidate>, E
     settings.quasi_newton = true;
     settings.tolerance = TIME_TOLERANCE / level.cells() as f64;
     settings.max_iterations = NEWTON_STEPS + switches;
-    let (cost, stop) = (Smoothed::new(&level.cost), || level.run.should_stop());
+    let (cost, stop) = (Smoothed::new(cost), || level.run.should_stop());
     match tvp_switching::refine_until(&level.exact, &cost, schedule, &settings, &stop) {
         Ok(refined) => {
             level.run.charge(
                 refined.iterations as f64
                     * (WORK_PER_CALL + WORK_PER_CUBED_SWITCH * (switches as f64).powi(3)),
             );
-            Ok(Some(Candidate { schedule: refined.schedule, evaluation: refined.evaluation }))
+            Ok(Some(Candidate { schedule: refined.schedule, evaluation: refined.evaluation, violation: 0.0 }))
         }
         Err(tvp_switching::Error::Input(error)) => if_finite(Err(error)),
         Err(_) => Ok(None),
@@ -95,17 +156,17 @@ fn tune_times(level: &Level, schedule: &Schedule) -> Result<Option<Candidate>, E
 }
 
 /// Trust-region steps, with a budget that follows the last accepted one.
-fn take_steps(level: &Level, iterate: &mut Iterate) -> Result<(), Error> {
+fn take_steps(level: &Level, cost: &dyn Cost, iterate: &mut Iterate) -> Result<(), Error> {
     let (subproblem_work, whole_run) = (level.subproblem_work()?, whole_run_budget(&level.problem));
     let mut budget = first_budget(&iterate.control).max(whole_run);
     let mut work_left = level.effort() * TRUST_REGION_WORK;
     while work_left > 0.0 {
         let step = Step {
             from: iterate,
-            costs: &level.cell_costs(&iterate.control)?,
+            costs: &cell_costs(cost, &iterate.control)?,
             budget,
             acceptance: ACCEPTANCE,
-            evaluate: &|control| level.problem.evaluate(&level.cost, control),
+            evaluate: &|control| level.problem.evaluate(cost, control),
             stop: &|| level.run.should_stop(),
         };
         let outcome = level.with_solver(|solver| step.take(solver, |distance| distance / BUDGET_FACTOR))?;
@@ -151,9 +212,9 @@ fn shift_switches(level: &Level, iterate: &mut Iterate) -> Result<(), Error> {
         let Ok(control) = schedule.with_switching_times(&times).and_then(|moved| moved.to_grid(grid)) else {
             continue;
         };
-        if level.is_feasible(&control)?
+        if level.keeps_limits(&control)?
             && let Some(trial) =
-                level.evaluate(control)?.filter(|trial| trial.objective() < iterate.objective())
+                level.evaluate(control)?.filter(|trial| trial.standing() < iterate.standing())
         {
             (schedule, failures) = (trial.control.to_schedule(), 0);
             *iterate = trial;

@@ -1,6 +1,6 @@
 //! A cost that counts its work. Effort is planned in operations, so that no clock changes a result.
 
-use tvp::{Cost, CostError, Grid, Mixture, Stepper};
+use tvp::{Constraints, Cost, CostError, Grid, Mixture, Stepper};
 
 use super::tuning::{VALUE_PER_GRADIENT, WORK_PER_CALL, WORK_PER_CELL_COST};
 use crate::run::Run;
@@ -23,7 +23,7 @@ impl<'a> Metered<'a> {
         self.cost
     }
 
-    fn measured<T>(&self, gradients: f64, evaluate: impl FnOnce() -> T) -> T {
+    pub fn measured<T>(&self, gradients: f64, evaluate: impl FnOnce() -> T) -> T {
         self.run.charge(gradients * self.gradient_work);
         self.run.timed(evaluate)
     }
@@ -57,6 +57,11 @@ impl Cost for Metered<'_> {
     /// Single steps are too short to count, so the forward search charges for whole passes.
     fn stepper(&self) -> Option<Box<dyn Stepper + '_>> {
         self.cost.stepper()
+    }
+
+    /// Soft constraints are part of F, and those on the controls alone are among the limits.
+    fn constraints(&self) -> Option<Constraints<'_>> {
+        self.cost.constraints().filter(Constraints::has_hard_on_outputs)
     }
 
     fn operations_per_cell(&self) -> f64 {

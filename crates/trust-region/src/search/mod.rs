@@ -9,6 +9,7 @@
 //! relaxation to them. [`explore`] runs this on one grid, and a long grid is
 //! first explored on [`coarse`] ones.
 
+mod aim;
 mod basins;
 mod coarse;
 mod explore;
@@ -16,6 +17,7 @@ mod forward;
 mod ingredient;
 mod level;
 mod local;
+mod mending;
 mod metered;
 mod moves;
 mod neighbourhoods;
@@ -28,7 +30,8 @@ mod stopping;
 mod tuning;
 
 use rand::SeedableRng;
-use tvp_relaxation::{Relaxed, Shares};
+use tvp::Cost;
+use tvp_relaxation::{Duals, Relaxed, Shares};
 
 use crate::{Ending, Error, run::Run};
 pub use ingredient::Ingredient;
@@ -59,7 +62,7 @@ pub(crate) fn solve(run: &Run) -> Result<Ending, Error> {
         let relaxed = below_the_best(&fine, relaxed)?;
         run.record().relaxed = Some(relaxed.cost);
         if !(has_forward_search && run.has_bound()) {
-            relax::bound(&fine, &relaxed.shares, true)?;
+            relax::bound(&fine, &relaxed.shares, &relaxed.duals, true)?;
         }
     }
     Ok(explored.ending)
@@ -70,7 +73,7 @@ fn solve_if_linear(fine: &Level) -> Result<bool, Error> {
     let run = fine.run;
     start::linear_optimum(fine, &run.best()?.control)?.inspect(|next| run.offer(next));
     if fine.has_room_for_shares() {
-        relax::bound(fine, &Shares::from(&run.best()?.control), false)?;
+        relax::bound(fine, &Shares::from(&run.best()?.control), &Duals::default(), false)?;
     }
     Ok(run.is_proven())
 }
@@ -78,7 +81,7 @@ fn solve_if_linear(fine: &Level) -> Result<bool, Error> {
 /// A relaxed cost above that of a control shows a poor local minimum. It then starts again from the control.
 fn below_the_best(fine: &Level, relaxed: Relaxed) -> Result<Relaxed, Error> {
     let best = fine.run.best()?;
-    if relaxed.cost <= best.evaluation.cost {
+    if relaxed.cost <= best.evaluation.cost || fine.cost.constraints().is_some() {
         return Ok(relaxed);
     }
     Ok(relax::improve(fine, &Shares::from(&best.control))?.unwrap_or(relaxed))

@@ -78,7 +78,10 @@ pub(super) fn search_neighbourhoods(
     (settings.width, settings.diversity) = (NEIGHBOURHOOD_WIDTH, DIVERSITIES[1]);
     loop {
         let (work_before, centre) = (run.work(), run.best()?);
-        settings.cutoff = forward.cutoff(centre.objective());
+        (settings.cutoff, settings.violation_price) = match centre.standing().is_feasible() {
+            true => (forward.cutoff(centre.objective()), f64::INFINITY),
+            false => (f64::INFINITY, pool.violation_price),
+        };
         let random = |_| Neighbourhood::random(level.problem.set().dimension(), level.cells(), rng);
         let round: Vec<Neighbourhood> =
             first.take().into_iter().chain((0..).map(random)).take(NEIGHBOURHOODS_PER_ROUND).collect();
@@ -91,7 +94,7 @@ pub(super) fn search_neighbourhoods(
             Ok(forward.winner(&pass)?.filter(|winner| winner.objective() < settings.cutoff).map(Into::into))
         })?;
         let work = run.work() - work_before;
-        rule.record(work, pool.best(), pool.least_gain());
+        pool.record(&mut rule, work);
         run.end_iteration(round.len(), None);
         if let Some(ending) = rule.ending(work).or(run.is_proven().then_some(Ending::Proven)) {
             return Ok(Some(ending));

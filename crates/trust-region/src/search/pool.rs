@@ -1,24 +1,36 @@
 //! The best few controls of one level.
 
 use rayon::prelude::*;
-use tvp::{Evaluation, Schedule};
+use tvp::{Evaluation, Schedule, shared::Standing};
 
 use super::{
     level::Level,
-    tuning::{ALIKE_TIMES, LEAST_GAIN, POOL_SIZE, RIVAL},
+    stopping::StoppingRule,
+    tuning::{ALIKE_TIMES, LEAST_GAIN, OVERRIDING_PRICE, POOL_SIZE, RIVAL},
 };
 use crate::{Error, step::Iterate};
 
-/// A feasible control and its objective. On a coarse level its switches may lie off the grid.
+/// A control that keeps the limits, as in [`Iterate`]. On a coarse level its switches may lie off the grid.
 #[derive(Clone)]
 pub(super) struct Candidate {
     pub schedule: Schedule,
     pub evaluation: Evaluation,
+    pub violation: f64,
+}
+
+impl Candidate {
+    pub fn standing(&self) -> Standing {
+        Standing::new(self.violation, self.evaluation.objective)
+    }
 }
 
 impl From<Iterate> for Candidate {
     fn from(iterate: Iterate) -> Self {
-        Self { schedule: iterate.control.to_schedule(), evaluation: iterate.evaluation }
+        Self {
+            schedule: iterate.control.to_schedule(),
+            evaluation: iterate.evaluation,
+            violation: iterate.violation,
+        }
     }
 }
 
@@ -28,26 +40,45 @@ pub(super) struct Pool<'a> {
     pub members: Vec<Candidate>,
     /// The level's relaxed cost, once it is known.
     pub relaxed_cost: Option<f64>,
+    /// A price of violations that outweighs what they could gain.
+    pub violation_price: f64,
 }
 
 impl<'a> Pool<'a> {
     pub fn new(level: &'a Level<'a>) -> Self {
-        Self { level, members: Vec::new(), relaxed_cost: None }
+        Self { level, members: Vec::new(), relaxed_cost: None, violation_price: OVERRIDING_PRICE }
     }
 
-    /// The best objective; +∞ while there is none.
+    pub fn standing(&self) -> Standing {
+        self.members.first().map_or(Standing::NONE, Candidate::standing)
+    }
+
+    /// The best objective of a feasible control; +∞ while there is none.
     pub fn best(&self) -> f64 {
-        self.members.first().map_or(f64::INFINITY, |best| best.evaluation.objective)
+        self.standing().feasible_objective()
+    }
+
+    /// Tells a rule of a round with this much work. While a feasible control may exist and none is known,
+    /// no round counts as fruitless.
+    pub fn record(&self, rule: &mut StoppingRule, work: f64) {
+        rule.record_violation(self.standing().violation());
+        rule.record(work, self.best(), self.least_gain());
+        if !self.members.is_empty()
+            && !self.standing().is_feasible()
+            && !self.level.run.record().is_infeasible
+        {
+            rule.renew();
+        }
     }
 
     /// How far the best objective lies above the relaxed cost; 0 where that is not known. It is the scale of
     /// all decisions, so that neither the unit of the cost nor a constant in it matters.
     pub fn gap(&self) -> f64 {
-        let pair = self.members.first().zip(self.relaxed_cost);
+        let pair = self.members.first().filter(|best| best.violation == 0.0).zip(self.relaxed_cost);
         pair.map_or(0.0, |(best, relaxed)| (best.evaluation.objective - relaxed).max(0.0))
     }
 
-    pub fn least_gain(&self) -> f64 {
+    fn least_gain(&self) -> f64 {
         LEAST_GAIN * self.gap()
     }
 
@@ -57,25 +88,26 @@ impl<'a> Pool<'a> {
 
     /// What free switching times must beat for a trial to be worth the steps on the grid.
     pub fn rival(&self) -> f64 {
-        self.members.get(RIVAL).map_or(f64::INFINITY, |rival| rival.evaluation.objective)
+        self.members.get(RIVAL).map_or(f64::INFINITY, |rival| rival.standing().feasible_objective())
     }
 
     /// Keeps the best of each kind: of the controls with one sequence of values and nearby times. On the
     /// finest level, the run hears of it too.
     pub fn admit(&mut self, candidate: Candidate) -> Result<(), Error> {
-        let (Candidate { schedule, evaluation }, grid) = (&candidate, self.level.problem.grid());
-        if self.level.is_finest() && evaluation.objective < self.best() {
-            self.level
-                .run
-                .offer(&Iterate { control: schedule.to_grid(grid)?, evaluation: evaluation.clone() });
+        let (Candidate { schedule, evaluation, violation }, grid) = (&candidate, self.level.problem.grid());
+        if self.level.is_finest() && candidate.standing() < self.standing() {
+            self.level.run.offer(&Iterate {
+                control: schedule.to_grid(grid)?,
+                evaluation: evaluation.clone(),
+                violation: *violation,
+            });
         }
         let near = ALIKE_TIMES * (grid.end() - grid.start());
         let is_alike = |member: &Candidate| {
             member.schedule.indices() == schedule.indices()
                 && member.schedule.times().iter().zip(schedule.times()).all(|(a, b)| (a - b).abs() <= near)
         };
-        let place =
-            self.members.partition_point(|member| member.evaluation.objective <= evaluation.objective);
+        let place = self.members.partition_point(|member| member.standing() <= candidate.standing());
         if !self.members[..place].iter().any(is_alike) {
             self.members.retain(|member| !is_alike(member));
             self.members.insert(place, candidate);

@@ -1,7 +1,7 @@
 //! The relaxed problem on a level, and the bound that it gives.
 
 use tvp::{Cost, GridControl, Limit, Problem, Schedule, Tangent};
-use tvp_relaxation::{Relaxation, Relaxed, Shares};
+use tvp_relaxation::{Augmented, Duals, Relaxation, Relaxed, Shares};
 
 use super::{Ingredient, level::Level, tuning::*};
 use crate::{Error, error::if_finite};
@@ -14,7 +14,15 @@ pub(super) fn relaxing_work(level: &Level, states: usize) -> f64 {
 /// Solves it, from `start` where even shares diverge. Returns `None` if it is too large, or not finite.
 pub(super) fn relax(level: &Level, start: &Schedule) -> Result<Option<Relaxed>, Error> {
     let iterations = if level.cost.stepper().is_some() { MOST_RELAXED_ITERATIONS } else { gradients(level) };
-    solve(level, start, None, iterations)
+    // Under constraints, a solution that ignores the limits would be of no use even as an estimate.
+    let relaxed = solve(level, start, level.cost.constraints().map(|_| &level.problem), iterations)?;
+    if let Some(Relaxed { duals, .. }) = &relaxed {
+        level.run.record().is_infeasible |= duals.prove_infeasible;
+        if !duals.stiffness.is_empty() {
+            level.duals.get_or_init(|| duals.clone());
+        }
+    }
+    Ok(relaxed)
 }
 
 /// The tangent after the first few iterations.
@@ -29,14 +37,21 @@ pub(super) fn guide(
     start: &Schedule,
 ) -> Result<Option<Tangent>, Error> {
     let Some(states) = level.steppable_states() else { return Ok(None) };
-    let has_windows_or_totals =
-        level.problem.limits().rules().iter().any(|rule| {
-            matches!(rule.limit, Limit::MinTotalUp(_) | Limit::MaxTotalUp(_) | Limit::Window { .. })
-        });
+    let has_windows_or_totals = level.problem.limits().rules().iter().any(|rule| {
+        matches!(
+            rule.limit,
+            Limit::MinTotalUp(_) | Limit::MaxTotalUp(_) | Limit::Window { .. } | Limit::Exclusion(_)
+        )
+    });
     let mut tangent =
         relaxed.and_then(|relaxed| relaxed.tangent.take()).filter(|_| level.uses(Ingredient::Tangent));
     // Those limits move the states, and so the costates. The others hardly do.
-    if tangent.is_some() && states > 0 && has_windows_or_totals && level.uses(Ingredient::RelaxedLimits) {
+    if tangent.is_some()
+        && states > 0
+        && has_windows_or_totals
+        && level.cost.constraints().is_none()
+        && level.uses(Ingredient::RelaxedLimits)
+    {
         let limited = solve(level, start, Some(&level.problem), MOST_RELAXED_ITERATIONS)?;
         tangent = limited.and_then(|limited| limited.tangent).or(tangent);
     }
@@ -113,7 +128,7 @@ fn gradients(level: &Level) -> usize {
 
 /// For a convex cost, offers the bound from the tangent at these shares, and with `tightens` from more
 /// near the best control.
-pub(super) fn bound(level: &Level, shares: &Shares, tightens: bool) -> Result<(), Error> {
+pub(super) fn bound(level: &Level, shares: &Shares, duals: &Duals, tightens: bool) -> Result<(), Error> {
     if !level.cost.is_convex() {
         return Ok(());
     }
@@ -121,8 +136,16 @@ pub(super) fn bound(level: &Level, shares: &Shares, tightens: bool) -> Result<()
     // A step takes a gradient at the mixture and one at the new vertex.
     let each = 2.0 * level.cost.gradient_work + level.subproblem_work()?;
     let steps = if tightens { level.affordable(TIGHTENING_WORK, each).min(MOST_TIGHTENING_STEPS) } else { 0 };
-    let relaxation =
-        Relaxation::new(&level.problem, &level.cost).with_most_iterations(steps).with_stop(&stop);
+    // The Lagrangian lies below F wherever the constraints hold, and gives a far better bound than F without them.
+    let mut plain = duals.clone();
+    plain.stiffness.clear();
+    let constraints = level
+        .cost
+        .constraints()
+        .filter(|constraints| constraints.are_convex() && !plain.multipliers.is_empty());
+    let lagrangian = constraints.map(|constraints| Augmented::with_duals(&level.cost, constraints, plain));
+    let cost = lagrangian.as_ref().map_or(&level.cost as &dyn Cost, |lagrangian| lagrangian);
+    let relaxation = Relaxation::new(&level.problem, cost).with_most_iterations(steps).with_stop(&stop);
     let found = level.with_solver(|solver| Ok(relaxation.lower_bound(solver, shares, &best)?));
     if let Some(bound) = if_finite(found)?.flatten() {
         run.offer_bound(bound.value, bound.margin);

@@ -7,6 +7,7 @@ use tvp_relaxation::Shares;
 
 use super::{
     Ingredient, Rng,
+    level::Level,
     local::{Subproblems, refine},
     moves::{changed, random_schedule},
     pool::Pool,
@@ -26,20 +27,30 @@ pub(super) fn restart(
     let (level, run) = (pool.level, pool.level.run);
     let mut rule = StoppingRule::new(RESTARTS, level.effort(), f64::INFINITY);
     let (shares, mut starts) = (shares.filter(|_| level.uses(Ingredient::Rounding)), vec![start]);
-    for measure in [Measure::TimeAtEachValue, Measure::Mean] {
-        starts.extend(shares.map(|shares| sum_up(shares, &level.problem, 1.0, measure)).transpose()?);
-    }
+    starts.extend(plain_roundings(level, shares)?);
     loop {
         let (work_before, rival) = (run.work(), pool.rival());
         pool.admit_trials(&starts, |start| refine(level, start, Subproblems::Used, rival))?;
         let work = run.work() - work_before;
-        rule.record(work, pool.best(), pool.least_gain());
+        pool.record(&mut rule, work);
         run.end_iteration(starts.len(), Some(rule.share_done()));
         if let Some(ending) = rule.ending(work) {
             return Ok(ending);
         }
         starts = (0..TRIALS_PER_ROUND).map(|_| next_start(pool, shares, rng)).collect::<Result<_, _>>()?;
     }
+}
+
+/// Takes local steps from the plainest roundings alone.
+pub(super) fn try_roundings(pool: &mut Pool, shares: Option<&Shares>) -> Result<(), Error> {
+    let (level, rival) = (pool.level, pool.rival());
+    let starts = plain_roundings(level, shares.filter(|_| level.uses(Ingredient::Rounding)))?;
+    pool.admit_trials(&starts, |start| refine(level, start, Subproblems::Used, rival))
+}
+
+fn plain_roundings(level: &Level, shares: Option<&Shares>) -> Result<Vec<Schedule>, tvp::Error> {
+    let round = |measure| shares.map(|shares| sum_up(shares, &level.problem, 1.0, measure));
+    [Measure::TimeAtEachValue, Measure::Mean].into_iter().filter_map(round).collect()
 }
 
 fn next_start(pool: &Pool, shares: Option<&Shares>, rng: &mut Rng) -> Result<Schedule, tvp::Error> {

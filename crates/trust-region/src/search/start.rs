@@ -1,10 +1,15 @@
-//! A first feasible control with a finite cost. Only once there is one can a limit end the run.
+//! A first control within the limits and with a finite cost. Only once there is one can a limit end the run.
 
 use rand::RngExt;
 use tvp::{CostError, GridControl, Tangent};
 use tvp_bellman::Subproblem;
 
-use super::{Rng, forward::Forward, level::Level};
+use super::{
+    Rng,
+    forward::Forward,
+    level::{Level, cell_costs},
+    tuning::OVERRIDING_PRICE,
+};
 use crate::{Error, error::if_finite, step::Iterate};
 
 /// The constant controls that are tried.
@@ -23,7 +28,7 @@ pub(super) fn first_control(level: &Level, rng: &mut Rng) -> Result<Iterate, Err
         return Ok(given);
     }
     for control in constants(level)? {
-        if level.is_feasible(&control)?
+        if level.keeps_limits(&control)?
             && let Some(constant) = level.evaluate(control)?
         {
             return Ok(constant);
@@ -47,7 +52,7 @@ pub(super) fn linear_optimum(level: &Level, from: &GridControl) -> Result<Option
             Ok(solution.control.clone())
         })
     };
-    match if_finite(level.cell_costs(from).and_then(solve))? {
+    match if_finite(cell_costs(&level.cost, from).and_then(solve))? {
         Some(control) => level.evaluate(control),
         None => Ok(None),
     }
@@ -63,6 +68,7 @@ fn constants(level: &Level) -> Result<Vec<GridControl>, tvp::Error> {
 pub(super) fn any_control(level: &Level, tangent: Tangent) -> Result<Option<Iterate>, Error> {
     let (stop, mut settings) = (|| level.run.should_stop(), tvp_beam::Settings::default());
     let Some(forward) = Forward::new(level, tangent, &stop)? else { return Ok(None) };
+    settings.violation_price = OVERRIDING_PRICE;
     for width in WIDTHS {
         settings.width = width;
         if let Some(winner) = forward.winner(&forward.search.pass(&settings)?)? {
@@ -95,8 +101,8 @@ fn put_off_divergence(level: &Level, rng: &mut Rng) -> Result<Iterate, Error> {
             (None, None) => break,
         };
         let control = level.nearest(&tried.to_schedule())?;
-        match level.problem.evaluate(&level.cost, &control) {
-            Ok(evaluation) => return Ok(Iterate { control, evaluation }),
+        match level.assess(control.clone()) {
+            Ok(iterate) => return Ok(iterate),
             Err(tvp::Error::Cost(error @ CostError::NotFinite { time, .. })) => {
                 let cells_survived = grid.nearest_border(time.unwrap_or(grid.end()));
                 if longest.as_ref().is_none_or(|longest| cells_survived >= longest.cells_survived) {

@@ -20,6 +20,8 @@ pub(super) struct StoppingRule {
     effort: f64,
     /// The objective after the last gain.
     best: f64,
+    /// The least violation so far.
+    violation: f64,
     /// The work so far, and since the last gain, each divided by the effort.
     spent: f64,
     fruitless_work: f64,
@@ -29,7 +31,15 @@ pub(super) struct StoppingRule {
 impl StoppingRule {
     /// `best` is the objective before the first round.
     pub fn new(allowance: Allowance, effort: f64, best: f64) -> Self {
-        Self { allowance, effort, best, spent: 0.0, fruitless_work: 0.0, fruitless_rounds: 0 }
+        Self {
+            allowance,
+            effort,
+            best,
+            violation: f64::INFINITY,
+            spent: 0.0,
+            fruitless_work: 0.0,
+            fruitless_rounds: 0,
+        }
     }
 
     /// Takes the work of a round, and the best objective after it. A gain must be more than `least_gain`.
@@ -42,6 +52,14 @@ impl StoppingRule {
             self.fruitless_work += work / self.effort;
             self.fruitless_rounds += 1;
         }
+    }
+
+    /// Takes the least violation after a round, before [`StoppingRule::record`]. A lower one is a gain.
+    pub fn record_violation(&mut self, violation: f64) {
+        if violation > 0.0 && violation < self.violation {
+            self.renew();
+        }
+        self.violation = violation;
     }
 
     /// Counts the last round as one that gained.

@@ -84,6 +84,22 @@ pub(super) const LONGEST_STRETCHES: f64 = 1.3;
 /// The shortest, as a share of that.
 pub(super) const SHORTEST_STRETCH: f64 = 0.3;
 
+// Hard constraints.
+
+/// A price of violations beside which no cost counts, for passes that have no better one.
+pub(super) const OVERRIDING_PRICE: f64 = 1e30;
+/// The width of a pass that tests an aim, the most aims after the first, and their work.
+pub(super) const AIMING_WIDTH: usize = 64;
+pub(super) const MOST_AIMS: usize = 4;
+pub(super) const AIMING_WORK: f64 = 1e9;
+/// A constraint moves by this many times what a pass missed it by.
+pub(super) const OVERSHOOT: f64 = 1.5;
+/// How often the local steps start again from a control that breaks a constraint. Each time, its term gets this
+/// much stiffer, and its broken tests are pushed by this share of a cell's move.
+pub(super) const MENDING_ROUNDS: usize = 4;
+pub(super) const STIFFENING: f64 = 4.0;
+pub(super) const PUSH: f64 = 0.5;
+
 // Other basins of the relaxed problem.
 
 /// A scout's cells, gradients and arcs. Measured on the F-8 aircraft: one in nine finds the narrow global

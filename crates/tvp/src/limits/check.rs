@@ -146,6 +146,11 @@ impl Limits {
     fn time_constraints(&self, schedule: &Schedule) -> Vec<TimeConstraint> {
         let mut all = Vec::new();
         for (rule, Rule { control, limit }) in self.rules.iter().enumerate() {
+            if let Limit::Exclusion(exclusion) = limit {
+                for (arc, closed) in exclusion.closed_near(schedule) {
+                    all.push(TimeConstraint::keep_out(rule, schedule, arc..arc + 1, closed));
+                }
+            }
             let Some(control) = *control else { continue };
             let mut writer = Writer { rule, control, limit, schedule, all: &mut all };
             match *limit {
@@ -217,19 +222,20 @@ impl Writer<'_> {
     }
 
     fn window(&mut self, window: Range<f64>, allowed: &[i32]) {
-        let times = self.schedule.times();
-        if window.is_empty() {
-            return;
+        let runs = runs(self.schedule, self.control, same_value).into_iter();
+        for (arcs, _) in runs.filter(|run| !window.is_empty() && !allowed.contains(&run.1)) {
+            self.all.push(TimeConstraint::keep_out(self.rule, self.schedule, arcs, window.clone()));
         }
-        for (arcs, value) in runs(self.schedule, self.control, same_value) {
-            if !allowed.contains(&value) {
-                // The run keeps to the side of the window that it is on, or nearest to.
-                let (ahead, behind) = (window.start - times[arcs.end], times[arcs.start] - window.end);
-                let (slack, term) =
-                    if ahead >= behind { (ahead, (arcs.end, -1.0)) } else { (behind, (arcs.start, 1.0)) };
-                let breach_time = times[arcs.start].max(window.start);
-                self.all.push(TimeConstraint { rule: self.rule, terms: vec![term], slack, breach_time });
-            }
-        }
+    }
+}
+
+impl TimeConstraint {
+    /// A run of arcs keeps to the side of a window that it is on, or nearest to.
+    fn keep_out(rule: usize, schedule: &Schedule, arcs: Range<usize>, window: Range<f64>) -> Self {
+        let times = schedule.times();
+        let (ahead, behind) = (window.start - times[arcs.end], times[arcs.start] - window.end);
+        let (slack, term) =
+            if ahead >= behind { (ahead, (arcs.end, -1.0)) } else { (behind, (arcs.start, 1.0)) };
+        Self { rule, terms: vec![term], slack, breach_time: times[arcs.start].max(window.start) }
     }
 }

@@ -1,5 +1,6 @@
 mod before;
 mod check;
+mod exclusion;
 mod rounding;
 mod rule;
 mod shift;
@@ -10,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 pub use before::Before;
 pub use check::{Breach, TimeConstraint};
+pub use exclusion::Exclusion;
 pub use rule::{Limit, Rule};
 
 use crate::Error;
@@ -55,6 +57,14 @@ impl Limits {
     /// Limits the number of instants at which any control changes.
     pub fn with_max_switches(self, switches: u32) -> Self {
         self.with_rule(Rule { control: None, limit: Limit::MaxSwitches(switches) })
+    }
+
+    pub(crate) fn with_exclusion(mut self, exclusion: Exclusion) -> Self {
+        self.rules.retain(
+            |rule| !matches!(&rule.limit, Limit::Exclusion(other) if other.name() == exclusion.name()),
+        );
+        self.rules.push(Rule { control: None, limit: Limit::Exclusion(exclusion) });
+        self
     }
 
     fn with_rule(mut self, rule: Rule) -> Self {

@@ -2,6 +2,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::Exclusion;
 use crate::Error;
 
 /// A limit on one control. "Up" is any value but 0, and durations are in time units.
@@ -47,6 +48,10 @@ pub enum Limit {
         /// The allowed values.
         values: Vec<i32>,
     },
+    /// What solvers make of a cost's constraint on the controls alone.
+    #[doc(hidden)]
+    #[serde(skip)]
+    Exclusion(Exclusion),
 }
 
 impl Limit {
@@ -65,6 +70,7 @@ impl Limit {
             Self::MaxJump(_) => "max_jump",
             Self::Forbid { .. } => "forbid",
             Self::Window { .. } => "windows",
+            Self::Exclusion(_) => "constraint",
         }
     }
 
@@ -104,6 +110,9 @@ impl Limit {
 
 impl fmt::Display for Limit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Self::Exclusion(exclusion) = self {
+            return write!(f, "the constraint `{}`", exclusion.name());
+        }
         write!(f, "{} = ", self.key())?;
         match self {
             Self::MaxSwitches(count) | Self::MaxStarts(count) | Self::MaxJump(count) => write!(f, "{count}"),
@@ -121,7 +130,7 @@ impl fmt::Display for Limit {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Rule {
-    /// The component, counted from 0, or `None` for the limit on all switches together.
+    /// The component, counted from 0, or `None` for a limit on all controls together.
     pub control: Option<usize>,
     /// The limit.
     pub limit: Limit,
@@ -130,7 +139,7 @@ pub struct Rule {
 impl Rule {
     pub(super) fn validate(&self) -> Result<(), Error> {
         let reason = match self.limit {
-            Limit::MaxSwitches(_) => return Ok(()),
+            Limit::MaxSwitches(_) | Limit::Exclusion(_) => return Ok(()),
             _ if self.control.is_none() => "this limit needs a control",
             Limit::Forbid { from, to } if from == to => "staying at a value is no change",
             Limit::Window { from, to, .. } if !(from.is_finite() && to.is_finite() && from <= to) => {
@@ -149,6 +158,7 @@ impl fmt::Display for Rule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.control {
             Some(control) => write!(f, "{} on control {control}", self.limit),
+            None if matches!(self.limit, Limit::Exclusion(_)) => self.limit.fmt(f),
             None => write!(f, "{} on all controls together", self.limit),
         }
     }

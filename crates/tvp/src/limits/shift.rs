@@ -8,7 +8,8 @@ impl Problem {
     /// For a receding horizon: the problem `cells` cells later, once `control` has run that long, and
     /// the rest of `control` as a start for it, with its last value held.
     ///
-    /// Each control gets a [`Before`] with the time that it has served. Windows stay at their times.
+    /// Each control gets a [`Before`] with the time that it has served. Windows stay at their times,
+    /// and so do the constraints of a cost that is built again on the new grid.
     /// Limits on counts and totals apply afresh to the new horizon.
     pub fn shifted(&self, control: &GridControl, cells: usize) -> Result<(Self, GridControl), Error> {
         self.check_control(control)?;

@@ -10,7 +10,7 @@ mod model;
 
 use faer::{Col, ColRef, Mat, MatRef};
 
-pub(crate) use model::Model;
+pub(crate) use model::{Model, Wanted};
 
 use crate::{
     Error,
@@ -36,9 +36,10 @@ pub(crate) fn reduce(system: &System) -> Result<Option<Model>, Error> {
     const BATCH: usize = 32;
     let borders = system.grid.cells() + 1;
     let (mut linear, mut constants) = (Mat::zeros(basis.ncols(), borders), Vec::new());
-    let mut batch: Vec<f64> = Vec::new();
+    let (mut batch, mut uncontrolled): (Vec<f64>, Vec<f64>) = Default::default();
     system.simulate(&[], |snapshot| {
         constants.push(snapshot.deviation.powi(2) / 2.0);
+        uncontrolled.extend(system.outputs_of(snapshot.values));
         batch.extend_from_slice(snapshot.weighted);
         if constants.len() % BATCH == 0 || constants.len() == borders {
             let count = batch.len() / system.unknowns();
@@ -49,7 +50,10 @@ pub(crate) fn reduce(system: &System) -> Result<Option<Model>, Error> {
         }
     })?;
     let tracking = basis.transpose() * times(&system.matrices.tracking, &basis);
-    Ok(Some(Model::new(&system.grid, response, &tracking, &linear, constants)))
+    let in_subspace =
+        |weights: &Vec<f64>| (0..basis.ncols()).map(|k| dot(weights, basis.col_as_slice(k))).collect();
+    let model = Model::new(&system.grid, response, &tracking, &linear, constants);
+    Ok(Some(model.with_outputs(system.outputs.iter().map(in_subspace).collect(), uncontrolled)))
 }
 
 fn times(matrix: &Matrix, columns: &Mat<f64>) -> Mat<f64> {

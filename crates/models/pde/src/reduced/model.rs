@@ -4,7 +4,7 @@ use faer::{Accum, ColMut, ColRef, Mat, MatMut, MatRef, Par, Scale, linalg::matmu
 use tvp::Grid;
 
 use super::Response;
-use crate::{loads::add_multiple, stepping::trapezoid_weight};
+use crate::{assembly::dot, loads::add_multiple, stepping::trapezoid_weight};
 
 /// At each border the cost is ½zᵀ·`tracking`·z + `linear`ᵀz + a constant.
 pub(crate) struct Model {
@@ -17,6 +17,18 @@ pub(crate) struct Model {
     constants: Vec<f64>,
     /// The cost of the control zero.
     uncontrolled: f64,
+    /// For each output, the weight of each coordinate; and the outputs of the control zero, border after border.
+    outputs: Vec<Vec<f64>>,
+    uncontrolled_outputs: Vec<f64>,
+}
+
+/// What an evaluation does beside F. Each part may be empty.
+#[derive(Default)]
+pub(crate) struct Wanted<'a> {
+    /// For the L² gradient of F plus the outputs times `weights`.
+    pub gradient: &'a mut [f64],
+    pub weights: &'a [f64],
+    pub outputs: &'a mut [f64],
 }
 
 #[derive(Clone)]
@@ -109,7 +121,13 @@ impl Model {
             linear,
             constants,
             uncontrolled,
+            outputs: Vec::new(),
+            uncontrolled_outputs: Vec::new(),
         }
+    }
+
+    pub(super) fn with_outputs(self, outputs: Vec<Vec<f64>>, uncontrolled_outputs: Vec<f64>) -> Self {
+        Self { outputs, uncontrolled_outputs, ..self }
     }
 
     pub fn size(&self) -> usize {
@@ -140,9 +158,10 @@ impl Model {
         Self::from_parts(grid, Response { step, inputs }, self.tracking.clone(), linear, constants)
     }
 
-    /// Returns the tracking cost, and that of the control zero, against which it cancels. Writes the
-    /// L² gradient unless that is empty.
-    pub fn evaluate(&self, control: &[f64], gradient: &mut [f64]) -> (f64, f64) {
+    /// Returns the tracking cost, and that of the control zero, against which it cancels.
+    pub fn evaluate(&self, control: &[f64], wanted: &mut Wanted) -> (f64, f64) {
+        let (Wanted { gradient, weights, outputs }, count) = (wanted, self.outputs.len());
+        outputs.iter_mut().zip(&self.uncontrolled_outputs).for_each(|(output, &base)| *output = base);
         let (size, dimension, grid) = (self.size(), self.response.inputs.ncols(), &self.grid);
         let [mut state, mut drive, mut sums, mut spare] = [(); 4].map(|()| vec![0.0; size]);
         // Without a gradient, one cell's slopes at a time will do.
@@ -161,6 +180,8 @@ impl Model {
             self.step.write_affine(&state, &drive, &mut spare);
             std::mem::swap(&mut state, &mut spare);
             self.tracking.write_affine(&state, linear, slope);
+            let own = outputs.get_mut((cell + 1) * count..).unwrap_or_default();
+            own.iter_mut().zip(&self.outputs).for_each(|(output, weights)| *output += dot(weights, &state));
             let weight = if cell + 1 == grid.cells() { 0.25 } else { 0.5 };
             for ((sum, state), (slope, linear)) in sums.iter_mut().zip(&state).zip(slope.iter().zip(linear)) {
                 *sum += weight * state * (slope + linear);
@@ -169,6 +190,13 @@ impl Model {
         let cost = self.uncontrolled + grid.step() * sums.iter().sum::<f64>();
         if !gradient.is_empty() {
             slopes[(grid.cells() - 1) * size..].iter_mut().for_each(|slope| *slope /= 2.0);
+            for (k, &weight) in weights.iter().skip(count).enumerate().filter(|pair| *pair.1 != 0.0) {
+                add_multiple(
+                    &mut slopes[k / count * size..][..size],
+                    weight / grid.step(),
+                    &self.outputs[k % count],
+                );
+            }
             for cell in (0..grid.cells() - 1).rev() {
                 let (adjoint, later) = slopes[cell * size..][..2 * size].split_at_mut(size);
                 self.step.add_product(true, later, adjoint);

@@ -1,0 +1,220 @@
+//! `[constraints]`, and the bounds of states and outputs.
+
+use tvp::{Conditions, Constraint, Grid, Relation, Site, Span};
+
+use super::not_negative;
+use crate::{
+    Error,
+    conditions::FileConditions,
+    document::{Entry, Item, Section},
+    error::{At, tidy},
+    expression::{Id, Input, Program, Uses},
+    scope::Scope,
+};
+
+const MAX_COMPARISONS: usize = 4000;
+const KEYS: [&str; 6] = ["require", "from", "to", "at", "tolerance", "penalty"];
+
+/// The comparisons of a file.
+#[derive(Default)]
+pub(crate) struct Comparisons {
+    constraints: Vec<Constraint>,
+    sides: Vec<[Id; 2]>,
+}
+
+/// A comparison of one state with something that depends on no state.
+pub(crate) struct StateBound {
+    /// Among the comparisons.
+    pub position: usize,
+    pub state: usize,
+    /// What a test's excess is multiplied by to lead from the state to the bound.
+    pub direction: f64,
+}
+
+impl Comparisons {
+    /// `states` are the entries of `[states]` or of `[pde.outputs]`.
+    pub fn read(
+        root: &Section,
+        states: &[Entry],
+        scope: &mut Scope,
+        grid: &Grid,
+        notes: &mut Vec<String>,
+    ) -> Result<Self, Error> {
+        let mut all = Self::default();
+        for (state, entry) in states.iter().enumerate() {
+            all.read_bounds(state, entry, scope)?;
+        }
+        for entry in root.named("constraints")? {
+            if all.constraints.iter().any(|constraint| constraint.name == entry.key) {
+                return Err(Error::invalid(format!("`{}` is the name of a state's bound", entry.key))
+                    .at(&entry.key_span));
+            }
+            all.read_constraint(entry, scope, grid, notes)?;
+            Error::check_count("comparisons in constraints", all.sides.len(), MAX_COMPARISONS)
+                .at(&entry.key_span)?;
+        }
+        Ok(all)
+    }
+
+    fn push(&mut self, mut constraint: Constraint, sides: [Id; 2], scope: &Scope) {
+        let uses = scope.graph.uses(sides[0]) | scope.graph.uses(sides[1]);
+        constraint.uses_outputs = uses.any_of(Uses::STATES);
+        constraint.uses_controls = uses.any_of(Uses::CONTROLS);
+        constraint.uses_cell = uses.any_of(Uses::SERIES)
+            || (uses.any_of(Uses::TIME) && Program::new(&scope.graph, &scope.layout, &sides).reads_middle);
+        self.constraints.push(constraint);
+        self.sides.push(sides);
+    }
+
+    fn read_bounds(&mut self, state: usize, entry: &Entry, scope: &mut Scope) -> Result<(), Error> {
+        let (section, mut numbers) =
+            (Section { entries: entry.item.entries()?, span: entry.item.span.clone() }, Vec::new());
+        for (key, relation) in [("min", Relation::AtLeast), ("max", Relation::AtMost)] {
+            let Some(item) = section.get(key) else { continue };
+            let what = format!("the `{key}` of `{}`", entry.key);
+            let bound = scope.expression(item, &what, Uses::TIME | Uses::SERIES)?;
+            numbers.extend(scope.graph.as_constant(bound));
+            if let [least, most] = numbers[..]
+                && least > most
+            {
+                return Err(Error::invalid(format!("`min`, {least}, is above `max`, {most}")).at(&item.span));
+            }
+            let sides = [scope.graph.input(Input::State(state)), bound];
+            self.push(Constraint::new(&format!("{}.{key}", entry.key), relation), sides, scope);
+        }
+        Ok(())
+    }
+
+    fn read_constraint(
+        &mut self,
+        Entry { key, item, .. }: &Entry,
+        scope: &mut Scope,
+        grid: &Grid,
+        notes: &mut Vec<String>,
+    ) -> Result<(), Error> {
+        let mut constraint = Constraint::new(key, Relation::Equal);
+        let text = if item.entries().is_ok() {
+            let section = item.section(&KEYS)?;
+            constraint.span = span(key, &section, scope, grid, notes)?;
+            constraint.tolerance = section.read("tolerance", |item| not_negative(scope, item))?;
+            constraint.penalty = section.read("penalty", |item| not_negative(scope, item))?;
+            section.require("require")?
+        } else {
+            item
+        };
+        let (sides, relations) = scope.comparisons(text, &format!("the constraint `{key}`"))?;
+        let numbers: Vec<Option<f64>> = sides.iter().map(|&side| scope.graph.as_constant(side)).collect();
+        if let (&[Some(first), _, Some(last)], &[relation, other]) = (&numbers[..], &relations[..])
+            && relation == other
+            && (if relation == Relation::AtLeast { first < last } else { first > last })
+        {
+            return Err(Error::invalid(format!("nothing lies between {first} and {last} in this order"))
+                .at(&text.span));
+        }
+        for (pair, relation) in sides.windows(2).zip(relations) {
+            constraint.relation = relation;
+            self.push(constraint.clone(), [pair[0], pair[1]], scope);
+        }
+        Ok(())
+    }
+
+    pub fn state_bounds(&self, scope: &mut Scope) -> Vec<StateBound> {
+        let states: Vec<Id> =
+            (0..scope.layout.states.len()).map(|k| scope.graph.input(Input::State(k))).collect();
+        let bound = |(position, sides): (usize, &[Id; 2])| {
+            let side = (0..2).find(|&side| !scope.graph.uses(sides[1 - side]).any_of(Uses::STATES))?;
+            let is_above = (self.constraints[position].relation == Relation::AtLeast) == (side == 1);
+            let state = states.iter().position(|&state| state == sides[side])?;
+            Some(StateBound { position, state, direction: if is_above { -1.0 } else { 1.0 } })
+        };
+        self.sides.iter().enumerate().filter_map(bound).collect()
+    }
+
+    pub fn compile(self, scope: &mut Scope) -> FileConditions {
+        FileConditions::new(scope, self.constraints, &self.sides)
+    }
+}
+
+fn span(
+    name: &str,
+    section: &Section,
+    scope: &mut Scope,
+    grid: &Grid,
+    notes: &mut Vec<String>,
+) -> Result<Span, Error> {
+    let mut time = |item: &Item| {
+        let time = match item.text() {
+            Ok("end") => grid.end(),
+            _ => scope.number(item)?,
+        };
+        let is_inside =
+            grid.cells_covering(grid.start() - time) == 0 && grid.cells_covering(time - grid.end()) == 0;
+        let outside = || {
+            Error::invalid(format!(
+                "the time {time} lies outside the horizon from {} to {}",
+                grid.start(),
+                grid.end()
+            ))
+        };
+        if is_inside { Ok(time) } else { Err(outside().at(&item.span)) }
+    };
+    if let Some(item) = section.get("at") {
+        section.forbid(&["from", "to"], "does not go with `at`")?;
+        let time = time(item)?;
+        let border = grid.nearest_border(time);
+        if border == 0 {
+            return Err(
+                Error::invalid("no cell ends at this time, and the state there is given").at(&item.span)
+            );
+        }
+        if grid.cells_within(time - grid.start()) != grid.cells_covering(time - grid.start()) {
+            notes.push(format!(
+                "at = {time} of the constraint `{name}` is rounded to {}",
+                tidy(grid.border(border))
+            ));
+        }
+        return Ok(if item.text().is_ok_and(|text| text == "end") { Span::End } else { Span::At(time) });
+    }
+    match (section.read("from", &mut time)?, section.read("to", &mut time)?) {
+        (None, None) => Ok(Span::Always),
+        (from, to) => {
+            let (from, to) = (from.unwrap_or(grid.start()), to.unwrap_or(grid.end()));
+            let backwards = || {
+                Error::invalid("expected `to` after `from`")
+                    .with_help("a window across midnight is two constraints")
+            };
+            if from < to { Ok(Span::Window { from, to }) } else { Err(backwards().at(&section.span)) }
+        }
+    }
+}
+
+/// A note for each hard constraint on states alone that the initial state breaks.
+pub(crate) fn notes_on_the_start(
+    conditions: &FileConditions,
+    initial: &[f64],
+    grid: &Grid,
+    dimension: usize,
+) -> Vec<String> {
+    let (constraints, controls) = (conditions.constraints(), vec![0.0; dimension]);
+    let mut sides = vec![[0.0; 2]; constraints.len()];
+    let site = Site::new(grid.start(), grid.start() + grid.step() / 2.0, initial, &controls);
+    conditions.sides(&mut Default::default(), &site, &mut sides);
+    let is_exempt = |constraint: &Constraint| {
+        constraint.is_hard_on_outputs()
+            && !constraint.uses_controls
+            && !constraint.span.is_instant()
+            && constraint.span.cells(grid).contains(&0)
+    };
+    let broken = constraints
+        .iter()
+        .zip(sides)
+        .filter(|(constraint, sides)| is_exempt(constraint) && !constraint.holds(*sides));
+    broken
+        .map(|(constraint, _)| {
+            format!(
+                "the initial state breaks the constraint `{}`, which is not tested there",
+                constraint.name
+            )
+        })
+        .collect()
+}

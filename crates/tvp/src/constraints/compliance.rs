@@ -1,0 +1,98 @@
+use serde::{Deserialize, Serialize};
+
+use super::Constraint;
+
+/// How a control stands with one constraint, or with all that share its name.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Compliance {
+    /// The constraint's name.
+    pub name: String,
+    /// Its largest violation, or 0.
+    pub violation: f64,
+    /// The time of that, or else of the closest approach to the bound. `None` if it has no test.
+    pub time: Option<f64>,
+    /// Whether some test is within its tolerance of the bound, or beyond it.
+    pub active: bool,
+    /// Whether every test is kept, within its tolerance.
+    pub kept: bool,
+    /// Whether it has a penalty, and so may be broken.
+    pub soft: bool,
+}
+
+/// Gathers tests into one [`Compliance`] per name.
+pub struct Summary {
+    /// Each with how far its worst test lies beyond the bound.
+    entries: Vec<(Compliance, f64)>,
+    /// For each constraint.
+    entry_of: Vec<usize>,
+}
+
+impl Summary {
+    /// Before any test.
+    pub fn new(constraints: &[Constraint]) -> Self {
+        let mut entries: Vec<(Compliance, f64)> = Vec::new();
+        let entry_of = |constraint: &Constraint| {
+            let (name, soft) = (constraint.name.clone(), !constraint.is_hard());
+            entries.iter().position(|entry| entry.0.name == name && entry.0.soft == soft).unwrap_or_else(
+                || {
+                    let untested =
+                        Compliance { name, violation: 0.0, time: None, active: false, kept: true, soft };
+                    entries.push((untested, f64::NEG_INFINITY));
+                    entries.len() - 1
+                },
+            )
+        };
+        Self { entry_of: constraints.iter().map(entry_of).collect(), entries }
+    }
+
+    /// Takes a test of the constraint at a position.
+    pub fn add(&mut self, position: usize, time: f64, beyond: f64, tolerance: f64) {
+        let (compliance, worst) = &mut self.entries[self.entry_of[position]];
+        if beyond > *worst {
+            (*worst, compliance.violation, compliance.time) = (beyond, beyond.max(0.0) + 0.0, Some(time));
+        }
+        compliance.active |= beyond >= -tolerance;
+        compliance.kept &= beyond <= tolerance;
+    }
+
+    /// In the order of the constraints.
+    pub fn finish(self) -> Vec<Compliance> {
+        self.entries.into_iter().map(|entry| entry.0).collect()
+    }
+}
+
+/// How good a control is. Less violation comes first, and then a lower objective.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+pub struct Standing {
+    /// In single precision, so that rounding errors do not decide.
+    violation: f32,
+    objective: f64,
+}
+
+impl Standing {
+    /// Worse than any control.
+    pub const NONE: Self = Self { violation: f32::INFINITY, objective: f64::INFINITY };
+
+    /// From the sum of the hard constraints' violations, and J.
+    pub fn new(violation: f64, objective: f64) -> Self {
+        let violation =
+            if violation > 0.0 { (violation as f32).clamp(f32::MIN_POSITIVE, f32::MAX) } else { 0.0 };
+        Self { violation, objective }
+    }
+
+    /// Whether it keeps the hard constraints.
+    pub fn is_feasible(self) -> bool {
+        self.violation == 0.0
+    }
+
+    /// The violation.
+    pub fn violation(self) -> f64 {
+        self.violation.into()
+    }
+
+    /// The objective if it is feasible, and else +∞.
+    pub fn feasible_objective(self) -> f64 {
+        if self.is_feasible() { self.objective } else { f64::INFINITY }
+    }
+}

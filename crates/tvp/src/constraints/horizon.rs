@@ -1,0 +1,232 @@
+//! All tests of a control.
+
+use super::{
+    Compliance, Constraint, Outputs, Spot, Term, Test, Tester, compliance::Summary, plan::Plan,
+    soft::penalty, tester::Input,
+};
+use crate::{CostError, Error, GridControl, Mixture, Problem, limits::Exclusion};
+
+/// The constraints of a cost, from [`Cost::constraints`](crate::Cost::constraints).
+#[derive(Clone, Copy)]
+pub struct Constraints<'a> {
+    pub(super) plan: &'a Plan,
+    pub(super) model: &'a dyn Outputs,
+}
+
+/// A control on the whole grid.
+#[derive(Clone, Copy)]
+pub enum Course<'a> {
+    /// As [`Cost::value`](crate::Cost::value) takes it. Its derivative is the L² gradient.
+    Reals(&'a [f64]),
+    /// Its derivative is the cell costs.
+    Mixed(&'a Mixture),
+}
+
+impl<'a> Constraints<'a> {
+    /// Each comparison.
+    pub fn list(&self) -> &'a [Constraint] {
+        &self.plan.constraints
+    }
+
+    /// How a control stands with each constraint, by a plain simulation.
+    pub fn compliance(&self, control: &GridControl) -> Result<Vec<Compliance>, Error> {
+        self.plan.grid.check_same(control.grid())?;
+        let mut summary = Summary::new(self.list());
+        self.visit(control, &mut |test| {
+            summary.add(
+                test.position,
+                self.plan.grid.border(test.spot.border()),
+                test.beyond(),
+                test.tolerance,
+            );
+        })?;
+        Ok(summary.finish())
+    }
+
+    /// Whether any constraint is hard, and needs the model to be kept.
+    pub fn has_hard_on_outputs(&self) -> bool {
+        self.list().iter().any(Constraint::is_hard_on_outputs)
+    }
+
+    /// Shows every test of a control to `visit`, and returns F.
+    #[doc(hidden)]
+    pub fn visit(&self, control: &GridControl, visit: &mut dyn FnMut(&Test)) -> Result<f64, CostError> {
+        self.evaluate(Course::Mixed(&Mixture::from(control)), None, &mut |test| {
+            visit(test);
+            Term::default()
+        })
+    }
+
+    /// F, and the weighted sum of the hard constraints' violations. That is 0 if all are kept.
+    #[doc(hidden)]
+    pub fn assess(&self, control: &GridControl) -> Result<(f64, f64), CostError> {
+        let mut violation = 0.0;
+        let cost = self.visit(control, &mut |test| {
+            if test.constraint.is_hard() && test.is_broken() {
+                violation += test.weight * test.beyond();
+            }
+        })?;
+        Ok((CostError::check_finite(cost)?, violation))
+    }
+
+    /// F plus a term for each test, and if it is wanted, the derivative of that.
+    #[doc(hidden)]
+    pub fn evaluate(
+        &self,
+        course: Course,
+        derivative: Option<&mut [f64]>,
+        term: &mut dyn FnMut(&Test) -> Term,
+    ) -> Result<f64, CostError> {
+        let (plan, count, mut tester) = (self.plan, self.plan.outputs, self.tester());
+        let width = match course {
+            Course::Reals(control) => {
+                Error::check_size("entries of the control", plan.grid.cells() * plan.dimension, control.len())
+                    .map(|()| plan.dimension)
+            }
+            Course::Mixed(mixture) => {
+                Error::check_size("cells of the control", plan.grid.cells(), mixture.cells())
+                    .and(Error::check_size(
+                        "components of the control",
+                        plan.dimension,
+                        mixture.set().dimension(),
+                    ))
+                    .map(|()| mixture.set().count())
+            }
+        }?;
+        let mut outputs = vec![0.0; (plan.grid.cells() + 1) * count];
+        let mut value = match course {
+            Course::Reals(control) => self.model.outputs(control, &mut outputs)?,
+            Course::Mixed(mixture) => self.model.mixed_outputs(mixture, &mut outputs)?,
+        };
+        // The derivatives by the outputs, and those by the inputs that do not pass through the model.
+        let [mut weights, mut direct] = [outputs.len(), plan.grid.cells() * width]
+            .map(|length| vec![0.0; if derivative.is_some() { length } else { 0 }]);
+        let with_penalty = &mut |test: &Test| {
+            let (own, soft) = (term(test), penalty(plan, test, 0.0));
+            Term { value: own.value + soft.value, slope: own.slope + soft.slope }
+        };
+        for_each_cell(course, plan.dimension, derivative.is_some(), |cell, input| {
+            for spot in Spot::of(cell) {
+                let at_border = &outputs[spot.border() * count..][..count];
+                value += tester.run(spot, at_border, input, with_penalty)?;
+                if derivative.is_some() {
+                    let by_output = &mut weights[spot.border() * count..][..count];
+                    tester.add_derivatives(
+                        spot,
+                        at_border,
+                        input,
+                        by_output,
+                        &mut direct[cell * width..][..width],
+                    );
+                }
+            }
+            Ok(())
+        })?;
+        let Some(derivative) = derivative else { return Ok(value) };
+        let scale = match course {
+            Course::Reals(control) => {
+                self.model.weighted_gradient(control, &weights, derivative).map(|()| plan.grid.step().recip())
+            }
+            Course::Mixed(mixture) => {
+                self.model.weighted_cell_costs(mixture, &weights, derivative).map(|()| 1.0)
+            }
+        }?;
+        derivative.iter_mut().zip(direct).for_each(|(slope, direct)| *slope += scale * direct);
+        Ok(value)
+    }
+
+    /// For tests on one thread.
+    #[doc(hidden)]
+    pub fn tester(&self) -> Tester<'a> {
+        Tester::new(self.plan)
+    }
+
+    /// Whether the constraint at a position has a test at a spot.
+    #[doc(hidden)]
+    pub fn is_tested(&self, position: usize, spot: Spot) -> bool {
+        self.plan.weight(position, spot) > 0.0
+    }
+
+    /// The length of a table with an entry for each [`Test::index`].
+    #[doc(hidden)]
+    pub fn table_length(&self) -> usize {
+        2 * self.plan.grid.cells() * self.list().len()
+    }
+
+    /// Whether every violation is convex in the shares of a mixture.
+    #[doc(hidden)]
+    pub fn are_convex(&self) -> bool {
+        self.plan.is_convex && self.model.has_affine_outputs()
+    }
+
+    /// The model, whose F lacks the penalties.
+    #[doc(hidden)]
+    pub fn model(&self) -> &'a dyn Outputs {
+        self.model
+    }
+
+    /// The problem with the hard constraints that use no outputs among its limits.
+    #[doc(hidden)]
+    pub fn restrict(&self, problem: &Problem) -> Result<Problem, Error> {
+        self.plan.grid.check_same(problem.grid())?;
+        Error::check_size("controls of the cost", problem.set().dimension(), self.plan.dimension)?;
+        let (set, mut limits, mut tester) = (problem.set(), problem.limits().clone(), self.tester());
+        let on_controls = |constraint: &Constraint| constraint.is_hard() && !constraint.uses_outputs;
+        let mut names: Vec<&str> = Vec::new();
+        for name in self
+            .list()
+            .iter()
+            .filter(|constraint| on_controls(constraint))
+            .map(|constraint| constraint.name.as_str())
+        {
+            if names.contains(&name) {
+                continue;
+            }
+            names.push(name);
+            let mut allowed = vec![true; problem.grid().cells() * set.count()];
+            for position in (0..self.list().len())
+                .filter(|&k| self.list()[k].name == name && on_controls(&self.list()[k]))
+            {
+                for (cell, allowed) in allowed.chunks_exact_mut(set.count()).enumerate() {
+                    tester.allow(position, cell, set, allowed);
+                }
+            }
+            if allowed.contains(&false) {
+                limits = limits.with_exclusion(Exclusion::new(name, problem.grid(), allowed));
+            }
+        }
+        problem.with_limits(limits)
+    }
+}
+
+/// Only `for_derivatives` does a cell with a single value need the shares of the others.
+fn for_each_cell(
+    course: Course,
+    dimension: usize,
+    for_derivatives: bool,
+    mut visit: impl FnMut(usize, Input) -> Result<(), CostError>,
+) -> Result<(), CostError> {
+    let mixture = match course {
+        Course::Mixed(mixture) => mixture,
+        Course::Reals(control) => {
+            return control
+                .chunks_exact(dimension)
+                .enumerate()
+                .try_for_each(|(cell, control)| visit(cell, Input::Reals(control)));
+        }
+    };
+    let (set, mut entries) = (mixture.set(), Vec::new());
+    for (cells, shares) in mixture.pieces() {
+        entries.clear();
+        let input = if let (&[(index, _)], false) = (shares, for_derivatives) {
+            entries.extend(set[index].iter().map(|&level| f64::from(level)));
+            Input::Reals(&entries)
+        } else {
+            entries.resize(set.count(), 0.0);
+            shares.iter().for_each(|&(index, share)| entries[index as usize] += share);
+            Input::Shares(set, &entries)
+        };
+        cells.into_iter().try_for_each(|cell| visit(cell, input))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,316 @@
+//! The tests at one end of a cell. The solvers share this, outside the stability promise.
+
+use super::{Constraint, Site, Spot, Term, Test, conditions::Probe, plan::Plan};
+use crate::{AdmissibleSet, Batch, CostError, Hamiltonian, MixedCell, Stepper};
+
+/// The control of a cell. A mixture's excess is the mean of its values'.
+#[derive(Clone, Copy)]
+pub(super) enum Input<'a> {
+    Reals(&'a [f64]),
+    Shares(&'a AdmissibleSet, &'a [f64]),
+}
+
+/// Runs tests on one thread.
+pub struct Tester<'a> {
+    pub(super) plan: &'a Plan,
+    probe: Box<dyn Probe + 'a>,
+    /// Of the latest spot, by constraint: the excess and the tolerance, and the slope by left − right.
+    excesses: Vec<[f64; 2]>,
+    slopes: Vec<f64>,
+    sides: Vec<[f64; 2]>,
+    /// The sides of many nodes, and outputs repeated for each value.
+    many_sides: Vec<f64>,
+    many_outputs: Vec<f64>,
+    controls: Vec<f64>,
+    by_output: Vec<f64>,
+    by_control: Vec<f64>,
+    /// Room for the state at a cell's end, and for a costate.
+    state: Vec<f64>,
+    costate: Vec<f64>,
+    direct: Vec<f64>,
+}
+
+impl<'a> Tester<'a> {
+    pub(super) fn new(plan: &'a Plan) -> Self {
+        let count = plan.constraints.len();
+        Self {
+            plan,
+            probe: plan.conditions.probe(),
+            excesses: vec![[0.0; 2]; count],
+            slopes: vec![0.0; count],
+            sides: vec![[0.0; 2]; count],
+            many_sides: Vec::new(),
+            many_outputs: Vec::new(),
+            controls: vec![0.0; plan.dimension],
+            by_output: vec![0.0; plan.outputs],
+            by_control: vec![0.0; plan.dimension],
+            state: Vec::new(),
+            costate: Vec::new(),
+            direct: Vec::new(),
+        }
+    }
+
+    /// The constraints.
+    pub fn constraints(&self) -> &'a [Constraint] {
+        &self.plan.constraints
+    }
+
+    fn site<'b>(plan: &Plan, spot: Spot, outputs: &'b [f64], controls: &'b [f64]) -> Site<'b> {
+        let cell_middle = plan.grid.border(spot.cell) + plan.grid.step() / 2.0;
+        Site { time: plan.grid.border(spot.border()), cell_middle, outputs, controls }
+    }
+
+    /// Each constraint's excess and tolerance at a site, whether or not it is tested there.
+    pub fn excesses_at(&mut self, site: &Site) -> &[[f64; 2]] {
+        self.probe.sides(site, &mut self.sides);
+        for ((excess, &[left, right]), constraint) in
+            self.excesses.iter_mut().zip(&self.sides).zip(&self.plan.constraints)
+        {
+            *excess = [constraint.excess(left, right), constraint.tolerance_at(left, right)];
+        }
+        &self.excesses
+    }
+
+    /// Fills `many_sides` with a node for each admissible value.
+    fn try_each_value(&mut self, spot: Spot, outputs: &[f64], set: &AdmissibleSet) {
+        self.many_outputs.clear();
+        self.many_outputs.extend(outputs.iter().flat_map(|&output| std::iter::repeat_n(output, set.count())));
+        self.many_sides.resize(2 * self.sides.len() * set.count(), 0.0);
+        let site = Self::site(self.plan, spot, &self.many_outputs, set.columns());
+        self.probe.sides_of_many(&site, set.count(), &mut self.many_sides);
+    }
+
+    fn measure(&mut self, spot: Spot, outputs: &[f64], input: Input) {
+        match input {
+            Input::Reals(controls) => _ = self.excesses_at(&Self::site(self.plan, spot, outputs, controls)),
+            Input::Shares(set, shares) if self.plan.uses_controls => {
+                self.try_each_value(spot, outputs, set);
+                let by_constraint =
+                    self.many_sides.chunks_exact(2 * shares.len()).zip(&self.plan.constraints);
+                for (mean, (sides, constraint)) in self.excesses.iter_mut().zip(by_constraint) {
+                    *mean = [0.0; 2];
+                    for (value, &share) in shares.iter().enumerate().filter(|pair| *pair.1 > 0.0) {
+                        let (left, right) = (sides[value], sides[shares.len() + value]);
+                        mean[0] += share * constraint.excess(left, right);
+                        mean[1] += share * constraint.tolerance_at(left, right);
+                    }
+                }
+            }
+            Input::Shares(..) => {
+                let any = std::mem::take(&mut self.controls);
+                self.measure(spot, outputs, Input::Reals(&any));
+                self.controls = any;
+            }
+        }
+    }
+
+    /// Runs the tests of a spot, and returns the sum of their terms.
+    pub(super) fn run(
+        &mut self,
+        spot: Spot,
+        outputs: &[f64],
+        input: Input,
+        term: &mut (impl FnMut(&Test) -> Term + ?Sized),
+    ) -> Result<f64, CostError> {
+        let (plan, mut sum) = (self.plan, 0.0);
+        self.slopes.fill(0.0);
+        if !plan.has_tests(spot) {
+            return Ok(0.0);
+        }
+        self.measure(spot, outputs, input);
+        for (position, constraint) in plan.constraints.iter().enumerate() {
+            let (weight, [excess, tolerance]) = (plan.weight(position, spot), self.excesses[position]);
+            if weight == 0.0 {
+                continue;
+            }
+            if constraint.beyond(excess).is_nan() || constraint.beyond(excess) == f64::INFINITY {
+                let time = Some(plan.grid.border(spot.border()));
+                return Err(CostError::NotFinite {
+                    what: format!("the constraint `{}`", constraint.name),
+                    time,
+                });
+            }
+            let index = spot.first_index(plan.constraints.len()) + position;
+            let Term { value, slope } =
+                term(&Test { constraint, position, index, spot, weight, excess, tolerance });
+            (sum, self.slopes[position]) = (sum + value, constraint.sign() * slope);
+        }
+        Ok(sum)
+    }
+
+    /// After [`Tester::run`], adds the derivatives of that sum: by the outputs, and by the input's entries.
+    pub(super) fn add_derivatives(
+        &mut self,
+        spot: Spot,
+        outputs: &[f64],
+        input: Input,
+        by_output: &mut [f64],
+        by_input: &mut [f64],
+    ) {
+        if self.slopes.iter().all(|&slope| slope == 0.0) {
+            return;
+        }
+        let (set, shares) = match input {
+            Input::Shares(set, shares) => (set, shares),
+            Input::Reals(controls) => {
+                self.controls.copy_from_slice(controls);
+                self.add_by_output(spot, outputs, 1.0, by_output);
+                return by_input.iter_mut().zip(&self.by_control).for_each(|(sum, slope)| *sum += slope);
+            }
+        };
+        if !self.plan.uses_controls {
+            return self.add_by_output(spot, outputs, 1.0, by_output);
+        }
+        for (sides, &slope) in
+            self.many_sides.chunks_exact(2 * shares.len()).zip(&self.slopes).filter(|pair| *pair.1 != 0.0)
+        {
+            let (lefts, rights) = sides.split_at(shares.len());
+            by_input
+                .iter_mut()
+                .zip(lefts.iter().zip(rights))
+                .for_each(|(sum, (left, right))| *sum += slope * (left - right));
+        }
+        // Where the controls are only added on, any value gives the derivative by the outputs.
+        let with_share = set.values().zip(shares).filter(|pair| *pair.1 > 0.0);
+        for (value, &share) in with_share.take(if self.plan.is_convex { 1 } else { usize::MAX }) {
+            self.controls.iter_mut().zip(value).for_each(|(control, &level)| *control = level.into());
+            self.add_by_output(spot, outputs, if self.plan.is_convex { 1.0 } else { share }, by_output);
+        }
+    }
+
+    fn add_by_output(&mut self, spot: Spot, outputs: &[f64], share: f64, by_output: &mut [f64]) {
+        self.by_output.fill(0.0);
+        self.by_control.fill(0.0);
+        let site = Self::site(self.plan, spot, outputs, &self.controls);
+        self.probe.differentiate(&site, &self.slopes, &mut self.by_output, &mut self.by_control);
+        by_output.iter_mut().zip(&self.by_output).for_each(|(sum, slope)| *sum += share * slope);
+    }
+
+    /// The derivative by the outputs of a constraint's left − right, with every control at 1.
+    pub fn gradient(&mut self, position: usize, spot: Spot, outputs: &[f64]) -> &[f64] {
+        self.slopes.fill(0.0);
+        self.slopes[position] = 1.0;
+        self.controls.fill(1.0);
+        self.add_by_output(spot, &outputs[..self.plan.outputs], 1.0, &mut []);
+        &self.by_output
+    }
+
+    /// The sizes of that, at the end of the constraint's last cell.
+    pub fn sensitivities(&mut self, position: usize, outputs: &[f64]) -> Vec<f64> {
+        let cells = self.plan.constraints[position].span.cells(&self.plan.grid);
+        let gradient =
+            self.gradient(position, Spot { cell: cells.end.saturating_sub(1), is_end: true }, outputs);
+        gradient.iter().map(|slope| if slope.is_finite() { slope.abs() } else { 0.0 }).collect()
+    }
+
+    /// Adds to each node's cost: the soft constraints' penalties, or with `hard_price`, that times the hard
+    /// ones' violations beyond their tolerances.
+    pub fn price_batch(&mut self, spot: Spot, batch: &mut Batch, hard_price: Option<f64>) {
+        let (plan, nodes) = (self.plan, batch.nodes());
+        let is_priced = |&position: &usize| {
+            plan.constraints[position].is_hard() == hard_price.is_some() && plan.weight(position, spot) > 0.0
+        };
+        let mut priced = (0..plan.constraints.len()).filter(is_priced).peekable();
+        if nodes == 0 || priced.peek().is_none() {
+            return;
+        }
+        self.many_sides.resize(2 * plan.constraints.len() * nodes, 0.0);
+        let site = Self::site(plan, spot, &batch.states[..plan.outputs * nodes], batch.controls);
+        self.probe.sides_of_many(&site, nodes, &mut self.many_sides);
+        for position in priced {
+            let constraint = &plan.constraints[position];
+            let price = plan.weight(position, spot) * hard_price.unwrap_or_else(|| plan.price(constraint));
+            let (lefts, rights) = self.many_sides[2 * position * nodes..].split_at(nodes);
+            for (cost, (&left, &right)) in batch.costs.iter_mut().zip(lefts.iter().zip(rights)) {
+                let beyond = constraint.beyond(constraint.excess(left, right));
+                let is_kept = beyond <= 0.0 || (hard_price.is_some() && constraint.holds([left, right]));
+                *cost += if is_kept { 0.0 } else { price * beyond };
+            }
+        }
+    }
+
+    /// For each admissible value, whether it keeps a constraint without outputs throughout a cell.
+    pub(super) fn allow(&mut self, position: usize, cell: usize, set: &AdmissibleSet, allowed: &mut [bool]) {
+        let (plan, outputs) = (self.plan, vec![0.0; self.plan.outputs]);
+        for spot in Spot::of(cell).into_iter().filter(|&spot| plan.weight(position, spot) > 0.0) {
+            self.try_each_value(spot, &outputs, set);
+            let (lefts, rights) = self.many_sides[2 * position * set.count()..].split_at(set.count());
+            for (is_allowed, (&left, &right)) in allowed.iter_mut().zip(lefts.iter().zip(rights)) {
+                *is_allowed &= plan.constraints[position].holds([left, right]);
+            }
+        }
+    }
+
+    /// [`Stepper::advance_mixed`], with a term for each test added to the cost.
+    pub fn advance_mixed(
+        &mut self,
+        stepper: &mut dyn Stepper,
+        mixed: &MixedCell,
+        state: &mut [f64],
+        term: &mut impl FnMut(&Test) -> Term,
+    ) -> Result<f64, CostError> {
+        let ([start, end], input, count) =
+            (Spot::of(mixed.cell), Input::Shares(mixed.set, mixed.shares), self.plan.outputs);
+        let cost = self.run(start, &state[..count], input, term)? + stepper.advance_mixed(mixed, state)?;
+        Ok(cost + self.run(end, &state[..count], input, term)?)
+    }
+
+    /// Shows the tests at one end of a mixed cell to `visit`, given the state there.
+    pub fn visit(
+        &mut self,
+        mixed: &MixedCell,
+        is_end: bool,
+        state: &[f64],
+        mut visit: impl FnMut(&Test),
+    ) -> Result<(), CostError> {
+        let (spot, input) = (Spot { cell: mixed.cell, is_end }, Input::Shares(mixed.set, mixed.shares));
+        let term = &mut |test: &Test| {
+            visit(test);
+            Term::default()
+        };
+        self.run(spot, &state[..self.plan.outputs], input, term).map(drop)
+    }
+
+    /// [`Stepper::differentiate`] for [`Tester::advance_mixed`]. Without `at_the_end`, the tests there are left out.
+    pub fn differentiate(
+        &mut self,
+        stepper: &mut dyn Stepper,
+        mixed: &MixedCell,
+        state: &[f64],
+        hamiltonian: &mut Hamiltonian,
+        at_the_end: bool,
+        term: &mut impl FnMut(&Test) -> Term,
+    ) -> Result<(), CostError> {
+        let Hamiltonian { costate, cost_weight, ref mut by_state, ref mut by_share } = *hamiltonian;
+        if cost_weight == 0.0 {
+            return stepper.differentiate(mixed, state, hamiltonian);
+        }
+        let ([start, end], input, count) =
+            (Spot::of(mixed.cell), Input::Shares(mixed.set, mixed.shares), self.plan.outputs);
+        if !at_the_end && !self.plan.has_tests(start) {
+            return stepper.differentiate(mixed, state, hamiltonian);
+        }
+        let weighted = &mut |test: &Test| term(test).times(cost_weight);
+        let [mut next, mut pulled, mut direct] =
+            [&mut self.state, &mut self.costate, &mut self.direct].map(std::mem::take);
+        costate.clone_into(&mut pulled);
+        direct.clear();
+        direct.resize(by_share.len(), 0.0);
+        if at_the_end && self.plan.has_tests(end) {
+            state.clone_into(&mut next);
+            stepper.advance_mixed(mixed, &mut next)?;
+            self.run(end, &next[..count], input, weighted)?;
+            self.add_derivatives(end, &next[..count], input, &mut pulled, &mut direct);
+        }
+        stepper.differentiate(
+            mixed,
+            state,
+            &mut Hamiltonian::new(&pulled, cost_weight, by_state, by_share),
+        )?;
+        self.run(start, &state[..count], input, weighted)?;
+        self.add_derivatives(start, &state[..count], input, by_state, &mut direct);
+        by_share.iter_mut().zip(&direct).for_each(|(slope, direct)| *slope += direct);
+        (self.state, self.costate, self.direct) = (next, pulled, direct);
+        Ok(())
+    }
+}
