@@ -8,6 +8,7 @@ use crate::{
     descent::{Attempt, attempt, least_curvature, noise},
     error::{if_finite, require_feasible},
     fence::Fence,
+    lagrangian::{curvature, residuals},
     probes::{Stop, slopes, stops},
     quadratic::minimise,
     schedule_cost,
@@ -41,10 +42,11 @@ fn check_in(fence: Fence, cost: &dyn ScheduleCost, schedule: &Schedule) -> Resul
     let other = other.as_ref().unwrap_or(&own);
     let Point { schedule: minimal, gradient, .. } = &own.point;
     let (active, broken) = (fence.active(minimal)?, fence.broken(minimal)?);
-    let curvature = fence.curvature(minimal, gradient, &active)?;
+    let curvature = curvature(fence, minimal, gradient, &active)?;
     let is_unclear = curvature.is_none() || broken.is_some();
     let curvature = curvature.unwrap_or_else(|| &own.hessian * 0.0);
-    let (switches, eigenvalues) = (own.switches(other), own.eigenvalues(other, &curvature));
+    let residuals = residuals(gradient, &active);
+    let (switches, eigenvalues) = (own.switches(other, &residuals), own.eigenvalues(other, &curvature));
 
     let mut judge = Judge { fence, cost, own: &own, descent: None, is_unclear, is_blocked: false };
     judge.stationarity(&switches, &active)?;
@@ -60,8 +62,7 @@ fn check_in(fence: Fence, cost: &dyn ScheduleCost, schedule: &Schedule) -> Resul
         () if caveats.is_empty() => Verdict::StrictMinimum,
         () => Verdict::NecessaryConditionsHold,
     };
-    let (evaluation, stationarity) =
-        (problem.evaluation(schedule, own.point.value), own.point.gradient.norm());
+    let (evaluation, stationarity) = (problem.evaluation(schedule, own.point.value), residuals.norm());
     Ok(Report { verdict, caveats, evaluation, stationarity, switches, eigenvalues, descent: judge.descent })
 }
 
@@ -85,7 +86,7 @@ fn caveats(fence: Fence, schedule: &Schedule, active: &[Constraint], is_blocked:
             Source::Test { position, .. } => Caveat::ActiveConstraint(fence.name(position)),
             Source::Rule(position) => match &problem.limits().rules()[position] {
                 Rule { limit: Limit::Exclusion(exclusion), .. } => {
-                    Caveat::ActiveConstraint(exclusion.name().into())
+                    Caveat::HeldByConstraint(exclusion.name().into())
                 }
                 rule => Caveat::ActiveLimit(rule.clone()),
             },
@@ -120,7 +121,7 @@ impl Measures {
         1e-9 * self.hessian.norm() + 1e6 * noise(self.point.value) / horizon(&self.point.schedule).powi(2)
     }
 
-    fn switches(&self, other: &Self) -> Vec<Switch> {
+    fn switches(&self, other: &Self, residuals: &DVector<f64>) -> Vec<Switch> {
         let Point { schedule, value, gradient } = &self.point;
         let (full, set) = (schedule.full(), schedule.set());
         let switch = |(j, (&time, pair)): (usize, (&f64, &[u32]))| {
@@ -133,7 +134,7 @@ impl Measures {
                 time,
                 from: set[pair[0]].to_vec(),
                 to: set[pair[1]].to_vec(),
-                residual: gradient[j],
+                residual: residuals[j],
                 residual_tolerance: placement + 2.0 * (gradient[j] - other.point.gradient[j]).abs(),
                 passes_values: full.switching_times().iter().filter(|&&other| other == time).count() > 1,
                 slope,

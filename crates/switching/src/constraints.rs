@@ -6,6 +6,7 @@ use tvp::{Problem, Schedule};
 use crate::Error;
 
 /// `slack` + Σ coefficient·move ≥ 0.
+#[derive(Clone)]
 pub(crate) struct Constraint {
     /// Pairs of a switch and its coefficient.
     pub terms: Vec<(usize, f64)>,

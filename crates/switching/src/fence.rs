@@ -17,8 +17,6 @@ use crate::{
 
 /// Only this many tests are linearised, shared between the constraints: those nearest to their bounds.
 const MOST_ROWS: usize = 2000;
-/// Second differences take two simulations for each pair of switches.
-const MOST_SWITCHES_FOR_CURVATURE: usize = 40;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Fence<'a> {
@@ -51,7 +49,7 @@ impl<'a> Fence<'a> {
     }
 
     /// The tests of a schedule, with the controls that `base` has at them.
-    fn read(&self, schedule: &Schedule, base: &Schedule) -> Result<Vec<Reading>, Error> {
+    pub fn read(&self, schedule: &Schedule, base: &Schedule) -> Result<Vec<Reading>, Error> {
         self.constraints
             .map_or(Ok(Vec::new()), |constraints| readings(self.problem.grid(), constraints, schedule, base))
     }
@@ -186,44 +184,5 @@ impl<'a> Fence<'a> {
             all.push(Constraint { terms: reversed, slack: -constraint.slack, source: constraint.source });
         }
         Ok(minimise(&DMatrix::identity(switches, switches), &gradient, &all))
-    }
-
-    /// What the active tests add to the Hessian of the Lagrangian, given F's gradient. `None` with too many switches.
-    pub fn curvature(
-        &self,
-        schedule: &Schedule,
-        gradient: &DVector<f64>,
-        active: &[Constraint],
-    ) -> Result<Option<DMatrix<f64>>, Error> {
-        let switches = gradient.len();
-        let mut curvature = DMatrix::zeros(switches, switches);
-        if !active.iter().any(Constraint::is_a_test) {
-            return Ok(Some(curvature));
-        }
-        let rows = DMatrix::from_columns(
-            &active.iter().map(|constraint| constraint.row(switches)).collect::<Vec<_>>(),
-        );
-        let solved = (switches <= MOST_SWITCHES_FOR_CURVATURE)
-            .then(|| rows.svd(true, true).solve(gradient, 1e-6).ok());
-        let Some(multipliers) = solved.flatten() else { return Ok(None) };
-        let shortest = schedule.arcs().map(|(span, _)| span.end - span.start).fold(f64::INFINITY, f64::min);
-        let step = (64.0 * difference_step(schedule)).min(shortest / 4.0);
-        let term = |moves: [(usize, f64); 2]| {
-            let mut direction = DVector::zeros(switches);
-            moves.into_iter().for_each(|(switch, sign)| direction[switch] += sign * step);
-            let readings = self.read(&moved(schedule, &direction)?, schedule)?;
-            let part = |(constraint, multiplier): (&Constraint, &f64)| match constraint.source {
-                Source::Test { reading, factor, .. } => -multiplier * factor * readings[reading].excess,
-                _ => 0.0,
-            };
-            Ok::<f64, Error>(active.iter().zip(&multipliers).map(part).sum())
-        };
-        for (a, b) in (0..switches).flat_map(|a| (0..=a).map(move |b| (a, b))) {
-            let alike = term([(a, 1.0), (b, 1.0)])? + term([(a, -1.0), (b, -1.0)])?;
-            let opposed = term([(a, 1.0), (b, -1.0)])? + term([(a, -1.0), (b, 1.0)])?;
-            let entry = (alike - opposed) / (4.0 * step * step);
-            (curvature[(a, b)], curvature[(b, a)]) = (entry, entry);
-        }
-        Ok(curvature.iter().all(|entry| entry.is_finite()).then_some(curvature))
     }
 }

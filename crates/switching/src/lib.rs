@@ -34,6 +34,7 @@ mod derivatives;
 mod descent;
 mod error;
 mod fence;
+mod lagrangian;
 mod probes;
 mod quadratic;
 mod readings;

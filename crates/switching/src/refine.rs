@@ -10,6 +10,7 @@ use crate::{
     descent::{Attempt, attempt, least_curvature, noise},
     error::{if_finite, require_feasible},
     fence::Fence,
+    lagrangian::{AlongTests, curvature},
     probes::{slopes, stops},
     quadratic::minimise,
     schedule_cost,
@@ -138,6 +139,7 @@ fn refine_in(
         settings,
         point,
         hessian: None,
+        curvature: None,
         radius: horizon(schedule) / 20.0,
         kept_arcs: Vec::new(),
     };
@@ -166,6 +168,8 @@ struct Newton<'a> {
     settings: &'a Settings,
     point: Point,
     hessian: Option<DMatrix<f64>>,
+    /// What the active tests add to it, and for how many steps that has served.
+    curvature: Option<(DMatrix<f64>, usize)>,
     radius: f64,
     /// Arcs whose removal would break a limit.
     kept_arcs: Vec<usize>,
@@ -220,14 +224,24 @@ impl Newton<'_> {
     }
 
     /// Of the Lagrangian, where constraints are active and that can be had.
-    fn fresh_hessian(&self, stencil: Stencil) -> Result<DMatrix<f64>, Error> {
+    fn fresh_hessian(&mut self, stencil: Stencil) -> Result<DMatrix<f64>, Error> {
+        /// The curvature of the tests is so dear that it serves this many steps.
+        const STEPS_PER_CURVATURE: usize = 8;
         let (Point { schedule, gradient, .. }, hessian) =
             (&self.point, self.point.hessian(self.cost, stencil)?);
         if self.fence.constraints.is_none() {
             return Ok(hessian);
         }
-        let curvature = self.fence.curvature(schedule, gradient, &self.fence.active(schedule)?)?;
-        Ok(curvature.into_iter().fold(hessian, |hessian, curvature| hessian + curvature))
+        self.curvature = match self.curvature.take() {
+            Some((known, uses)) if uses < STEPS_PER_CURVATURE && known.shape() == hessian.shape() => {
+                Some((known, uses + 1))
+            }
+            _ => {
+                let found = curvature(self.fence, schedule, gradient, &self.fence.active(schedule)?)?;
+                found.filter(|found| found.norm() > 0.0).map(|found| (found, 1))
+            }
+        };
+        Ok(self.curvature.iter().fold(hessian, |hessian, (curvature, _)| hessian + curvature))
     }
 
     /// The Newton step for a Hessian whose curvature is made positive, and large enough along each
@@ -238,12 +252,14 @@ impl Newton<'_> {
         if floor <= f64::MIN_POSITIVE {
             return Ok(gradient * 0.0);
         }
+        let mut constraints = self.fence.linearised(schedule)?;
+        let AlongTests { hessian, gradient, descent } =
+            &AlongTests::new(hessian, gradient, &constraints, self.radius);
         let mut inverse = hessian * 0.0;
         for (curvature, direction) in spectrum(hessian) {
-            let curvature = curvature.abs().max(direction.dot(gradient).abs() / self.radius).max(floor);
+            let curvature = curvature.abs().max(direction.dot(descent).abs() / self.radius).max(floor);
             inverse.ger(curvature.recip(), &direction, &direction, 1.0);
         }
-        let mut constraints = self.fence.linearised(schedule)?;
         for &arc in &self.kept_arcs {
             constraints[arc].slack = (constraints[arc].slack - self.problem.grid().step()).max(0.0);
         }

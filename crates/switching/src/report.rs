@@ -37,6 +37,8 @@ pub enum Caveat {
     BlockedDescent,
     /// The constraint with this name is active, which the paper's theorems do not cover.
     ActiveConstraint(String),
+    /// The constraint with this name, which is on the controls alone, keeps a switch from moving.
+    HeldByConstraint(String),
     /// Off the grid, the control breaks the constraint with this name.
     BrokenConstraint(String),
 }
@@ -52,6 +54,7 @@ pub struct Switch {
     /// The value after it.
     pub to: Vec<i32>,
     /// μⱼᵀ∇F(u)(tⱼ), the derivative of F by tⱼ. If it is positive, the switch should come earlier.
+    /// With active constraints, it is the derivative of the Lagrangian.
     pub residual: f64,
     /// The residual that counts as 0.
     pub residual_tolerance: f64,
@@ -118,8 +121,11 @@ impl fmt::Display for Caveat {
             }
             Self::ActiveConstraint(name) => write!(
                 f,
-                "the constraint `{name}` is active: the test is of the Lagrangian, and the theorems do not cover it"
+                "the constraint `{name}` is active: residuals and eigenvalues are the Lagrangian's, and the theorems do not apply"
             ),
+            Self::HeldByConstraint(name) => {
+                write!(f, "the constraint `{name}` holds a switch in place, so residuals need not vanish")
+            }
             Self::BrokenConstraint(name) => write!(
                 f,
                 "with free switching times and finer integration, the constraint `{name}` is broken"
