@@ -1,7 +1,10 @@
-//! Plans twelve hours ahead, carries out one, and plans again. Minimum run times hold across the plans.
+//! Plans twelve hours ahead, carries out one, and plans again. Minimum run times hold across the plans,
+//! and the constraints stay at their times.
 
-use tvp::{AdmissibleSet, Before, Grid, GridControl, Limit, Limits, Norm, Problem};
-use tvp_models_ode::{Integrator, Model, OdeCost, Scalar};
+use tvp::{
+    AdmissibleSet, Before, Constraint, Grid, GridControl, Limit, Limits, Norm, Problem, Relation, Span,
+};
+use tvp_models_ode::{Integrator, Model, ModelConstraints, OdeCost, Scalar};
 use tvp_trust_region::{Settings, Solver};
 
 /// A room with its present temperature.
@@ -20,8 +23,23 @@ impl Model for Room {
         rate[0] = u[0] * 2.5 - (x[0] - (5.0 + 4.0 * (time / 4.0).sin())) * 0.1;
     }
 
-    fn running_cost<S: Scalar>(&self, _time: f64, x: &[S], _u: &[S]) -> S {
-        (x[0] - 20.0).powi(2)
+    fn running_cost<S: Scalar>(&self, _time: f64, _x: &[S], u: &[S]) -> S {
+        u[0]
+    }
+}
+
+impl ModelConstraints for Room {
+    fn constraints(&self) -> Vec<Constraint> {
+        let evening = Span::Window { from: 18.0, to: 22.0 };
+        vec![
+            Constraint::on_outputs("never cold", Relation::AtLeast),
+            Constraint::on_outputs("warm evening", Relation::AtLeast).with_span(evening),
+        ]
+    }
+
+    fn sides<S: Scalar>(&self, _time: f64, x: &[S], _u: &[S], sides: &mut [[S; 2]]) {
+        sides[0] = [x[0], S::from(17.0)];
+        sides[1] = [x[0], S::from(20.0)];
     }
 }
 
@@ -35,7 +53,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut settings = Settings::default();
     settings.effort = 0.2;
     for _ in 0..24 {
-        let cost = OdeCost::new(Room([temperature]), problem.grid(), Integrator::default())?;
+        let cost = OdeCost::new(Room([temperature]), problem.grid(), Integrator::default())?.constrained()?;
         let plan = Solver::new(&problem, &cost).with_settings(&settings).with_start(&start).solve()?.control;
         println!(
             "hour {:2}: {temperature:.2} degrees, heater {:?}",
@@ -44,7 +62,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         );
 
         // A real plant would measure this.
-        temperature = cost.states(&plan)?[CELLS_PER_HOUR];
+        temperature = cost.inner().states(&plan)?[CELLS_PER_HOUR];
         (problem, start) = problem.shifted(&plan, CELLS_PER_HOUR)?;
     }
     Ok(())

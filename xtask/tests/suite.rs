@@ -30,6 +30,22 @@ fn a_stored_case_is_measured_against_its_row() {
 }
 
 #[test]
+fn constraints_are_timed_against_penalties_and_peers() {
+    let report = json("suite --only search/boiler.,boiler-plain,deadline --json", &[]);
+    let seconds = |part: &str| {
+        let mut cases = report["cases"].as_array().unwrap().iter();
+        cases.find(|case| case["name"].as_str().unwrap().contains(part)).unwrap()["seconds"].as_f64().unwrap()
+    };
+    let speed = &report["constraints"];
+    assert_eq!(report["met"], 3);
+    assert!((speed["peers"].as_f64().unwrap() * seconds("deadline") - 0.03).abs() < 1e-9);
+    assert!(
+        (speed["over_penalties"][0][1].as_f64().unwrap() * seconds("search") / seconds("plain") - 1.0).abs()
+            < 1e-9
+    );
+}
+
+#[test]
 fn no_form_of_the_strategy_beats_enumeration() {
     let report = json("suite --generated 1 --only small/pumps --effort 0.1 --ingredients --json", &[]);
     let rows = report["ingredients"].as_array().unwrap();

@@ -42,7 +42,9 @@ impl Settings {
                 found: self.diversity,
             });
         }
-        tvp::Error::check_not_negative("the price of a violation", self.violation_price.clamp(-1.0, 0.0))?;
+        if self.violation_price != f64::INFINITY {
+            tvp::Error::check_not_negative("the price of a violation", self.violation_price)?;
+        }
         tvp::Error::check_not_negative("the gap", self.gap)
     }
 }

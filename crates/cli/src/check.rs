@@ -58,7 +58,7 @@ pub fn run(arguments: &Given, notes: &mut Notes) -> Result<(), Failure> {
     let outcome = match misses(&file, &constraints).join("\n  ") {
         misses if misses.is_empty() => Ok(()),
         misses => {
-            Err(Failure::other(format!("no feasible control lies near this one:\n  {misses}")).after_output())
+            Err(Failure::other(format!("with free switching times and finer integration, no feasible control was found near this one:\n  {misses}")).after_output())
         }
     };
     if arguments.file.json {

@@ -17,7 +17,9 @@ pub fn outcome(file: &ProblemFile, compliance: &Compliance) -> String {
     let amount = tvp_report::rounded(compliance.violation, 6);
     match (compliance.kept, compliance.active, compliance.soft) {
         (true, true, _) => format!("holds, and is active {when}"),
-        (true, false, _) => format!("holds, and is nearest to its bound {when}"),
+        (true, false, _) => {
+            format!("holds, with {} to spare {when}", tvp_report::rounded(compliance.spare, 3))
+        }
         (false, _, true) => format!("is missed by {amount} {when}, at its price"),
         (false, _, false) => format!("is missed by {amount} {when}"),
     }

@@ -49,8 +49,9 @@ impl Output {
 
     pub fn write(mut self, file: &ProblemFile, solution: &Solution, result: &Solved) -> Result<(), Failure> {
         let control = &solution.control;
-        let (mut states, pictures) = self.stage_field(file, control)?;
-        states.extend(file.states(control)?.into_iter().map(|curve| (curve.name, curve.values)));
+        let (of_the_field, pictures) = self.stage_field(file, control)?;
+        let own = file.states(control)?.into_iter().map(|curve| (curve.name, curve.values));
+        let states: Vec<State> = own.chain(of_the_field).collect();
         let series = file.series();
         let curves = states
             .iter()

@@ -33,7 +33,10 @@ pub fn html(
         (file.problem().grid(), solution.control.to_schedule(), Page::new(file.name()));
     page.preformatted(&crate::result::aligned(&result.lines()[1..]));
     if let Some(error) = &result.error {
-        page.preformatted(&format!("This control is not feasible: {error}"));
+        page.paragraph(&format!(
+            "This control is not feasible: {}.",
+            error.lines().next().unwrap_or_default().trim_end_matches(':')
+        ));
     }
     for note in result.summary.notes.iter().chain(&solution.failure) {
         page.paragraph(&format!("Note: {note}."));
@@ -73,6 +76,9 @@ pub fn html(
     let history =
         Chart::new("J of the best control so far").with_axis_labels("improvement", "").with_height(240);
     page.heading("History").figure(&history.with_line("", steps).to_svg());
+    if !solution.history.is_sorted_by(|earlier, later| earlier >= later) {
+        page.paragraph("J rises where a control comes nearer to keeping the constraints.");
+    }
     optimality(page.heading("Optimality"), file, solution, &schedule);
     page.to_html()
 }

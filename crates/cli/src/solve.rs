@@ -1,3 +1,4 @@
+use tvp::CostError;
 use tvp_problem_file::ProblemFile;
 use tvp_trust_region::{Error, Settings, Solution, Solver, Status, Strategy};
 
@@ -34,7 +35,7 @@ pub fn run(arguments: &Solve, notes: &mut Notes) -> Result<(), Failure> {
         .iter()
         .for_each(|failure| terminal::tell(format!("warning: the run ended early: {failure}")));
 
-    notes.extend(accuracy::doubt(file.cost(), &solution));
+    notes.extend(accuracy::doubts(&file, &solution));
     let has_own_radius = arguments.radius.or(file.solver().radius).is_some();
     if let Some(radius) = solution.radius.filter(|&radius| has_own_radius && radius > settings.radius) {
         notes.add(format!(
@@ -119,6 +120,9 @@ fn solve(
         error @ Error::HardConstraint { .. } => Failure::bad_input(error),
         Error::Subproblem(error) => {
             Failure::other(format!("{error}; raise --memory-limit, or take fewer steps"))
+        }
+        Error::Cost(CostError::NotFinite { what, time }) if what.starts_with("the constraint") => {
+            Failure::other(CostError::NotFinite { what, time })
         }
         Error::Cost(error) if file.pde().is_none() => Failure::other(format!(
             "{error}\nIf the model is stiff, try more `substeps` or `method = \"radau\"` under [integrator]."

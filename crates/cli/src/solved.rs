@@ -94,7 +94,7 @@ fn error(file: &ProblemFile, solution: &Solution) -> Option<String> {
         _ => return None,
     };
     Some(format!(
-        "{finding}. With the one that breaks them least:\n  {}",
+        "{finding}. The result is the nearest miss that was found:\n  {}",
         misses(file, &solution.constraints).join("\n  ")
     ))
 }

@@ -398,3 +398,49 @@ mod faults {
         assert!(result["error"].as_str().unwrap().contains("memory limit"), "{result}");
     }
 }
+
+#[test]
+fn a_constraint_that_only_coarse_integration_keeps_gets_a_note() {
+    let bench = Bench::new();
+    let text = "time = { end = 1, steps = 1 }\ncontrols.u = [0, 1]\nswitching.beta = 0\ncost.running = '-u'\n\
+                integrator.method = 'euler'\nstates.x = { initial = 1, rate = 'u*x', max = 2.01 }";
+    fs::write(bench.path("growth.toml"), text).unwrap();
+    let solved = bench.json("solve growth.toml", 0);
+    assert!(solved["notes"][0].as_str().unwrap().contains("`x.max` is missed by 0."), "{solved}");
+}
+
+#[test]
+fn constraints_decide_the_status_and_the_exit_code() {
+    let bench = Bench::new();
+    let text = "time = { end = 4, steps = 16 }\ncontrols.u = [0, 1]\nswitching.beta = 0.01\n\
+                parameters = { needed = 1.5, fuse = 1 }\ncost.running = 'u*(1 + t)'\n\
+                states.charge = { initial = 0, rate = 'u', max = 9 }\n[constraints]\n\
+                ready = { require = 'charge >= needed', at = 3 }\nfuse = { require = 'u <= fuse', from = 1 }";
+    fs::write(bench.path("car.toml"), text).unwrap();
+    let solved = bench.json("solve car.toml --out met", 0);
+    let ready = &solved["constraints"][1];
+    assert!(
+        ready["name"] == "ready"
+            && ready["violation"] == 0.0
+            && ready["time"] == 3.0
+            && ready["active"] == true
+    );
+    assert!(solved["optimal"] == true && solved["constraints"][0]["spare"] == 7.5, "{solved}");
+    assert!(bench.read("met/report.html").contains("Dashed lines"));
+
+    let short = bench.json("solve car.toml --set fuse=0 --out missed", 3);
+    assert!(short["status"] == "infeasible" && short["constraints"][1]["violation"] == 0.5, "{short}");
+    assert!(short["error"].as_str().unwrap().contains("`ready` is missed by 0.5 at t = 3"), "{short}");
+    assert!(bench.read("missed/report.html").contains("not feasible"));
+    let conflict = bench.json("solve car.toml --set fuse=-1", 3);
+    assert!(conflict["error"].as_str().unwrap().contains("`fuse`"), "{conflict}");
+
+    let evaluated = bench.json("evaluate car.toml --control missed/result.json", 1);
+    assert!(evaluated["status"] == "breaks-constraints" && evaluated["feasible"] == false, "{evaluated}");
+    assert_eq!(bench.json("solve car.toml --start missed/result.json", 0)["objective"], solved["objective"]);
+    let checked = bench.json("check car.toml --control met/result.json --set needed=1.4", 0);
+    assert!((checked["cost"].as_f64().unwrap() - (1.4 + 1.4 * 1.4 / 2.0)).abs() < 1e-8, "{checked}");
+    assert!(
+        bench.json("solve car.toml --strategy paper", 2)["error"].as_str().unwrap().contains("charge.max")
+    );
+}

@@ -267,7 +267,15 @@ fn terms(item: &Item) -> Result<Vec<Term<'_>>, Error> {
 /// The entries of `[states]`, or of `[pde.outputs]`, which take their place in expressions.
 pub(crate) fn states<'a>(root: &Section<'a>) -> Result<&'a [Entry], Error> {
     match root.named("pde")?.iter().find(|entry| entry.key == "outputs") {
-        Some(outputs) => outputs.item.entries(),
+        Some(outputs) => {
+            let entries = outputs.item.entries()?;
+            match entries.iter().find(|entry| ["x", "y"].contains(&entry.key.as_str())) {
+                Some(entry) => {
+                    Err(Error::invalid("an output cannot have a coordinate's name").at(&entry.key_span))
+                }
+                None => Ok(entries),
+            }
+        }
         None => root.named("states"),
     }
 }

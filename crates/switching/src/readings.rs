@@ -13,7 +13,7 @@ pub(crate) struct Reading {
     /// Of its constraint.
     pub position: usize,
     pub time: f64,
-    /// NaN for a switch that lies outside the constraint's span.
+    /// NaN for a switch that lies outside the constraint's span, and +∞ where the constraint is undefined.
     pub excess: f64,
     pub beyond: f64,
     pub tolerance: f64,
@@ -68,7 +68,11 @@ fn read(
             tester.excesses_at(&site).iter().enumerate().filter(|pair| is_wanted(&list[pair.0]))
         {
             let Some(is_tested) = is_tested(position) else { continue };
-            let excess = if is_tested { excess } else { f64::NAN };
+            let excess = match is_tested {
+                false => f64::NAN,
+                true if excess.is_nan() => f64::INFINITY,
+                true => excess,
+            };
             let beyond = if list[position].relation == tvp::Relation::Equal { excess.abs() } else { excess };
             readings.push(Reading { position, time, excess, beyond, tolerance });
         }

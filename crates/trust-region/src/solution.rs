@@ -19,7 +19,7 @@ pub enum Status {
     Interrupted,
     /// The cost or a subproblem failed on the way: see [`Solution::failure`].
     Failed,
-    /// No control was found that keeps the hard constraints, whatever ended the run. The result breaks them least.
+    /// No control was found that keeps the hard constraints, whatever ended the run. The result is the nearest miss.
     BreaksConstraints,
     /// Likewise, and it is proven that no control on the grid keeps them.
     Infeasible,
@@ -77,7 +77,7 @@ pub struct Solution {
     pub radius: Option<f64>,
     /// The narrowest scope of any subproblem.
     pub scope: Scope,
-    /// J of each control that was the best so far.
+    /// J of each control that was the best so far. It may rise until one keeps the constraints.
     pub history: Vec<f64>,
     /// The gradients of the paper's strategy (its outer iterations), or the passes and rounds of the default one.
     pub iterations: usize,

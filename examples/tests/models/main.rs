@@ -1,5 +1,7 @@
 //! The crates together, on the paper's models and on the example problems.
 
+mod constrained_enumeration;
+mod constraints;
 mod deconvolution;
 mod enumeration;
 mod paper;

@@ -16,10 +16,12 @@ fn every_example_is_solved() {
         ("unstable.toml", 0.020_723_735_4..0.020_723_735_6),
         // These optima are from dynamic programming over 4,001 to 32,001 levels of the one slow state, in
         // NumPy. Each range reaches from its estimate from below to 0.1% above the control that it gave.
-        ("heat-pump.toml", 12.425_92..12.425_936 * 1.001),
         ("pump.toml", 3.4959..3.495_962 * 1.001),
         ("stiff.toml", 0.9109..0.910_910 * 1.001),
         ("units.toml", 471.3003..471.301_571 * 1.001),
+        // HiGHS proves these optima, the second for the step responses on this mesh.
+        ("heat-pump.toml", 11.573_999..11.574 * 1.001),
+        ("room-band.toml", 25.284_999..25.285 * 1.001),
         // With scikit-fem and annealing, six meshes of this size gave 298.1 to 304.6, and a fine one 300.3.
         ("room.toml", 297.0..305.0),
     ];

@@ -46,6 +46,16 @@ fn proofs_agree_with_known_optima() {
 }
 
 #[test]
+fn constrained_optima_agree_with_known_ones() {
+    for (name, optimum) in
+        [("boiler-plain", 2.12), ("deadline", 6.793_615), ("home", 1.448_028_1), ("must-meet", 17_000.0)]
+    {
+        let solution = solve(&case(&format!("../constraints/{name}"), &Overrides::default()));
+        assert!(solution.optimal && (solution.evaluation.objective / optimum - 1.0).abs() < 1e-9, "{name}");
+    }
+}
+
+#[test]
 fn spent_effort_is_told_from_a_stall() {
     let (file, mut settings) = (case("inverter", &Overrides::default()), Settings::default());
     assert_eq!(solve(&file).ending, Some(Ending::NoMoreGain));

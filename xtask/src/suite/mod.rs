@@ -2,6 +2,7 @@
 
 mod beside;
 pub mod case;
+mod constraints;
 mod enumerate;
 mod generate;
 pub mod measure;
@@ -89,10 +90,11 @@ fn solve(cases: &[Case], plan: &Plan, arguments: &Arguments) -> Result<()> {
         eprintln!("[{}/{}] {}", position + 1, cases.len(), report::progress(&measurement));
         Ok(measurement)
     })?;
+    let speed = constraints::ConstraintSpeed::new(&measured)?;
     if arguments.json {
-        println!("{:#}", report::json(&measured, plan));
+        println!("{:#}", report::json(&measured, &speed, plan));
     } else {
-        print!("{}", report::markdown(&measured, plan));
+        print!("{}", report::markdown(&measured, &speed, plan));
     }
     Ok(())
 }

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 use tvp_report::{Table, rounded};
 
 use super::{
+    constraints::ConstraintSpeed,
     measure::{Measurement, Plan},
     runs::Runs,
     summary::{Change, Summary, ablations, mean_ratio},
@@ -26,7 +27,7 @@ pub fn progress(case: &Measurement) -> String {
     format!("{}: {}{beside}", case.name, describe(&case.runs))
 }
 
-pub fn markdown(cases: &[Measurement], plan: &Plan) -> String {
+pub fn markdown(cases: &[Measurement], speed: &ConstraintSpeed, plan: &Plan) -> String {
     let summary = Summary::new(cases, None);
     let mut text = format!(
         "{}\n{} of {} cases met their target. Geometric mean of the seconds: {}.\n",
@@ -38,6 +39,15 @@ pub fn markdown(cases: &[Measurement], plan: &Plan) -> String {
     if let Some(ratio) = mean_ratio(cases) {
         text += &format!("Geometric mean of the ratios, the seconds beside over these: {}.\n", time(ratio));
     }
+    if let Some(ratio) = speed.peers {
+        text += &format!(
+            "With constraints, the peers' recorded seconds over these: {} (target: 10 or more).\n",
+            time(ratio)
+        );
+    }
+    for (name, ratio) in &speed.over_penalties {
+        text += &format!("{name} over its form with penalties: {} (target: 1.5 or less).\n", time(*ratio));
+    }
     if plan.ingredients {
         text += &format!("\n{}", ablation_table(cases).to_markdown());
     }
@@ -45,7 +55,7 @@ pub fn markdown(cases: &[Measurement], plan: &Plan) -> String {
 }
 
 /// JSON has no infinity, so the objective and the excess of a failed run are `null`.
-pub fn json(cases: &[Measurement], plan: &Plan) -> Value {
+pub fn json(cases: &[Measurement], speed: &ConstraintSpeed, plan: &Plan) -> Value {
     let case = |case: &Measurement| {
         let mut fields = json!({ "name": case.name });
         merge(&mut fields, json!(case.target));
@@ -56,6 +66,7 @@ pub fn json(cases: &[Measurement], plan: &Plan) -> Value {
     };
     let mut report = json!({ "cases": cases.iter().map(case).collect::<Vec<_>>() });
     merge(&mut report, json!(Summary::new(cases, None)));
+    merge(&mut report, json!({ "constraints": speed }));
     merge(
         &mut report,
         json!({ "ratio": mean_ratio(cases), "ingredients": plan.ingredients.then(|| ablations(cases)) }),

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use serde::Deserialize;
+use serde::{Deserialize, de::DeserializeOwned};
 use tvp::GridControl;
 use tvp_bellman::Subproblem;
 use tvp_problem_file::Overrides;
@@ -14,6 +14,7 @@ use super::{
 };
 use crate::models::Name;
 
+const FOLDER: &str = "benches/suite";
 /// The start of the names of the example problems, which is their folder in the workspace.
 const EXAMPLES: &str = "examples/problems/";
 
@@ -66,12 +67,16 @@ pub fn example(name: &str) -> Result<Case> {
     Ok(Case { name: name.into(), ..case.with_context(|| format!("{name} has no row in targets.csv"))? })
 }
 
-fn files() -> Result<Vec<Case>> {
-    let folder = workspace().join("benches/suite");
-    let table = folder.join("targets.csv");
-    let rows: Vec<Row> = csv::Reader::from_path(&table)
+/// The rows of a table in the suite's folder.
+pub fn read_rows<T: DeserializeOwned>(name: &str) -> Result<Vec<T>> {
+    let table = workspace().join(FOLDER).join(name);
+    csv::Reader::from_path(&table)
         .and_then(|reader| reader.into_deserialize().collect())
-        .with_context(|| format!("cannot read {}", table.display()))?;
+        .with_context(|| format!("cannot read {}", table.display()))
+}
+
+fn files() -> Result<Vec<Case>> {
+    let (folder, rows) = (workspace().join(FOLDER), read_rows::<Row>("targets.csv")?);
     let case = |row: Row| Case {
         name: row.file.trim_start_matches("../").into(),
         source: Source::File(folder.join(&row.file)),

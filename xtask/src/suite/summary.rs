@@ -67,7 +67,7 @@ pub fn mean_ratio(cases: &[Measurement]) -> Option<f64> {
     geometric_mean(cases.iter().filter_map(Measurement::ratio))
 }
 
-fn geometric_mean(numbers: impl Iterator<Item = f64>) -> Option<f64> {
+pub fn geometric_mean(numbers: impl Iterator<Item = f64>) -> Option<f64> {
     let logarithms: Vec<f64> = numbers.map(f64::ln).collect();
     (!logarithms.is_empty()).then(|| (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp())
 }

@@ -48,7 +48,7 @@ impl Uses {
 
     /// The name of a kind that this has beyond those allowed.
     pub fn beyond(self, allowed: Self) -> Option<&'static str> {
-        let names = ["the time", "x or y", "a state", "a control", "a series"];
+        let names = ["the time", "x or y", "a state or an output", "a control", "a series"];
         names.get((self.0 & !allowed.0).trailing_zeros() as usize).copied()
     }
 }

@@ -43,7 +43,10 @@ pub(crate) fn parse_comparisons<'a>(
         }
     }
     let (rest, expected) = (parser.rest(), "expected a comparison with `<=`, `>=` or `==`");
-    if rest.starts_with(['<', '>', '!']) {
+    if rest.starts_with('!') {
+        return Err(parser.error(expected).with_help("to rule out one value, write `(a != b) == 1`"));
+    }
+    if rest.starts_with(['<', '>']) {
         return Err(parser.error(expected).with_help("a strict bound has no best control"));
     }
     if rest.starts_with("and ") || rest.starts_with("or ") {

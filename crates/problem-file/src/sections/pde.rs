@@ -207,7 +207,12 @@ impl Fields<'_> {
     }
 
     fn tracking(&mut self, root: &Section, pde: &Section, mesh: &Mesh) -> Result<Tracking, Error> {
-        let mut tracking = Tracking::new(self.timed(pde.require("target")?, "the target")?);
+        let mut tracking = if pde.get("target").is_none() && pde.get("outputs").is_some() {
+            pde.forbid(&["weight", "region"], "needs a `target`")?;
+            Tracking::new(0.0).with_weight(0.0)
+        } else {
+            Tracking::new(self.timed(pde.require("target")?, "the target")?)
+        };
         if let Some(weight) = pde.read("weight", |item| self.steady(item, "the weight"))? {
             tracking = tracking.with_weight(weight);
         }

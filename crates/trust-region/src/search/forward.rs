@@ -112,21 +112,34 @@ impl<'a> Forward<'a> {
     /// A pass that keeps the constraints. Where that dies before any feasible control is known, one that prices them follows.
     fn pass(&self, pool: &mut Pool, settings: &Settings, findings: &mut Findings) -> Result<Pass, Error> {
         let (run, has_constraints) = (self.level.run, self.level.cost.constraints().is_some());
+        let mut is_settled = true;
         if !run.record().is_infeasible {
             let pass = self.search.pass(settings)?;
             self.take_in(pool, &pass, findings)?;
             if !has_constraints || !pass.finalists.is_empty() || pool.standing().is_feasible() {
                 return Ok(pass);
             }
-            // It dropped nothing but what breaks a constraint.
-            run.record().is_infeasible = findings.may_prove && pass.lower_bound == f64::INFINITY;
+            // Whether it dropped nothing but what breaks a constraint.
+            is_settled = pass.lower_bound == f64::INFINITY;
+            run.record().is_infeasible = findings.may_prove && is_settled;
         }
         let mut lenient = settings.clone();
         lenient.violation_price = pool.violation_price;
-        let pass = self.search.pass(&lenient)?;
-        let winner = self.winner(&pass)?;
-        findings.is_of_use |= winner.is_some();
-        winner.map(|winner| pool.admit(winner.into())).transpose()?;
+        let mut admitted = |lenient: &Settings| {
+            let pass = self.search.pass(lenient)?;
+            let winner = self.winner(&pass)?;
+            findings.is_of_use |= winner.is_some();
+            winner.map(|winner| pool.admit(winner.into())).transpose()?;
+            Ok::<_, Error>(pass)
+        };
+        let mut pass = admitted(&lenient)?;
+        if is_settled && pass.finalists.first().is_some_and(|first| pass.lower_bound >= first.objective) {
+            // No wider pass will follow, and at this price the cost may still outweigh a small violation.
+            lenient.violation_price *= LAST_PRICE_GROWTH;
+            admitted(&lenient)?;
+        } else if !is_settled {
+            pass.lower_bound = f64::NEG_INFINITY;
+        }
         Ok(pass)
     }
 

@@ -88,6 +88,8 @@ pub(super) const SHORTEST_STRETCH: f64 = 0.3;
 
 /// A price of violations beside which no cost counts, for passes that have no better one.
 pub(super) const OVERRIDING_PRICE: f64 = 1e30;
+/// Where no control is feasible, the last pass has this many times the price, and still tells costs apart.
+pub(super) const LAST_PRICE_GROWTH: f64 = 1e4;
 /// The width of a pass that tests an aim, the most aims after the first, and their work.
 pub(super) const AIMING_WIDTH: usize = 64;
 pub(super) const MOST_AIMS: usize = 4;

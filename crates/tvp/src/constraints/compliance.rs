@@ -10,7 +10,9 @@ pub struct Compliance {
     pub name: String,
     /// Its largest violation, or 0.
     pub violation: f64,
-    /// The time of that, or else of the closest approach to the bound. `None` if it has no test.
+    /// What is left at its closest approach to the bound, or 0.
+    pub spare: f64,
+    /// The time of whichever of the two is not 0. `None` if it has no test.
     pub time: Option<f64>,
     /// Whether some test is within its tolerance of the bound, or beyond it.
     pub active: bool,
@@ -36,8 +38,15 @@ impl Summary {
             let (name, soft) = (constraint.name.clone(), !constraint.is_hard());
             entries.iter().position(|entry| entry.0.name == name && entry.0.soft == soft).unwrap_or_else(
                 || {
-                    let untested =
-                        Compliance { name, violation: 0.0, time: None, active: false, kept: true, soft };
+                    let untested = Compliance {
+                        name,
+                        violation: 0.0,
+                        spare: 0.0,
+                        time: None,
+                        active: false,
+                        kept: true,
+                        soft,
+                    };
                     entries.push((untested, f64::NEG_INFINITY));
                     entries.len() - 1
                 },
@@ -50,7 +59,9 @@ impl Summary {
     pub fn add(&mut self, position: usize, time: f64, beyond: f64, tolerance: f64) {
         let (compliance, worst) = &mut self.entries[self.entry_of[position]];
         if beyond > *worst {
-            (*worst, compliance.violation, compliance.time) = (beyond, beyond.max(0.0) + 0.0, Some(time));
+            (*worst, compliance.time) = (beyond, Some(time));
+            // Adding 0 turns −0 into 0.
+            [compliance.violation, compliance.spare] = [beyond, -beyond].map(|part| part.max(0.0) + 0.0);
         }
         compliance.active |= beyond >= -tolerance;
         compliance.kept &= beyond <= tolerance;

@@ -26,6 +26,12 @@ impl Exclusion {
         &self.0.name
     }
 
+    /// The start of the first cell in which it allows nothing.
+    pub(super) fn first_dead_end(&self) -> Option<f64> {
+        let cell = self.0.allowed.chunks_exact(self.values()).position(|allowed| !allowed.contains(&true))?;
+        Some(self.0.grid.border(cell))
+    }
+
     fn values(&self) -> usize {
         self.0.allowed.len() / self.0.grid.cells()
     }

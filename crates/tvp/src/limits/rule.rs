@@ -111,7 +111,10 @@ impl Limit {
 impl fmt::Display for Limit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Self::Exclusion(exclusion) = self {
-            return write!(f, "the constraint `{}`", exclusion.name());
+            write!(f, "the constraint `{}`", exclusion.name())?;
+            return exclusion
+                .first_dead_end()
+                .map_or(Ok(()), |time| write!(f, ", which no value keeps in the cell from t = {time}"));
         }
         write!(f, "{} = ", self.key())?;
         match self {
