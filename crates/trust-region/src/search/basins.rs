@@ -10,8 +10,8 @@ use crate::{Error, error::if_finite};
 /// on the pool's level, if it clearly beats both the known relaxed cost and the best control.
 pub(super) fn better_basin(pool: &Pool, work: f64, rng: &mut Rng) -> Result<Option<Relaxed>, Error> {
     let (level, run) = (pool.level, pool.level.run);
-    // A control below the relaxed cost is in another basin already.
-    // Scouts would each need many rounds to keep constraints.
+    // Scouts would each need many rounds to keep constraints, and a control below the relaxed cost is in another
+    // basin already.
     if level.cost.constraints().is_some()
         || level.cost.is_convex()
         || pool.relaxed_cost.is_some_and(|relaxed| pool.best() < relaxed)
@@ -25,6 +25,8 @@ pub(super) fn better_basin(pool: &Pool, work: f64, rng: &mut Rng) -> Result<Opti
     let relaxation =
         Relaxation::new(&tiny.problem, &tiny.cost).with_most_iterations(SCOUTING_GRADIENTS).with_stop(&stop);
     let affordable = (work / (SCOUTING_GRADIENTS as f64 * relax::gradient_work(&tiny))) as usize;
+    // Scouts go on beyond that many only if they disagree, which is a sign of other basins.
+    let affordable = affordable * if affordable >= UNANIMOUS_SCOUTS { DISSENT_FACTOR } else { 1 };
     let scouts =
         if tiny.has_room_for_shares() { affordable.min((level.effort() * MOST_SCOUTS) as usize) } else { 0 };
     let mut best: Option<Relaxed> = None;

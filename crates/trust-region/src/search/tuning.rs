@@ -114,6 +114,8 @@ pub(super) const MOST_SCOUTS: f64 = 48.0;
 pub(super) const SCOUTING_PER_SEARCH: f64 = 0.4;
 /// Where this many all end within the gap of each other, there seems to be one basin alone.
 pub(super) const UNANIMOUS_SCOUTS: usize = 8;
+/// Where they do not, their work may grow by this factor.
+pub(super) const DISSENT_FACTOR: usize = 3;
 /// A relaxed cost that is lower by this share of the gap belongs to another basin.
 pub(super) const CLEARLY_LOWER: f64 = 0.1;
 
