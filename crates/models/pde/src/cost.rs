@@ -104,6 +104,7 @@ impl PdeCost {
     }
 
     /// The [outputs](Tracking::with_output) at the start.
+    #[doc(hidden)]
     pub fn initial_outputs(&self) -> Vec<f64> {
         self.system.outputs_of(&self.system.initial).collect()
     }

@@ -35,6 +35,7 @@ pub enum Span {
 
 impl Span {
     /// The cells in which it is tested.
+    #[doc(hidden)]
     pub fn cells(self, grid: &Grid) -> Range<usize> {
         let clipped = |cells: u64| (cells as usize).min(grid.cells());
         match self {
@@ -50,6 +51,7 @@ impl Span {
     }
 
     /// Whether it has a single test.
+    #[doc(hidden)]
     pub fn is_instant(self) -> bool {
         matches!(self, Self::At(_) | Self::End)
     }
@@ -126,12 +128,14 @@ impl Constraint {
     }
 
     /// Whether it is hard, and needs the model to be kept.
+    #[doc(hidden)]
     pub fn is_hard_on_outputs(&self) -> bool {
         self.is_hard() && self.uses_outputs
     }
 
     /// Whether it is kept with this left and right side.
     #[inline]
+    #[doc(hidden)]
     pub fn holds(&self, [left, right]: [f64; 2]) -> bool {
         self.beyond(self.excess(left, right)) <= self.tolerance_at(left, right)
     }

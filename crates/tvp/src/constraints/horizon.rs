@@ -44,6 +44,7 @@ impl<'a> Constraints<'a> {
     }
 
     /// Whether any constraint is hard, and needs the model to be kept.
+    #[doc(hidden)]
     pub fn has_hard_on_outputs(&self) -> bool {
         self.list().iter().any(Constraint::is_hard_on_outputs)
     }

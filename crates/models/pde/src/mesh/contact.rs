@@ -10,6 +10,7 @@ const CLOSENESS: f64 = 1e-7;
 
 impl Mesh {
     /// Fails unless a point lies in the mesh.
+    #[doc(hidden)]
     pub fn check_point(&self, point: [f64; 2]) -> Result<(), Error> {
         self.locate(point).map(drop)
     }

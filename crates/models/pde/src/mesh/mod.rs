@@ -101,11 +101,13 @@ impl Mesh {
     }
 
     /// Fails unless a boundary part has this name, or this number in a Gmsh file.
+    #[doc(hidden)]
     pub fn check_boundary_part(&self, name: &str) -> Result<(), Error> {
         self.part(name).map(drop)
     }
 
     /// Fails unless a region has this name, or this number in a Gmsh file.
+    #[doc(hidden)]
     pub fn check_region(&self, name: &str) -> Result<(), Error> {
         self.region(name).map(drop)
     }
