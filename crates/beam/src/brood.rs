@@ -6,9 +6,10 @@ use tvp::{
 };
 
 use crate::{
+    buckets::Buckets,
     history::NONE,
     layer::{Layer, Node},
-    merge::{Buckets, mix},
+    merge::{Contender, mix, shard_of},
     outlook::{Crossing, Outlook},
     rules::{Rules, Usage},
 };
@@ -25,11 +26,14 @@ pub(crate) struct Expansion<'a> {
     pub cell: usize,
     /// A brood takes every so many of the parents, so that each gets a fair sample.
     pub broods: usize,
+    pub shards: usize,
     /// The most children of a brood.
     pub most_children: usize,
     /// Children with this estimate or more cannot gain.
     pub cutoff: f64,
     pub violation_price: f64,
+    /// What a unit of [scarcity](Usage::scarcity) adds to a child's rank.
+    pub scarcity_price: f64,
     /// The number of variants of each value in this cell, or empty for one each.
     pub variants: &'a [u8],
 }
@@ -81,8 +85,9 @@ pub(crate) struct Child {
 
 #[derive(Default)]
 pub(crate) struct Brood {
-    /// Those whose estimate is not below the cutoff are to be ignored.
     pub children: Vec<Child>,
+    /// For each shard: the children whose estimate is below the cutoff, with their keys.
+    pub contenders: Vec<Vec<(u64, Contender)>>,
     /// As in a [`Batch`].
     pub states: Vec<f64>,
     /// The least estimate of a step that was not taken for lack of room.
@@ -110,6 +115,7 @@ impl Brood {
         }
         self.advance(expansion, worker)?;
         self.rank(expansion);
+        self.deal(expansion, number);
         Ok(())
     }
 
@@ -263,9 +269,25 @@ impl Brood {
                 child.key = mix(child.key, expansion.buckets.of(k, state));
             }
         }
-        for child in &mut self.children {
-            if !child.node.estimate.is_finite() {
-                child.node.estimate = f64::INFINITY;
+    }
+
+    /// Deals the children out to the shards.
+    fn deal(&mut self, expansion: &Expansion, number: usize) {
+        let Expansion { shards, cutoff, scarcity_price, .. } = *expansion;
+        self.contenders.resize_with(shards, Vec::new);
+        self.contenders.iter_mut().for_each(Vec::clear);
+        for (position, child) in (0..).zip(&self.children) {
+            let estimate = child.node.estimate;
+            if estimate < cutoff && estimate.is_finite() {
+                let rank = estimate + scarcity_price * f64::from(child.usage.scarcity);
+                let contender = Contender {
+                    rank,
+                    estimate,
+                    events: child.usage.events,
+                    brood: number as u32,
+                    child: position,
+                };
+                self.contenders[shard_of(child.key, shards)].push((child.key, contender));
             }
         }
     }

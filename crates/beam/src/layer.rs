@@ -36,6 +36,14 @@ impl Layer {
         }
     }
 
+    /// Moves the other's nodes to the end.
+    pub fn append(&mut self, other: &mut Self) {
+        self.nodes.append(&mut other.nodes);
+        self.states.append(&mut other.states);
+        self.limit_states.append(&mut other.limit_states);
+        self.tips.append(&mut other.tips);
+    }
+
     pub fn clear(&mut self) {
         self.nodes.clear();
         self.states.clear();

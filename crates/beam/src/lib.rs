@@ -46,6 +46,7 @@
 //! same result on any number of threads.
 
 mod brood;
+mod buckets;
 mod error;
 mod found;
 mod history;
@@ -58,6 +59,7 @@ mod rules;
 mod search;
 mod select;
 mod settings;
+mod shard;
 
 pub use error::Error;
 pub use found::{Finalist, Pass};

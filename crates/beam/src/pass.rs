@@ -8,20 +8,24 @@ use tvp::{Cost, GridControl, Problem};
 use crate::{
     Error, Finalist, Pass, Settings,
     brood::{Brood, Expansion, Worker},
+    buckets::Buckets,
     history::History,
     layer::Layer,
-    merge::{Buckets, Merger, Survivor},
     outlook::Outlook,
     rules::Rules,
-    select::Selector,
+    shard::Shard,
 };
 
 /// The parents of a brood. Its children fit the cache, and are worth handing to a thread.
 const PARENTS_PER_BROOD: usize = 256;
+/// A shard for so many broods. Its hash table fits the cache, and it has enough places to be a fair sample.
+const BROODS_PER_SHARD: usize = 4;
+/// Each brood keeps a list for each shard.
+const MOST_SHARDS: usize = 32;
 /// With many values, only the most promising steps are taken: this many for each place in the beam.
 const CHILDREN_PER_PLACE: usize = 8;
 /// A child's entries in all lists, beside its state and its control, with room for the lists to grow.
-const BYTES_PER_CHILD: usize = 300;
+const BYTES_PER_CHILD: usize = 380;
 
 /// What stays the same during a pass.
 pub(crate) struct Beam<'a> {
@@ -45,8 +49,7 @@ impl Beam<'_> {
         let mut width = settings.width.min(self.widest(initial.len())).max(1);
         let mut parents = Layer::first(&initial, rules.automata.len(), outlook.at_start(&initial));
         let mut buckets = Buckets::new(initial.len(), is_bound, settings.diversity);
-        let (mut next, mut history) = (Layer::default(), History::default());
-        let (mut broods, mut merger, mut selector) = (Vec::new(), Merger::default(), Selector::default());
+        let (mut history, mut broods, mut shards) = (History::default(), Vec::new(), Vec::new());
         let (mut least_dropped, mut steps) = (f64::INFINITY, 0);
         for cell in 0..problem.grid().cells() {
             let count = parents.nodes.len().div_ceil(PARENTS_PER_BROOD);
@@ -56,6 +59,7 @@ impl Beam<'_> {
             broods.resize_with(count.max(broods.len()), Brood::default);
             let (broods, most_children) =
                 (&mut broods[..count], (CHILDREN_PER_PLACE * width).div_ceil(count));
+            shards.resize_with((count / BROODS_PER_SHARD).clamp(1, MOST_SHARDS), Shard::default);
             buckets.fit(&parents);
             let expansion = Expansion {
                 problem,
@@ -66,9 +70,11 @@ impl Beam<'_> {
                 parents: &parents,
                 cell,
                 broods: count,
+                shards: shards.len(),
                 most_children,
                 cutoff,
                 violation_price: settings.violation_price,
+                scarcity_price: self.price_of_scarcity(settings.gap, cell + 1),
                 variants: self.variants.chunks_exact(problem.set().count()).nth(cell).unwrap_or_default(),
             };
             self.expand(&expansion, broods, &mut worker)?;
@@ -76,15 +82,19 @@ impl Beam<'_> {
                 least_dropped = least_dropped.min(brood.least_dropped);
                 steps += brood.children.len() as u64;
             }
-            let merged = merger.merge(broods, cutoff, self.price_of_scarcity(settings.gap, cell + 1));
-            let distinct = merger.survivors.len();
-            if !buckets.are_exact() {
-                least_dropped = least_dropped.min(merged.least_replaced);
+            for_each(&mut shards, |number, shard| shard.merge(broods, number));
+            let (distinct, places) = share_places(&shards, width);
+            for_each(&mut shards, |number, shard| shard.select(places[number], &expansion, broods, &history));
+            parents.clear();
+            for shard in &mut shards {
+                least_dropped = least_dropped.min(shard.least_dropped);
+                if !buckets.are_exact() {
+                    least_dropped = least_dropped.min(shard.merger.least_replaced);
+                }
+                shard.hand_over(cell, &mut history, &mut parents);
             }
-            least_dropped = least_dropped.min(selector.keep(&mut merger.survivors, width));
-            adopt(&expansion, broods, &merger.survivors, &mut next, &mut history);
-            buckets.adapt(merged.children, distinct, width);
-            std::mem::swap(&mut parents, &mut next);
+            let contenders = broods.iter().flat_map(|brood| &brood.contenders).map(Vec::len).sum();
+            buckets.adapt(contenders, distinct, width);
             if history.is_overgrown() {
                 history.prune(&mut parents.tips);
                 if history.bytes() > self.memory_limit / 2 {
@@ -157,28 +167,24 @@ impl Beam<'_> {
     }
 }
 
-/// Makes the survivors the next layer.
-fn adopt(
-    expansion: &Expansion,
-    broods: &[Brood],
-    survivors: &[Survivor],
-    next: &mut Layer,
-    history: &mut History,
-) {
-    let (parents, crossings) = (expansion.parents, &expansion.crossings[..]);
-    let states = parents.states.len() / parents.nodes.len();
-    next.clear();
-    for survivor in survivors {
-        let (brood, position) = (&broods[survivor.brood as usize], survivor.child as usize);
-        let (node, parent) = (brood.children[position].node, brood.children[position].parent as usize);
-        next.nodes.push(node);
-        (0..states).for_each(|k| next.states.push(brood.states[k * brood.children.len() + position]));
-        for (crossing, &state) in crossings.iter().zip(&parents.limit_states[parent * crossings.len()..]) {
-            next.limit_states.push(crossing.step(state, node.value).to);
-        }
-        let (tip, variant) = (parents.tips[parent], brood.children[position].variant);
-        let goes_on = parents.nodes[parent].value == node.value
-            && (expansion.variants.is_empty() || history.ends_with(tip, variant));
-        next.tips.push(if goes_on { tip } else { history.push(tip, expansion.cell, variant) });
+/// On all threads, where that is of use.
+fn for_each(shards: &mut [Shard], work: impl Fn(usize, &mut Shard) + Sync) {
+    if shards.len() == 1 || rayon::current_num_threads() == 1 {
+        shards.iter_mut().enumerate().for_each(|(number, shard)| work(number, shard));
+    } else {
+        shards.par_iter_mut().enumerate().for_each(|(number, shard)| work(number, shard));
     }
+}
+
+/// The survivors of all shards, and the places of each, in proportion to its own.
+fn share_places(shards: &[Shard], width: usize) -> (usize, [usize; MOST_SHARDS]) {
+    let all: usize = shards.iter().map(|shard| shard.merger.survivors.len()).sum();
+    let (mut places, mut survivors_left, mut places_left) = ([0; MOST_SHARDS], all, width.min(all));
+    for (own, shard) in places.iter_mut().zip(shards) {
+        let survivors = shard.merger.survivors.len();
+        *own = (places_left as u64 * survivors as u64 / survivors_left.max(1) as u64) as usize;
+        survivors_left -= survivors;
+        places_left -= *own;
+    }
+    (all, places)
 }

@@ -1,12 +1,12 @@
 //! Keeps the best of the merged children.
 
-use crate::{merge::Survivor, prices::least};
+use crate::{merge::Contender, prices::least};
 
 /// Each class holds the nodes that have used equally many switches and starts.
 #[derive(Default)]
 pub(crate) struct Selector {
-    classes: Vec<Vec<Survivor>>,
-    rest: Vec<Survivor>,
+    classes: Vec<Vec<Contender>>,
+    rest: Vec<Contender>,
 }
 
 impl Selector {
@@ -14,7 +14,7 @@ impl Selector {
     ///
     /// The tangent cannot tell what a switch that is still to spare is worth, so nodes that spent theirs
     /// early would crowd out the rest. The classes therefore share half of the places evenly.
-    pub fn keep(&mut self, survivors: &mut Vec<Survivor>, width: usize) -> f64 {
+    pub fn keep(&mut self, survivors: &mut Vec<Contender>, width: usize) -> f64 {
         if survivors.len() <= width {
             return f64::INFINITY;
         }
@@ -45,7 +45,7 @@ impl Selector {
 }
 
 /// The `count` best, and the others.
-fn split_best(survivors: &mut [Survivor], count: usize) -> (&[Survivor], &[Survivor]) {
+fn split_best(survivors: &mut [Contender], count: usize) -> (&[Contender], &[Contender]) {
     if count < survivors.len() {
         survivors.select_nth_unstable_by(count, |a, b| a.rank.total_cmp(&b.rank));
     }

@@ -40,6 +40,7 @@ pub mod internals;
 mod limited;
 mod multipliers;
 mod repair;
+mod scope;
 mod search;
 mod settings;
 mod solver;
@@ -52,8 +53,9 @@ mod windows;
 pub use error::Error;
 #[doc(hidden)]
 pub use limited::{Transition, Transitions};
+pub use scope::Scope;
 pub use settings::{Method, Settings};
-pub use solver::{Scope, Solution, Solver, Table};
+pub use solver::{Solution, Solver, Table};
 pub use subproblem::Subproblem;
 pub use tvp;
 pub use watch::Work;

@@ -149,6 +149,11 @@ impl Conditions for FileConditions {
         }
     }
 
+    fn extra_operations(&self) -> f64 {
+        // A cell has two ends.
+        2.0 * self.derivatives.iter().chain([&self.sides]).map(Program::extra_operations).sum::<f64>()
+    }
+
     fn is_convex(&self) -> bool {
         self.is_convex
     }

@@ -12,6 +12,7 @@ use crate::{
     clock::Calendar,
     declared::{Declared, Names},
     document::{Entry, Item, Section},
+    keys::ROOT_KEYS,
     model::Model,
     scope::Scope,
     sections::{self, Comparisons, Horizon, Ode, StateBound},
@@ -76,11 +77,10 @@ impl Contents {
             }
             overrides.apply(&mut document)?;
             let mut notes = Vec::new();
-            let contents =
-                Self::from_document(&document.section(&sections::ROOT_KEYS)?, recipe, own_cost, &mut notes);
+            let contents = Self::from_document(&document.section(&ROOT_KEYS)?, recipe, own_cost, &mut notes);
             contents.map_err(|error| error.with_notes(&notes))
         };
-        read().map_err(|error| error.located(path, text, overrides))
+        read().map_err(|error| error.located(path, text, |span| overrides.at(span)))
     }
 
     fn from_document(
@@ -147,6 +147,7 @@ impl Contents {
             let cost = Ode::read(root, scope, &horizon, notes)?.into_cost(grid)?;
             Model::Ode(Box::new(Constrained::new(cost, conditions)?))
         };
+        check_tests_of_values(model.cost(), &problem)?;
         notes.extend(model.notes_on_the_start());
         let (state_names, notes) =
             (declared.states.iter().map(|entry| entry.key.clone()).collect(), notes.clone());
@@ -164,6 +165,15 @@ impl Contents {
             inputs,
         })
     }
+}
+
+/// A constraint that uses the controls is tested for each admissible value.
+fn check_tests_of_values(cost: &dyn Cost, problem: &Problem) -> Result<(), Error> {
+    const MAX_TESTS: usize = 1_000_000_000;
+    let all = cost.constraints().map_or(&[][..], |constraints| constraints.list());
+    let on_controls = all.iter().filter(|constraint| constraint.uses_controls).count();
+    let tests = on_controls.saturating_mul(problem.grid().cells()).saturating_mul(problem.set().count());
+    Error::check_count("steps times admissible values times comparisons with a control", tests, MAX_TESTS)
 }
 
 fn check_has_no_model(root: &Section, declared: &Declared) -> Result<(), Error> {

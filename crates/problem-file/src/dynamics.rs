@@ -17,6 +17,7 @@ pub(crate) struct FileDynamics {
     layout: Layout,
     series: Arc<[Series]>,
     structure: Structure,
+    extra_operations: f64,
     /// By [`Task`]: for the exact model, and then for the smoothed one if it has kinks.
     programs: Vec<Program>,
     /// [`Task::Evaluate`] on many points, likewise.
@@ -81,7 +82,8 @@ impl FileDynamics {
         if smoothed != exact {
             outputs.extend(task_outputs(graph, &layout, &smoothed[..values.len()], smoothed[values.len()]));
         }
-        let programs = outputs.iter().map(|outputs| Program::new(graph, &layout, outputs)).collect();
+        let programs: Vec<Program> =
+            outputs.iter().map(|outputs| Program::new(graph, &layout, outputs)).collect();
         let on_many =
             outputs.iter().step_by(TASKS).map(|outputs| LaneProgram::new(graph, &layout, outputs)).collect();
         Self {
@@ -91,6 +93,7 @@ impl FileDynamics {
             layout,
             series: scope.series,
             structure,
+            extra_operations: programs[..=Task::ByState as usize].iter().map(Program::extra_operations).sum(),
             programs,
             on_many,
             graph: scope.graph,
@@ -244,6 +247,10 @@ impl Dynamics for FileDynamics {
 
     fn terminal(&self, scratch: &mut Self::Scratch, at: &Point, by_state: &mut [f64]) -> f64 {
         self.run(self.program(Task::Terminal, scratch, at), at, by_state.iter_mut())
+    }
+
+    fn extra_operations(&self) -> f64 {
+        self.extra_operations
     }
 
     #[inline]

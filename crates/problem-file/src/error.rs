@@ -5,8 +5,6 @@ use std::{
     sync::Arc,
 };
 
-use crate::Overrides;
-
 /// What kind of fault a file has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -152,7 +150,12 @@ impl Error {
     }
 
     /// Gives an error that lies in the problem file itself its line and column.
-    pub(crate) fn located(mut self, path: &Path, text: &str, overrides: &Overrides) -> Self {
+    pub(crate) fn located(
+        mut self,
+        path: &Path,
+        text: &str,
+        override_at: impl Fn(&Range<usize>) -> Option<String>,
+    ) -> Self {
         if let Some(span) = self.0.span.take().filter(|_| self.0.path.is_none()) {
             match text.get(..span.start).filter(|_| text.get(span.clone()).is_some()) {
                 Some(before) => {
@@ -167,7 +170,7 @@ impl Error {
                 None => self
                     .0
                     .message
-                    .extend(overrides.at(&span).map(|given| format!(", in the override {given}"))),
+                    .extend(override_at(&span).map(|given| format!(", in the override {given}"))),
             }
         }
         self.in_file(path)

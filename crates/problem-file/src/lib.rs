@@ -33,6 +33,7 @@ mod error;
 mod expression;
 mod field;
 mod file;
+mod keys;
 mod model;
 mod overrides;
 mod scope;

@@ -4,7 +4,7 @@ use crate::{
     Columns, Error,
     document::{Entry, Item, Value},
     error::At,
-    sections::SETTING_KEYS,
+    keys::SETTING_KEYS,
 };
 
 /// Values that replace those in a file.

@@ -145,7 +145,7 @@ impl CellModel {
     }
 }
 
-/// Like [`Model::differentiate_within`], with 0 for the values without a share, which stay out.
+/// Like [`Model::differentiate`] within the cell, with 0 for the values without a share, which stay out.
 fn differentiate(
     model: &mut Model,
     place: Place,
@@ -153,7 +153,7 @@ fn differentiate(
     cost_weight: f64,
     slopes: &mut Slopes,
 ) -> Result<(), CostError> {
-    model.differentiate_within(place, costate, cost_weight, slopes)?;
+    model.differentiate(place, slopes.of(costate, cost_weight), false)?;
     for (slope, &share) in slopes.by_share.iter_mut().zip(place.shares) {
         *slope = if share > 0.0 { *slope } else { 0.0 };
     }

@@ -13,7 +13,7 @@ pub(crate) fn ranges(model: &mut Model, trajectory: &Trajectory) -> Result<Vec<f
     let (states, mut slopes) = (model.states, model.slopes());
     let range = |k: usize| {
         let unit: Vec<f64> = (0..states).map(|l| f64::from(l == k)).collect();
-        model.differentiate(trajectory.place(model.cells / 2, &[]), &unit, 0.0, &mut slopes)?;
+        model.differentiate(trajectory.place(model.cells / 2, &[]), slopes.of(&unit, 0.0), true)?;
         let walk = spread(slopes.by_share.iter().copied()) * (model.cells as f64).sqrt();
         let range = walk + spread(trajectory.states[k..].iter().step_by(states).copied());
         Ok(if range > 0.0 { range } else { trajectory.states[k].abs().max(1.0) })

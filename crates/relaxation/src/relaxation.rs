@@ -49,6 +49,7 @@ pub struct Relaxed {
     /// Whether it met its tolerance, or for L-BFGS, whether it found no more to gain.
     pub is_converged: bool,
     /// Whether it found kinks in the states, and rounded them off.
+    #[doc(hidden)]
     pub has_kinks: bool,
     /// Empty without hard constraints.
     #[doc(hidden)]
@@ -299,7 +300,7 @@ impl<'a> Relaxation<'a> {
             Trajectory { shares: shares.entries.clone(), states: Vec::new(), costs: vec![0.0; model.cells] };
         for cell in 0..model.cells {
             model.check_stop(cell)?;
-            model.differentiate(blank.place(cell, &[]), &[], 1.0, &mut slopes)?;
+            model.differentiate(blank.place(cell, &[]), slopes.of(&[], 1.0), true)?;
             let lowest = CostError::check_finite(least(&slopes.by_share))?;
             let cheapest = slopes.by_share.iter().position(|&slope| slope == lowest);
             for (value, share) in row_mut(&mut shares.entries, values, cell).iter_mut().enumerate() {
@@ -325,7 +326,7 @@ fn lift(model: &mut Model, trajectory: &mut Trajectory) -> Result<(), Error> {
     let (values, mut slopes, zeros) = (model.values(), model.slopes(), vec![0.0; model.states]);
     for cell in 0..model.cells {
         model.check_stop(cell)?;
-        model.differentiate(trajectory.place(cell, &[]), &zeros, 1.0, &mut slopes)?;
+        model.differentiate(trajectory.place(cell, &[]), slopes.of(&zeros, 1.0), true)?;
         let finite = slopes.by_share.iter().filter(|slope| slope.is_finite()).count().max(1);
         for (share, slope) in row_mut(&mut trajectory.shares, values, cell).iter_mut().zip(&slopes.by_share) {
             *share = (1.0 - LIFT) * *share + if slope.is_finite() { LIFT / finite as f64 } else { 0.0 };

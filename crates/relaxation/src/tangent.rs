@@ -31,7 +31,7 @@ pub(crate) fn tangent(
     for cell in (0..model.cells).rev() {
         model.check_stop(cell)?;
         let place = trajectory.place(cell, smoothing);
-        model.differentiate(place, row(&tangent.costates, states, cell + 1), 1.0, &mut slopes)?;
+        model.differentiate(place, slopes.of(row(&tangent.costates, states, cell + 1), 1.0), true)?;
         if cell > 0 {
             let costate = costates.map_or(&slopes.by_state[..], |costates| row(costates, states, cell));
             CostError::check_finite(costate.iter().sum())?;

@@ -45,6 +45,13 @@ pub(crate) struct Slopes {
     pub by_share: Vec<f64>,
 }
 
+impl Slopes {
+    /// The Hamiltonian whose derivatives go here.
+    pub fn of<'a>(&'a mut self, costate: &'a [f64], cost_weight: f64) -> Hamiltonian<'a> {
+        Hamiltonian::new(costate, cost_weight, &mut self.by_state, &mut self.by_share)
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct Trajectory {
     /// Cell after cell.
@@ -110,36 +117,9 @@ impl Model<'_> {
         CostError::check_finite(cost + next.iter().sum::<f64>()).map(|_| cost)
     }
 
+    /// Without `of_next_state`, it leaves out the constraints' terms that depend on the next state alone, which must then
+    /// be part of the costate.
     pub fn differentiate(
-        &mut self,
-        place: Place,
-        costate: &[f64],
-        cost_weight: f64,
-        slopes: &mut Slopes,
-    ) -> Result<(), CostError> {
-        self.differentiate_tests(
-            place,
-            Hamiltonian::new(costate, cost_weight, &mut slopes.by_state, &mut slopes.by_share),
-            true,
-        )
-    }
-
-    /// Without the constraints' terms that depend on the next state alone, which are then part of the costate.
-    pub fn differentiate_within(
-        &mut self,
-        place: Place,
-        costate: &[f64],
-        cost_weight: f64,
-        slopes: &mut Slopes,
-    ) -> Result<(), CostError> {
-        self.differentiate_tests(
-            place,
-            Hamiltonian::new(costate, cost_weight, &mut slopes.by_state, &mut slopes.by_share),
-            false,
-        )
-    }
-
-    fn differentiate_tests(
         &mut self,
         place: Place,
         mut hamiltonian: Hamiltonian,

@@ -58,6 +58,7 @@ impl Folder {
     }
 
     /// Has [`Folder::commit`] remove a file of an earlier run, unless one is staged in its place.
+    #[doc(hidden)]
     pub fn outdate(&mut self, name: &str) {
         self.outdated.push(self.path.join(name));
     }

@@ -34,6 +34,8 @@
 //! unless a time limit or an [`Observer`] cuts in.
 
 mod error;
+mod given;
+mod ingredient;
 mod observer;
 mod paper;
 mod run;
@@ -44,10 +46,10 @@ mod solver;
 mod step;
 
 pub use error::Error;
-pub use observer::{Observer, Progress};
 #[cfg(feature = "internals")]
 #[doc(hidden)]
-pub use search::Ingredient;
+pub use ingredient::Ingredient;
+pub use observer::{Observer, Progress};
 pub use settings::{Settings, Strategy};
 pub use solution::{Ending, Solution, Status};
 pub use solver::Solver;

@@ -5,13 +5,14 @@ use std::collections::BTreeSet;
 use tvp::{GridControl, Mixture, Problem};
 
 use crate::{
-    Error, Settings, Solver,
+    Error, Settings,
+    given::Given,
     run::Run,
     step::{Iterate, Step, whole_run_budget},
 };
 
 pub(crate) fn solve(run: &Run) -> Result<(), Error> {
-    let Solver { problem, cost, ref settings, start, .. } = *run.solver;
+    let Given { problem, cost, ref settings, start, .. } = *run.given;
     let constraints = cost.constraints().map_or(&[][..], |constraints| constraints.list());
     if let Some(hard) = constraints.iter().find(|constraint| constraint.is_hard_on_outputs()) {
         return Err(Error::HardConstraint { name: hard.name.clone() });

@@ -10,7 +10,7 @@ use std::{
 
 use tvp_bellman::Scope;
 
-use crate::{Ending, Error, Progress, Solution, Solver, Status, step::Iterate};
+use crate::{Ending, Error, Progress, Solution, Status, given::Given, step::Iterate};
 
 /// A control is optimal if it lies within this many margins of a bound. A search cuts off at one margin below
 /// it, and another is taken off the bound.
@@ -22,7 +22,7 @@ pub(crate) fn proof_tolerance(objective: f64) -> f64 {
 }
 
 pub(crate) struct Run<'a> {
-    pub solver: &'a Solver<'a>,
+    pub given: &'a Given<'a>,
     pub sample: u64,
     started: Instant,
     cost_nanoseconds: AtomicU64,
@@ -46,7 +46,7 @@ pub(crate) struct Record {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(solver: &'a Solver<'a>, sample: u64) -> Self {
+    pub fn new(given: &'a Given<'a>, sample: u64) -> Self {
         let record = Record {
             best: None,
             relaxed: None,
@@ -60,7 +60,7 @@ impl<'a> Run<'a> {
             iterations: 0,
         };
         Self {
-            solver,
+            given,
             sample,
             started: Instant::now(),
             cost_nanoseconds: AtomicU64::new(0),
@@ -78,12 +78,12 @@ impl<'a> Run<'a> {
     }
 
     pub fn is_out_of_time(&self) -> bool {
-        self.solver.settings.time_limit.is_some_and(|limit| self.elapsed() >= limit)
+        self.given.settings.time_limit.is_some_and(|limit| self.elapsed() >= limit)
     }
 
     fn reason_to_stop(&self, iterations: usize) -> Option<Status> {
-        let settings = &self.solver.settings;
-        if self.solver.observer.should_stop() {
+        let settings = &self.given.settings;
+        if self.given.observer.should_stop() {
             Some(Status::Interrupted)
         } else if self.is_out_of_time() {
             Some(Status::TimeLimit)
@@ -171,7 +171,7 @@ impl<'a> Run<'a> {
         let objective = record.history.last().copied().unwrap_or(f64::INFINITY);
         let progress = Progress { iterations: record.iterations, objective, share_done };
         drop(record);
-        self.solver.observer.iteration(&progress);
+        self.given.observer.iteration(&progress);
     }
 
     pub fn finish(&self, outcome: Result<Option<Ending>, Error>) -> Result<Solution, Error> {
@@ -187,17 +187,17 @@ impl<'a> Run<'a> {
                 (self.reason_to_stop(record.iterations).unwrap_or(Status::Interrupted), None)
             }
             // A cost may fail because it was interrupted too.
-            Err(_) if self.solver.observer.should_stop() => (Status::Interrupted, None),
+            Err(_) if self.given.observer.should_stop() => (Status::Interrupted, None),
             Err(error) => (Status::Failed, Some(error.to_string())),
         };
         let held = self
-            .solver
+            .given
             .cost
             .continuous()
             .zip(continuous)
             .map(|(cost, values)| cost.holding(&values))
             .transpose()?;
-        let cost = held.as_ref().map_or(self.solver.cost, |held| held);
+        let cost = held.as_ref().map_or(self.given.cost, |held| held);
         let constraints = cost.constraints().map(|constraints| constraints.compliance(&control));
         let constraints = constraints.transpose()?.unwrap_or_default();
         let is_feasible = constraints.iter().all(|constraint| constraint.kept || constraint.soft);

@@ -3,24 +3,16 @@ use std::ops::Range;
 use rayon::prelude::*;
 use tvp::{Cost, GridControl, Problem};
 
-use crate::{Error, Observer, Settings, Solution, Strategy, paper, run::Run, search};
+use crate::{Error, Observer, Settings, Solution, Strategy, given::Given, paper, run::Run, search};
 
 /// A problem and its cost, ready to be solved.
 #[derive(Clone)]
-pub struct Solver<'a> {
-    pub(crate) problem: &'a Problem,
-    pub(crate) cost: &'a dyn Cost,
-    pub(crate) settings: Settings,
-    pub(crate) start: Option<&'a GridControl>,
-    pub(crate) is_warm: bool,
-    pub(crate) observer: &'a dyn Observer,
-    pub(crate) without: Option<search::Ingredient>,
-}
+pub struct Solver<'a>(Given<'a>);
 
 impl<'a> Solver<'a> {
     /// A solver with the default strategy.
     pub fn new(problem: &'a Problem, cost: &'a dyn Cost) -> Self {
-        Self {
+        Self(Given {
             problem,
             cost,
             settings: Settings::default(),
@@ -28,36 +20,36 @@ impl<'a> Solver<'a> {
             is_warm: false,
             observer: &(),
             without: None,
-        }
+        })
     }
 
     /// Uses these settings.
     pub fn with_settings(self, settings: &Settings) -> Self {
-        Self { settings: settings.clone(), ..self }
+        Self(Given { settings: settings.clone(), ..self.0 })
     }
 
     /// Starts from this control, or from the nearest feasible one. The result is no worse. Continuous
     /// controls and unknown parameters start from the values that the cost [holds](tvp::ContinuousCost::holding).
     pub fn with_start(self, start: &'a GridControl) -> Self {
-        Self { start: Some(start), is_warm: false, ..self }
+        Self(Given { start: Some(start), is_warm: false, ..self.0 })
     }
 
     /// Like [`Solver::with_start`], for a start that is nearly the best, as the rest of a plan is in a receding
     /// horizon. The default strategy then makes a short search, and the full one only if that finds nothing feasible.
     pub fn with_warm_start(self, start: &'a GridControl) -> Self {
-        Self { start: Some(start), is_warm: true, ..self }
+        Self(Given { start: Some(start), is_warm: true, ..self.0 })
     }
 
     /// Reports to this observer.
     pub fn with_observer(self, observer: &'a dyn Observer) -> Self {
-        Self { observer, ..self }
+        Self(Given { observer, ..self.0 })
     }
 
     /// Leaves a part of the default strategy out, to measure what it adds.
     #[cfg(feature = "internals")]
     #[doc(hidden)]
-    pub fn without(self, without: Option<search::Ingredient>) -> Self {
-        Self { without, ..self }
+    pub fn without(self, without: Option<crate::Ingredient>) -> Self {
+        Self(Given { without, ..self.0 })
     }
 
     /// Runs the strategy. Once it has a control that keeps the limits, it returns one whatever happens. Under
@@ -68,19 +60,20 @@ impl<'a> Solver<'a> {
 
     /// Runs the strategy with the random choices of one of a seed's samples. Sample 0 is [`Solver::solve`].
     pub fn solve_sample(&self, sample: u64) -> Result<Solution, Error> {
-        self.settings.validate()?;
-        self.problem.check_cost(self.cost)?;
-        self.start.map(|start| self.problem.check_control(start)).transpose()?;
-        let has_unknowns = self.cost.continuous().is_some();
-        if has_unknowns && self.settings.strategy == Strategy::Paper {
+        let Given { problem, cost, ref settings, start, .. } = self.0;
+        settings.validate()?;
+        problem.check_cost(cost)?;
+        start.map(|start| problem.check_control(start)).transpose()?;
+        let has_unknowns = cost.continuous().is_some();
+        if has_unknowns && settings.strategy == Strategy::Paper {
             return Err(Error::Unknowns);
         }
         // What a constraint rules out may depend on the unknowns.
-        let constraints = self.cost.constraints().filter(|_| !has_unknowns);
-        let restricted = constraints.map(|constraints| constraints.restrict(self.problem)).transpose()?;
-        let solver = Solver { problem: restricted.as_ref().unwrap_or(self.problem), ..self.clone() };
-        let run = Run::new(&solver, sample);
-        let outcome = match self.settings.strategy {
+        let constraints = cost.constraints().filter(|_| !has_unknowns);
+        let restricted = constraints.map(|constraints| constraints.restrict(problem)).transpose()?;
+        let given = Given { problem: restricted.as_ref().unwrap_or(problem), ..self.0.clone() };
+        let run = Run::new(&given, sample);
+        let outcome = match settings.strategy {
             Strategy::Default => search::solve(&run).map(Some),
             Strategy::Paper => paper::solve(&run).map(|()| None),
         };

@@ -1,4 +1,6 @@
-use crate::{CostError, Grid, Rule};
+use std::sync::Arc;
+
+use crate::{Grid, Rule};
 
 /// Input that does not describe a problem or a control.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -55,6 +57,49 @@ impl Error {
             Ok(())
         } else {
             Err(Self::OutOfRange { what, expected: "finite and at least 0", found })
+        }
+    }
+}
+
+/// Why a cost has no value.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum CostError {
+    /// The model diverges or is undefined for this control. Solvers reject it and go on, as they do
+    /// for a value that is not finite.
+    #[error("{what} is not finite{}", time.map(|time| format!(" at t = {time}")).unwrap_or_default())]
+    NotFinite {
+        /// The quantity.
+        what: String,
+        /// When it happened, if that is known.
+        time: Option<f64>,
+    },
+    /// The evaluation itself failed. Solvers stop.
+    #[error("the cost failed: {0}")]
+    Failed(Arc<dyn std::error::Error + Send + Sync>),
+}
+
+impl CostError {
+    /// A [`CostError::Failed`] from an error or a message.
+    pub fn failed(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self::Failed(error.into().into())
+    }
+
+    /// Passes a finite value of F on, and turns any other into [`CostError::NotFinite`].
+    pub fn check_finite(value: f64) -> Result<f64, Self> {
+        if value.is_finite() {
+            Ok(value)
+        } else {
+            Err(Self::NotFinite { what: "the cost".into(), time: None })
+        }
+    }
+}
+
+impl From<Error> for CostError {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Cost(error) => error,
+            other => Self::failed(other),
         }
     }
 }

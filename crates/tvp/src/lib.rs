@@ -45,8 +45,8 @@ pub use constraints::{
 };
 pub use continuous::{Continuous, ContinuousCost, Unknown, Unknowns};
 pub use control::GridControl;
-pub use cost::{Cost, CostError, ScheduleCost};
-pub use error::Error;
+pub use cost::{Cost, ScheduleCost};
+pub use error::{CostError, Error};
 pub use grid::{Grid, just_inside};
 pub use limits::{Before, Breach, LastRun, Limit, Limits, Period, Rule, TimeConstraint};
 pub use mixture::Mixture;

@@ -33,6 +33,7 @@ impl Tangent {
     }
 
     /// Fails unless it has finite entries for this problem and this many states.
+    #[doc(hidden)]
     pub fn check(&self, problem: &Problem, states: usize) -> Result<(), Error> {
         let cells = problem.grid().cells();
         for (what, entries, size) in [

@@ -1,6 +1,7 @@
 //! The paper's experiments.
 
 mod case;
+mod experiment;
 mod figures;
 mod published;
 mod report;
@@ -9,16 +10,16 @@ mod tables;
 
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 use tvp::{Cost, Problem};
 use tvp_bellman::Method;
 use tvp_switching::Smoothed;
-use tvp_trust_region::{Settings, Solution, Solver, Strategy};
+use tvp_trust_region::Strategy;
 
 use crate::models::Name;
+use experiment::Experiment;
 use store::{Sample, Store};
 
 #[derive(clap::Args)]
@@ -68,75 +69,54 @@ fn shard(text: &str) -> Result<(u64, u64), &'static str> {
         .ok_or("expected I/N, with I at most N")
 }
 
-/// All that decides an experiment's rows. It is stored beside them.
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
-struct Experiment {
-    format: u32,
-    cases: Vec<(Name, usize)>,
-    samples: u64,
-    seed: u64,
-    strategy: Strategy,
-    subproblem: Method,
+fn experiment(arguments: &Arguments) -> Experiment {
+    let mut cases = Vec::new();
+    for name in
+        [Name::Lvm, Name::Heat].into_iter().filter(|&name| arguments.problem.is_none_or(|only| only == name))
+    {
+        let published =
+            published::rows(name).iter().map(|row| row.cells).take(if arguments.quick { 2 } else { 4 });
+        let sizes = if arguments.sizes.is_empty() { published.collect() } else { arguments.sizes.clone() };
+        cases.extend(sizes.into_iter().map(|cells| (name, cells)));
+    }
+    cases.sort_unstable();
+    cases.dedup();
+    Experiment {
+        format: 1,
+        cases,
+        samples: arguments.samples.unwrap_or(if arguments.quick { 20 } else { 500 }),
+        seed: arguments.seed,
+        strategy: if arguments.strategy == "paper" { Strategy::Paper } else { Strategy::Default },
+        subproblem: if arguments.subproblem == "fast" { Method::Fast } else { Method::Textbook },
+    }
 }
 
-impl Experiment {
-    fn new(arguments: &Arguments) -> Self {
-        let mut cases = Vec::new();
-        for name in [Name::Lvm, Name::Heat]
-            .into_iter()
-            .filter(|&name| arguments.problem.is_none_or(|only| only == name))
-        {
-            let published =
-                published::rows(name).iter().map(|row| row.cells).take(if arguments.quick { 2 } else { 4 });
-            let sizes =
-                if arguments.sizes.is_empty() { published.collect() } else { arguments.sizes.clone() };
-            cases.extend(sizes.into_iter().map(|cells| (name, cells)));
-        }
-        cases.sort_unstable();
-        cases.dedup();
-        Self {
-            format: 1,
-            cases,
-            samples: arguments.samples.unwrap_or(if arguments.quick { 20 } else { 500 }),
-            seed: arguments.seed,
-            strategy: if arguments.strategy == "paper" { Strategy::Paper } else { Strategy::Default },
-            subproblem: if arguments.subproblem == "fast" { Method::Fast } else { Method::Textbook },
-        }
-    }
-
-    fn solve(&self, problem: &Problem, cost: &dyn Cost, sample: u64, method: Method) -> Result<Solution> {
-        let mut settings = Settings::new(self.strategy);
-        (settings.seed, settings.subproblem.method) = (self.seed, method);
-        let solution = Solver::new(problem, cost).with_settings(&settings).solve_sample(sample)?;
-        ensure!(
-            solution.failure.is_none(),
-            "sample {sample} failed: {}",
-            solution.failure.unwrap_or_default()
-        );
-        Ok(solution)
-    }
-
-    fn sample(&self, name: Name, problem: &Problem, cost: &dyn Cost, sample: u64) -> Result<Sample> {
-        let solution = self.solve(problem, cost, sample, self.subproblem)?;
-        let residuals = tvp_switching::gradient(&Smoothed::new(cost), &solution.control.to_schedule())?;
-        Ok(Sample {
-            problem: name,
-            n: problem.grid().cells(),
-            sample,
-            objective: solution.evaluation.objective,
-            seconds: solution.seconds,
-            model_seconds: solution.cost_seconds,
-            stationarity: tvp::Norm::TWO.of(residuals),
-            switches: solution.evaluation.switches,
-            outer: solution.iterations,
-            inner: solution.trials,
-            status: solution.status,
-        })
-    }
+fn run_sample(
+    experiment: &Experiment,
+    name: Name,
+    problem: &Problem,
+    cost: &dyn Cost,
+    sample: u64,
+) -> Result<Sample> {
+    let solution = experiment.solve(problem, cost, sample, experiment.subproblem)?;
+    let residuals = tvp_switching::gradient(&Smoothed::new(cost), &solution.control.to_schedule())?;
+    Ok(Sample {
+        problem: name,
+        n: problem.grid().cells(),
+        sample,
+        objective: solution.evaluation.objective,
+        seconds: solution.seconds,
+        model_seconds: solution.cost_seconds,
+        stationarity: tvp::Norm::TWO.of(residuals),
+        switches: solution.evaluation.switches,
+        outer: solution.iterations,
+        inner: solution.trials,
+        status: solution.status,
+    })
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let experiment = Experiment::new(arguments);
+    let experiment = experiment(arguments);
     rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.unwrap_or(0)).build_global()?;
     let models =
         experiment.cases.iter().map(|&(name, cells)| name.build(cells)).collect::<Result<Vec<_>>>()?;
@@ -160,7 +140,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     for ((&(name, cells), (problem, model)), due) in experiment.cases.iter().zip(&models).zip(due) {
         bar.set_message(format!("{}, n = {cells}", name.title()));
         due.into_par_iter().try_for_each(|sample| {
-            store.append(&experiment.sample(name, problem, model.cost(), sample)?).map(|()| bar.inc(1))
+            store.append(&run_sample(&experiment, name, problem, model.cost(), sample)?).map(|()| bar.inc(1))
         })?;
     }
     bar.finish_and_clear();

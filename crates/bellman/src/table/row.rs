@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use fearless_simd::{Simd, f64x4, prelude::*};
 
-use super::{Lanes, Pruning, history::Origin, kernel, load, sweep::Ledger};
+use super::{Lanes, Pruning, history::Origin, kernel, ledger::Ledger, load};
 use crate::{Error, geometry::LARGEST};
 
 /// The entry at position p has the use p + `shift` and the cost `entries[p − base]` + `offset`, so

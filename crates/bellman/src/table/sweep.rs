@@ -2,13 +2,37 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::{Level, Simd, dispatch};
 
 use super::{
-    History, Network, Pruning, Row,
+    Bound, History, Lanes, Pruning, Row,
     history::{Origin, Trace},
+    ledger::{Ledger, Memory},
 };
 use crate::{Error, instance::Instance, watch::Watch};
+
+/// The states of a cell border, and the moves between them.
+pub(crate) trait Network {
+    /// The share of the gain by which the optimum is expected to lie above any Lagrangian bound.
+    fn usual_gap(&self) -> f64 {
+        0.0
+    }
+
+    /// Solves the problem in which each multiplier λ prices the use of the budget. Stores the least
+    /// cost of reaching each state in `bounds`, and returns the least cost of the whole horizon.
+    fn relax<S: Simd>(
+        &mut self,
+        simd: S,
+        instance: &Instance,
+        multipliers: &Lanes,
+        bounds: &mut [Bound],
+        watch: &mut Watch,
+    ) -> Result<Lanes, Error>;
+
+    /// Moves the front from a border towards the start until the history is full, and returns the
+    /// border that it reached. At border 0 the front has its result, if any.
+    fn advance<S: Simd>(&mut self, simd: S, sweep: &mut Sweep, border: usize) -> Result<usize, Error>;
+}
 
 /// Everything that a sweep carries from one border to the next.
 #[derive(Clone, Default)]
@@ -28,42 +52,6 @@ pub(crate) struct Arrival {
     pub state: u32,
     pub rank: u32,
     pub row: u32,
-}
-
-/// Where a sweep records its merges, its work and its memory.
-pub(crate) struct Ledger<'a, 'w> {
-    pub history: &'a mut History,
-    pub watch: &'a mut Watch<'w>,
-    memory: Memory,
-}
-
-/// The memory limit, and the part of it that rows and history may use.
-#[derive(Clone, Copy)]
-pub(crate) struct Memory {
-    limit: usize,
-    for_rows: usize,
-    for_history: usize,
-}
-
-impl Ledger<'_, '_> {
-    #[inline(always)]
-    pub fn count_merge(&mut self, entries: usize) -> Result<(), Error> {
-        self.watch.work.rows += 1;
-        self.watch.work.cells += entries as u64;
-        self.watch.tick(entries + 32)
-    }
-
-    pub fn claim(&mut self, bytes: usize) -> Result<(), Error> {
-        let Memory { limit, for_rows, .. } = self.memory;
-        let error = || Error::MemoryLimit { needed: (limit - for_rows) as u128 + bytes as u128, limit };
-        self.memory.for_rows = for_rows.checked_sub(bytes).ok_or_else(error)?;
-        Ok(())
-    }
-
-    #[inline(always)]
-    pub fn is_full(&self) -> bool {
-        self.history.bytes() > self.memory.for_history
-    }
 }
 
 pub(crate) struct Sweep<'a, 'w> {

@@ -26,7 +26,7 @@ pub trait ModelConstraints: Model {
 impl<M: ModelConstraints + 'static> OdeCost<M> {
     /// The cost with its model's constraints.
     pub fn constrained(self) -> Result<Constrained<Self>, Error> {
-        let conditions = Automatic(self.dynamics.clone());
+        let conditions = Automatic(self.0.dynamics.clone());
         Constrained::new(self, conditions)
     }
 }

@@ -154,6 +154,12 @@ pub trait Dynamics: Send + Sync {
         false
     }
 
+    /// About the operations of [`Dynamics::evaluate`] and [`Dynamics::differentiate`] beyond those of a usual model.
+    #[doc(hidden)]
+    fn extra_operations(&self) -> f64 {
+        0.0
+    }
+
     /// What is known about the model.
     fn structure(&self) -> Structure {
         Structure::default()

@@ -26,6 +26,7 @@ mod branching;
 mod conditions;
 mod continuous;
 mod cost;
+mod discretised;
 mod dynamics;
 mod explicit;
 mod implicit;

@@ -2,17 +2,16 @@
 
 use tvp::{CostError, Error, Schedule, ScheduleCost};
 
-use crate::{Dynamics, Integrator, Method, OdeCost, adjoint::SwitchingTimes, plan::Plan};
+use crate::{Dynamics, Integrator, Method, adjoint::SwitchingTimes, discretised::Discretised, plan::Plan};
 
-pub(crate) struct OffGrid<D>(OdeCost<D>);
+pub(crate) struct OffGrid<D>(Discretised<D>);
 
 impl<D: Dynamics> OffGrid<D> {
-    /// With `refinement` times as many steps as `cost`.
-    pub fn new(cost: &OdeCost<D>, refinement: usize) -> Option<Self> {
-        let method =
-            if cost.integrator.method == Method::Euler { Method::Rk4 } else { cost.integrator.method };
-        let integrator = Integrator::new(method, cost.integrator.substeps * refinement);
-        OdeCost::shared(cost.dynamics.clone(), &cost.grid, integrator).ok().map(Self)
+    /// With `refinement` times as many steps as `ode`.
+    pub fn new(ode: &Discretised<D>, refinement: usize) -> Option<Self> {
+        let method = if ode.integrator.method == Method::Euler { Method::Rk4 } else { ode.integrator.method };
+        let integrator = Integrator::new(method, ode.integrator.substeps * refinement);
+        Discretised::new(ode.dynamics.clone(), &ode.grid, integrator).ok().map(Self)
     }
 
     /// The state at each border, and then at each switch.

@@ -138,6 +138,15 @@ impl Program {
         [&self.on_time[..], &self.on_controls, &self.rest].into_iter()
     }
 
+    /// About the operations of a run beyond the most that the problems have on which the effort was tuned.
+    pub fn extra_operations(&self) -> f64 {
+        const USUAL: f64 = 200.0;
+        // An instruction goes through memory, and so takes about twice as long as an operation elsewhere.
+        let each =
+            |instruction: &Instruction| if instruction.operation.calls_the_library() { 20.0 } else { 2.0 };
+        (self.instructions().flatten().map(each).sum::<f64>() - USUAL).max(0.0)
+    }
+
     /// Runs on registers whose other inputs are set. The time and the controls are compared with those of the last run.
     #[inline(always)]
     pub fn run(&self, registers: &mut [f64], layout: &Layout, moment: Moment, controls: &[f64]) {

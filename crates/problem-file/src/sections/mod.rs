@@ -22,37 +22,9 @@ use crate::{
     Error,
     clock::Calendar,
     document::{Item, Section},
+    keys::SETTING_KEYS,
     scope::Scope,
 };
-
-pub(crate) const ROOT_KEYS: [&str; 15] = [
-    "format",
-    "name",
-    "time",
-    "parameters",
-    "series",
-    "controls",
-    "admissible",
-    "definitions",
-    "states",
-    "pde",
-    "constraints",
-    "cost",
-    "switching",
-    "integrator",
-    "solver",
-];
-
-/// The tables of settings, and their keys.
-pub(crate) const SETTING_KEYS: [(&str, &[&str]); 4] = [
-    ("time", &["start", "end", "steps", "unit", "origin", "zone"]),
-    ("switching", &["beta", "p", "max_switches", "last_run", "cyclic"]),
-    ("integrator", &["method", "substeps", "quadrature"]),
-    (
-        "solver",
-        &["seed", "time_limit", "effort", "strategy", "threads", "memory_limit", "radius", "acceptance"],
-    ),
-];
 
 fn settings<'a>(root: &Section<'a>, name: &str) -> Result<Section<'a>, Error> {
     root.section(name, SETTING_KEYS.iter().find(|table| table.0 == name).map_or(&[], |table| table.1))

@@ -8,6 +8,7 @@ mod data;
 mod decimal;
 mod numbers;
 mod rows;
+mod selector;
 mod shape;
 mod timestamps;
 mod workbook;
@@ -19,6 +20,7 @@ pub use columns::Columns;
 pub(crate) use decimal::Decimal;
 use encoding_rs::Encoding;
 pub(crate) use numbers::{numbers, numbers_with_gaps};
+pub(crate) use selector::Selector;
 use shape::{Shape, positions};
 pub(crate) use timestamps::{NumberedDates, holds_timestamps, stamps};
 
@@ -32,14 +34,6 @@ pub enum TableSource {
     File(PathBuf),
     /// In memory.
     Memory(Columns),
-}
-
-/// How a column or a sheet is asked for.
-#[derive(Clone, Copy)]
-pub(crate) enum Selector<'a> {
-    Name(&'a str),
-    /// Counted from 1.
-    Number(usize),
 }
 
 /// What is known of a file before it is read.

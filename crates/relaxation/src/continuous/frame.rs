@@ -8,7 +8,6 @@ use super::{
     Stop,
     ranges::{CellRules, Prober, unrestricted},
     rows::{Row, rows},
-    simulator::Simulator,
 };
 use crate::Error;
 
@@ -20,8 +19,8 @@ pub struct Frame<'a> {
     pub problem: Problem,
     /// Whether those constraints are known to be affine, so that no value is ruled out in error.
     pub has_certain_exclusions: bool,
-    /// Neighbours that are equal are stored once.
-    cells: Vec<Arc<CellRules>>,
+    /// For each cell. Neighbours that are equal are stored once.
+    pub(super) rules: Vec<Arc<CellRules>>,
     /// The number of the model's own states.
     pub(super) own_states: usize,
     pub(super) unknowns: &'a Unknowns,
@@ -65,7 +64,7 @@ impl<'a> Frame<'a> {
             open,
             problem,
             has_certain_exclusions: true,
-            cells,
+            rules: cells,
             own_states,
         }
         .with_exclusions()
@@ -74,7 +73,7 @@ impl<'a> Frame<'a> {
     fn with_exclusions(mut self) -> Result<Self, Error> {
         let list = self.open.constraints().map_or(&[][..], |constraints| constraints.list());
         let culprits = || {
-            self.cells.iter().flat_map(|cell| cell.culprits.iter().map(|culprit| Some(&list[(*culprit)?])))
+            self.rules.iter().flat_map(|cell| cell.culprits.iter().map(|culprit| Some(&list[(*culprit)?])))
         };
         let (mut names, mut limits) = (Vec::new(), self.problem.limits().clone());
         for culprit in culprits().flatten() {
@@ -95,7 +94,7 @@ impl<'a> Frame<'a> {
 
     #[inline]
     pub(super) fn cells(&self) -> usize {
-        self.cells.len()
+        self.rules.len()
     }
 
     /// The model's own states and then the parameters are the state of a [`Path`](super::Path).
@@ -112,13 +111,13 @@ impl<'a> Frame<'a> {
 
     #[inline]
     pub(super) fn rows(&self, cell: usize) -> &[Row] {
-        &self.cells[cell].rows
+        &self.rules[cell].rows
     }
 
     /// The range of each continuous control in a cell that has this value.
     #[inline]
     pub(super) fn ranges(&self, cell: usize, value: u32) -> &[[f64; 2]] {
-        &self.cells[cell].ranges[value as usize * self.controls()..][..self.controls()]
+        &self.rules[cell].ranges[value as usize * self.controls()..][..self.controls()]
     }
 
     /// The nearest controls within those ranges.
@@ -141,53 +140,6 @@ impl<'a> Frame<'a> {
             }
         };
         controls.iter().zip(ranges).map(moved).collect()
-    }
-
-    /// Whether stretching its cells gives another frame, as far as a point in each cell shows. `parameters` are the other's.
-    pub fn stretches_to(&self, other: &Frame, parameters: &[f64]) -> Result<bool, Error> {
-        const ROUNDING: f64 = 1e-9;
-        let is_close = |(a, b): (&f64, &f64)| {
-            (a - b).abs() <= ROUNDING * a.abs().max(b.abs()).max(1.0) || !(a + b).is_finite()
-        };
-        // Off the round numbers, at which a factor may be 0.
-        let state: Vec<f64> = self
-            .initial_state(parameters)
-            .iter()
-            .enumerate()
-            .map(|(k, entry)| if k < self.own_states { entry + 0.013 } else { *entry })
-            .collect();
-        let controls: Vec<f64> =
-            self.unknowns.controls.iter().map(|range| 0.37 * range.min() + 0.63 * range.max()).collect();
-        let mut simulators = [Simulator::new(self)?, Simulator::new(other)?];
-        for (cell, (own, others)) in self.cells.iter().zip(&other.cells).enumerate() {
-            let tests = |rules: &CellRules| {
-                rules.rows.iter().map(|row| (row.position, row.is_end)).collect::<Vec<_>>()
-            };
-            if tests(own) != tests(others) || own.ranges != others.ranges || own.culprits != others.culprits {
-                return Ok(false);
-            }
-            let values = [0, self.problem.set().count() as u32 - 1];
-            for simulator in &mut simulators {
-                simulator.clear();
-                values.iter().for_each(|&value| _ = simulator.push(value, &state, &controls));
-                simulator.run(cell)?;
-            }
-            // A soft row's excess is stretched in place of its penalty.
-            let is_hard =
-                |k: usize| k.checked_sub(self.states() + 1).is_none_or(|row| own.rows[row].penalty.is_none());
-            let agrees = |lane: usize| {
-                simulators[0]
-                    .output(lane)
-                    .iter()
-                    .zip(simulators[1].output(lane))
-                    .enumerate()
-                    .all(|(k, pair)| !is_hard(k) || is_close(pair))
-            };
-            if !(0..values.len()).all(agrees) {
-                return Ok(false);
-            }
-        }
-        Ok(true)
     }
 
     pub(super) fn initial_state(&self, parameters: &[f64]) -> Vec<f64> {

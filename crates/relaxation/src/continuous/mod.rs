@@ -14,12 +14,14 @@ mod ranges;
 mod rows;
 mod simulator;
 mod steering;
+mod stretching;
 
 pub use frame::Frame;
 pub use memory::bytes_needed;
 pub use path::{Choice, Path};
 pub use program::{Aim, Ending, Outcome, Persistence, Program};
 pub use steering::{Manner, Steering};
+pub use stretching::stretches_to;
 
 /// Says whether to end with [`Error::Stopped`](crate::Error::Stopped).
 pub type Stop<'a> = &'a (dyn Fn() -> bool + Sync);

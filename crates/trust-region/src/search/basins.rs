@@ -19,7 +19,7 @@ pub(super) fn better_basin(pool: &Pool, work: f64, rng: &mut Rng) -> Result<Opti
         return Ok(None);
     }
     let coarsened =
-        (level.cells() > SCOUTING_CELLS).then(|| run.solver.cost.coarsened(SCOUTING_CELLS)).flatten();
+        (level.cells() > SCOUTING_CELLS).then(|| run.given.cost.coarsened(SCOUTING_CELLS)).flatten();
     let tiny = Level::new(run, coarsened.as_deref().unwrap_or(level.cost.inner()))?;
     let stop = || run.should_stop();
     let relaxation =

@@ -22,7 +22,7 @@ pub(super) fn on_coarse_levels(fine: &Level, rng: &mut Rng) -> Result<Option<Exp
         return Ok(None);
     }
     let first = run.best()?.objective();
-    for cost in sizes(&fine.problem).into_iter().filter_map(|cells| run.solver.cost.coarsened(cells)) {
+    for cost in sizes(&fine.problem).into_iter().filter_map(|cells| run.given.cost.coarsened(cells)) {
         let level = Level::new(run, &*cost)?;
         let mut pool = Pool::new(&level);
         let outcome = explore(&mut pool, rng);

@@ -32,7 +32,7 @@ impl<'a> Forward<'a> {
     ) -> Result<Option<Self>, Error> {
         let slopes = tangent.costates.iter().zip(&tangent.states).map(|(costate, state)| costate * state);
         let size_of_terms = slopes.chain(tangent.remaining.iter().copied()).map(f64::abs).fold(0.0, f64::max);
-        let memory_limit = level.run.solver.settings.subproblem.memory_limit;
+        let memory_limit = level.run.given.settings.subproblem.memory_limit;
         match Search::within(&level.problem, &level.cost, tangent, memory_limit, stop) {
             Err(tvp_beam::Error::TooLarge) => Ok(None),
             search => Ok(Some(Self { level, search: search?, size_of_terms })),

@@ -29,7 +29,7 @@ pub(super) struct Level<'a> {
 
 impl<'a> Level<'a> {
     pub fn new(run: &'a Run<'a>, cost: &'a dyn Cost) -> Result<Self, Error> {
-        let whole = run.solver.problem;
+        let whole = run.given.problem;
         Ok(Self {
             run,
             problem: whole.with_grid(cost.grid()),
@@ -55,7 +55,7 @@ impl<'a> Level<'a> {
     }
 
     pub fn uses(&self, ingredient: Ingredient) -> bool {
-        self.run.solver.without != Some(ingredient)
+        self.run.given.without != Some(ingredient)
     }
 
     /// Whether the tables of the relaxed problem fit the memory.
@@ -74,11 +74,11 @@ impl<'a> Level<'a> {
     }
 
     fn has_room_for(&self, bytes_per_cell: usize) -> bool {
-        self.cells().saturating_mul(bytes_per_cell) <= self.run.solver.settings.subproblem.memory_limit
+        self.cells().saturating_mul(bytes_per_cell) <= self.run.given.settings.subproblem.memory_limit
     }
 
     pub fn effort(&self) -> f64 {
-        self.run.solver.settings.effort
+        self.run.given.settings.effort
     }
 
     /// How often something that takes `each` can be done within an allowance.
@@ -89,7 +89,7 @@ impl<'a> Level<'a> {
     fn solver(&self) -> Result<&Solver, Error> {
         let built = self
             .solver
-            .get_or_init(|| Solver::with_settings(&self.problem, &self.run.solver.settings.subproblem));
+            .get_or_init(|| Solver::with_settings(&self.problem, &self.run.given.settings.subproblem));
         Ok(built.as_ref().map_err(Clone::clone)?)
     }
 

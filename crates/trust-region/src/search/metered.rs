@@ -14,7 +14,7 @@ pub(super) struct Metered<'a> {
 
 impl<'a> Metered<'a> {
     pub fn new(run: &'a Run<'a>, cost: &'a dyn Cost) -> Self {
-        let values = run.solver.problem.set().count() as f64;
+        let values = run.given.problem.set().count() as f64;
         let per_cell = cost.operations_per_cell().max(1.0) + WORK_PER_CELL_COST * values;
         Self { run, cost, gradient_work: WORK_PER_CALL + per_cell * cost.grid().cells() as f64 }
     }

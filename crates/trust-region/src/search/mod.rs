@@ -14,7 +14,6 @@ mod basins;
 mod coarse;
 mod explore;
 mod forward;
-mod ingredient;
 mod joint;
 mod level;
 mod local;
@@ -25,30 +24,27 @@ mod neighbourhoods;
 mod pool;
 mod relax;
 mod restarts;
+mod rng;
 mod rounding;
 mod start;
 mod stopping;
 mod tuning;
 mod warm;
 
-use rand::SeedableRng;
 use tvp::Cost;
 use tvp_relaxation::{Duals, Relaxed, Shares};
 
-use crate::{Ending, Error, run::Run};
-pub use ingredient::Ingredient;
+use crate::{Ending, Error, ingredient::Ingredient, run::Run};
 use level::Level;
 use pool::Pool;
-
-type Rng = rand_chacha::ChaCha8Rng;
+use rng::Rng;
 
 pub(crate) fn solve(run: &Run) -> Result<Ending, Error> {
-    let rng = &mut Rng::seed_from_u64(run.solver.settings.seed);
-    rng.set_stream(run.sample);
-    if let Some(cost) = run.solver.cost.continuous() {
+    let rng = &mut rng::of_sample(run.given.settings.seed, run.sample);
+    if let Some(cost) = run.given.cost.continuous() {
         return joint::solve(run, cost, rng);
     }
-    let fine = Level::new(run, run.solver.cost)?;
+    let fine = Level::new(run, run.given.cost)?;
     let has_forward_search = fine.steppable_states().is_some();
     if !has_forward_search {
         // All then rests on the subproblems, so tables that do not fit are an error from the start.
@@ -59,7 +55,7 @@ pub(crate) fn solve(run: &Run) -> Result<Ending, Error> {
     if !has_forward_search && solve_if_linear(&fine)? {
         return Ok(Ending::Proven);
     }
-    if run.solver.is_warm && warm::search(&fine, rng)? {
+    if run.given.is_warm && warm::search(&fine, rng)? {
         return Ok(Ending::EffortSpent);
     }
     let explored = match coarse::on_coarse_levels(&fine, rng)? {

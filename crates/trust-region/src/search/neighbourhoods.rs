@@ -10,7 +10,7 @@ use tvp::{GridControl, Limit, Problem};
 use tvp_beam::Settings;
 
 use super::{Ingredient, Rng, forward::Forward, pool::Pool, relax, stopping::StoppingRule, tuning::*};
-use crate::{Ending, Error};
+use crate::{Ending, Error, step::Iterate};
 
 pub(super) struct Neighbourhood {
     /// By control.
@@ -47,6 +47,16 @@ impl Neighbourhood {
                 .all(|((new, old), &is_free)| is_free || new == old)
         };
         value == own || (self.cells.contains(&cell) && keeps_the_others())
+    }
+
+    /// The best control that one pass finds in it.
+    pub fn search(
+        &self,
+        forward: &Forward,
+        centre: &GridControl,
+        settings: &Settings,
+    ) -> Result<Option<Iterate>, Error> {
+        forward.winner(&forward.search.pass_among(settings, &|cell, value| self.allows(centre, cell, value))?)
     }
 }
 
@@ -92,11 +102,9 @@ pub(super) fn search_neighbourhoods(
             first.take().into_iter().chain((0..).map(random)).take(NEIGHBOURHOODS_PER_ROUND).collect();
         pool.admit_trials(&round, |neighbourhood| {
             run.charge(table_work);
-            let pass = forward
-                .search
-                .pass_among(&settings, &|cell, value| neighbourhood.allows(&centre.control, cell, value))?;
+            let winner = neighbourhood.search(forward, &centre.control, &settings)?;
             // Rounding alone must not choose between controls that are equally good.
-            Ok(forward.winner(&pass)?.filter(|winner| winner.objective() < settings.cutoff).map(Into::into))
+            Ok(winner.filter(|winner| winner.objective() < settings.cutoff).map(Into::into))
         })?;
         let work = run.work() - work_before;
         pool.record(&mut rule, work);

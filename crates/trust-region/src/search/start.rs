@@ -22,7 +22,7 @@ const ATTEMPTS: std::ops::RangeInclusive<usize> = 50..=20_000;
 
 /// The user's start if its cost is finite, or else the cheapest to find.
 pub(super) fn first_control(level: &Level, rng: &mut Rng) -> Result<Iterate, Error> {
-    if let Some(start) = level.run.solver.start
+    if let Some(start) = level.run.given.start
         && let Some(given) = level.evaluate(level.nearest(&start.to_schedule())?)?
     {
         return Ok(given);

@@ -62,10 +62,10 @@ fn search_forward(pool: &mut Pool, rng: &mut Rng) -> Result<bool, Error> {
     for neighbourhood in neighbourhoods.take((level.effort() * WARM_NEIGHBOURHOODS).ceil() as usize) {
         let centre = run.best()?.control;
         settings.cutoff = forward.cutoff(pool.best());
-        let pass = forward
-            .search
-            .pass_among(&settings, &|cell, value| neighbourhood.allows(&centre, cell, value))?;
-        forward.winner(&pass)?.map(|winner| pool.admit(winner.into())).transpose()?;
+        neighbourhood
+            .search(&forward, &centre, &settings)?
+            .map(|winner| pool.admit(winner.into()))
+            .transpose()?;
     }
     Ok(true)
 }

@@ -92,6 +92,12 @@ pub trait Conditions: Send + Sync {
         by_control: &mut [f64],
     );
 
+    /// About the operations of all sides and their derivatives beyond those of usual constraints.
+    #[doc(hidden)]
+    fn extra_operations(&self) -> f64 {
+        0.0
+    }
+
     /// Whether every violation is convex in the outputs, with the controls only added on. Proofs rest on this.
     fn is_convex(&self) -> bool {
         false

@@ -93,8 +93,7 @@ impl<C: Outputs> Cost for Constrained<C> {
     }
 
     fn operations_per_cell(&self) -> f64 {
-        const PER_CONSTRAINT: f64 = 20.0;
-        self.cost.operations_per_cell() + PER_CONSTRAINT * self.plan.constraints.len() as f64
+        self.cost.operations_per_cell() + self.plan.operations
     }
 
     fn is_convex(&self) -> bool {

@@ -191,29 +191,30 @@ impl<'a> Constraints<'a> {
         self.plan.grid.check_same(problem.grid())?;
         Error::check_size("controls of the cost", problem.set().dimension(), self.plan.dimension)?;
         let (set, mut limits, mut tester) = (problem.set(), problem.limits().clone(), self.tester());
-        let on_controls = |constraint: &Constraint| constraint.is_hard() && !constraint.uses_outputs;
-        let mut names: Vec<&str> = Vec::new();
-        for name in self
-            .list()
-            .iter()
-            .filter(|constraint| on_controls(constraint))
-            .map(|constraint| constraint.name.as_str())
-        {
-            if names.contains(&name) {
-                continue;
-            }
-            names.push(name);
-            let mut allowed = vec![true; problem.grid().cells() * set.count()];
-            for position in (0..self.list().len())
-                .filter(|&k| self.list()[k].name == name && on_controls(&self.list()[k]))
-            {
-                for (cell, allowed) in allowed.chunks_exact_mut(set.count()).enumerate() {
-                    tester.allow(position, cell, set, allowed);
+        // For each name its table, and for each of those constraints its position and that of its name.
+        let (mut tables, mut on_controls) = (Vec::<(&str, Vec<bool>)>::new(), Vec::new());
+        for (position, constraint) in self.list().iter().enumerate() {
+            if constraint.is_hard() && !constraint.uses_outputs {
+                let table =
+                    tables.iter().position(|table| table.0 == constraint.name).unwrap_or(tables.len());
+                if table == tables.len() {
+                    tables.push((&constraint.name, vec![true; problem.grid().cells() * set.count()]));
                 }
+                on_controls.push((position, table));
             }
-            if allowed.contains(&false) {
-                limits = limits.with_exclusion(Exclusion::new(name, problem.grid(), allowed));
+        }
+        let outputs = vec![0.0; self.plan.outputs];
+        for spot in (0..problem.grid().cells()).flat_map(Spot::of) {
+            let mut tested = on_controls.iter().filter(|pair| self.is_tested(pair.0, spot)).peekable();
+            if tested.peek().is_some() {
+                tester.try_each_value(spot, &outputs, set);
             }
+            for &(position, table) in tested {
+                tester.allow(position, &mut tables[table].1[spot.cell * set.count()..][..set.count()]);
+            }
+        }
+        for (name, allowed) in tables.into_iter().filter(|table| table.1.contains(&false)) {
+            limits = limits.with_exclusion(Exclusion::new(name, problem.grid(), allowed));
         }
         problem.with_limits(limits)
     }

@@ -36,6 +36,8 @@ pub(super) struct Plan {
     pub conditions: Box<dyn AnyConditions>,
     pub is_convex: bool,
     pub uses_controls: bool,
+    /// About those of the tests of a cell, and their derivatives.
+    pub operations: f64,
     pub grid: Grid,
     pub outputs: usize,
     pub dimension: usize,
@@ -44,8 +46,9 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    /// The most that the constraints times the cells may be.
-    const MAX_TESTS: usize = 100_000_000;
+    /// The most that the constraints times the cells may be. The solvers keep about 200 bytes for each.
+    const MAX_TESTS: usize = 10_000_000;
+    const OPERATIONS_PER_CONSTRAINT: f64 = 20.0;
 
     pub fn new(
         conditions: impl Conditions + 'static,
@@ -62,6 +65,8 @@ impl Plan {
         Ok(Self {
             cells: constraints.iter().map(|constraint| constraint.span.cells(grid)).collect(),
             uses_controls: constraints.iter().any(|constraint| constraint.uses_controls),
+            operations: Self::OPERATIONS_PER_CONSTRAINT * constraints.len() as f64
+                + conditions.extra_operations(),
             is_convex: conditions.is_convex(),
             conditions: Box::new(conditions),
             grid: grid.clone(),

@@ -40,6 +40,7 @@ impl Unknown {
 
     /// A value within the range stays as it is. One that another program's tolerance has left just outside
     /// goes to the bound, and any other gives `None`.
+    #[doc(hidden)]
     pub fn admit(&self, value: f64) -> Option<f64> {
         const TOLERANCE: f64 = 1e-6;
         let nearest = value.clamp(self.min, self.max);

@@ -2,6 +2,7 @@ mod before;
 mod check;
 mod exclusion;
 mod period;
+mod quota;
 mod rounding;
 mod rule;
 mod runs;
@@ -15,7 +16,8 @@ use serde::{Deserialize, Serialize};
 pub use before::Before;
 pub use check::Breach;
 pub use exclusion::Exclusion;
-pub use period::{Period, Quota};
+pub use period::Period;
+pub use quota::Quota;
 pub use rule::{Limit, Rule};
 pub use times::TimeConstraint;
 

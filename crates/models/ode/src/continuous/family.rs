@@ -9,7 +9,7 @@ use tvp::{
 };
 
 use super::held::{HeldDynamics, Holding, SharedConditions};
-use crate::{Dynamics, Integrator, Method, OdeCost};
+use crate::{Dynamics, Integrator, Method, OdeCost, discretised::Discretised};
 
 /// The model's own initial state and the end time, given the parameters.
 type Boundary = dyn Fn(&[f64]) -> (Vec<f64>, f64) + Send + Sync;
@@ -122,7 +122,7 @@ impl<D: Dynamics + 'static, C: Conditions + 'static> Family for OdeFamily<D, C> 
     }
 
     fn open(&self, grid: &Grid) -> Result<Box<dyn Cost + Send>, Error> {
-        let cost = OdeCost::shared(self.ode.dynamics.clone(), grid, self.ode.integrator)?;
+        let cost = OdeCost(Discretised::new(self.ode.dynamics.clone(), grid, self.ode.integrator)?);
         Ok(Box::new(Constrained::new(cost, self.conditions(None))?))
     }
 }

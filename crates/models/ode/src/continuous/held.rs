@@ -122,6 +122,10 @@ impl<D: Dynamics> Dynamics for HeldDynamics<D> {
         self.at(room, at, by_state, |scratch, at, by_state| self.inner.terminal(scratch, at, by_state))
     }
 
+    fn extra_operations(&self) -> f64 {
+        self.inner.extra_operations()
+    }
+
     fn structure(&self) -> Structure {
         self.inner.structure()
     }
@@ -191,6 +195,10 @@ impl<C: Conditions> Conditions for SharedConditions<C> {
         let by_all = padded(&[], site.outputs.len(), &mut room.results);
         self.inner.differentiate(&mut room.inner, &site, weights, by_all, by_control);
         by_output.copy_from_slice(&by_all[..by_output.len()]);
+    }
+
+    fn extra_operations(&self) -> f64 {
+        self.inner.extra_operations()
     }
 
     fn is_convex(&self) -> bool {

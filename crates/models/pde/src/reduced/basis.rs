@@ -1,19 +1,13 @@
 //! A small basis, orthonormal in L², for the response to the controls.
 
-use faer::{ColRef, Mat, MatRef, Scale, Side, linalg::solvers::Solve};
+use faer::{ColRef, Mat, MatRef, Side};
 
-use super::{Response, times};
+use super::response::Response;
 use crate::{
-    assembly::{dot, multiply},
+    assembly::{Matrix, dot, multiply},
     factors::Factors,
     stepping::System,
 };
-
-/// Steps after a pulse, ever further apart, and how many steps each stands for.
-pub(super) fn sampled_steps(cells: usize) -> impl Iterator<Item = (usize, f64)> {
-    let next = move |&step: &usize| (step + 1 < cells).then(|| (step + 1 + step / 24).min(cells - 1));
-    std::iter::successors(Some(0), next).map(|step| (step, (1 + step / 24) as f64))
-}
 
 pub(super) fn find(system: &System) -> Option<(Mat<f64>, Response)> {
     const TOLERANCE: f64 = 1e-12;
@@ -105,42 +99,6 @@ impl Arnoldi<'_> {
     }
 }
 
-impl Response {
-    /// Solves with the matrix that turns an implicit Euler step into one `ratio` times as long.
-    pub fn rescale(&self, ratio: f64, columns: &Mat<f64>) -> Mat<f64> {
-        let identity = Mat::<f64>::identity(self.step.nrows(), self.step.nrows());
-        (Scale(ratio) * identity + Scale(1.0 - ratio) * &self.step).partial_piv_lu().solve(columns)
-    }
-
-    fn with_step_scaled(self, ratio: f64) -> Self {
-        Self { step: self.rescale(ratio, &self.step), inputs: self.inputs }
-    }
-
-    /// The responses to a pulse on each control, weighted so that all controls and all times count.
-    fn snapshots(&self, cells: usize) -> Mat<f64> {
-        let inputs = self.inputs.ncols();
-        let scales = Mat::from_fn(inputs, inputs, |row, k| {
-            if row == k { 1.0 / self.inputs.col(k).norm_l2().max(1e-300) } else { 0.0 }
-        });
-        let (mut state, mut step) = (&self.inputs * scales, 0);
-        let mut snapshots = Mat::zeros(state.nrows(), inputs * sampled_steps(cells).count());
-        // The step's powers of two carry the state over long gaps.
-        let mut powers = vec![self.step.clone()];
-        for (position, (sampled, weight)) in sampled_steps(cells).enumerate() {
-            while step < sampled && state.norm_max() > 1e-100 {
-                let level = ((sampled - step) / 16).max(1).ilog2() as usize;
-                while powers.len() <= level {
-                    powers.push(&powers[powers.len() - 1] * &powers[powers.len() - 1]);
-                }
-                state = &powers[level] * state;
-                step += 1 << level;
-            }
-            snapshots.subcols_mut(position * inputs, inputs).copy_from(Scale(weight) * &state);
-        }
-        snapshots
-    }
-}
-
 /// The directions that the snapshots use, and the response in them: diagonal if it is symmetric.
 fn compress(response: &Response, snapshots: &Mat<f64>, is_symmetric: bool) -> Option<(Mat<f64>, Response)> {
     let decomposition = snapshots.thin_svd().ok()?;
@@ -155,4 +113,10 @@ fn compress(response: &Response, snapshots: &Mat<f64>, is_symmetric: bool) -> Op
     }
     let inputs = rotation.transpose() * &response.inputs;
     Some((rotation, Response { step, inputs }))
+}
+
+pub(super) fn times(matrix: &Matrix, columns: &Mat<f64>) -> Mat<f64> {
+    let mut product = Mat::zeros(columns.nrows(), columns.ncols());
+    (0..columns.ncols()).for_each(|k| multiply(matrix, columns.col_as_slice(k), product.col_as_slice_mut(k)));
+    product
 }

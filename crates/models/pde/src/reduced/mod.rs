@@ -8,22 +8,18 @@
 mod basis;
 mod model;
 mod modes;
+mod response;
 
 use faer::{Col, ColRef, Mat, MatRef};
 
 pub(crate) use model::{Model, Wanted};
+use response::{Response, sampled_steps};
 
 use crate::{
     Error,
-    assembly::{Matrix, dot, multiply},
+    assembly::{dot, multiply},
     stepping::System,
 };
-
-/// The response zᵢ = `step`·zᵢ₋₁ + `inputs`·uᵢ, in the coordinates of some basis.
-struct Response {
-    step: Mat<f64>,
-    inputs: Mat<f64>,
-}
 
 /// Returns `None` where no small subspace is accurate enough.
 pub(crate) fn reduce(system: &System) -> Result<Option<Model>, Error> {
@@ -50,17 +46,11 @@ pub(crate) fn reduce(system: &System) -> Result<Option<Model>, Error> {
             batch.clear();
         }
     })?;
-    let tracking = basis.transpose() * times(&system.matrices.tracking, &basis);
+    let tracking = basis.transpose() * basis::times(&system.matrices.tracking, &basis);
     let in_subspace =
         |weights: &Vec<f64>| (0..basis.ncols()).map(|k| dot(weights, basis.col_as_slice(k))).collect();
     let model = Model::new(&system.grid, response, &tracking, &linear, constants);
     Ok(Some(model.with_outputs(system.outputs.iter().map(in_subspace).collect(), uncontrolled)))
-}
-
-fn times(matrix: &Matrix, columns: &Mat<f64>) -> Mat<f64> {
-    let mut product = Mat::zeros(columns.nrows(), columns.ncols());
-    (0..columns.ncols()).for_each(|k| multiply(matrix, columns.col_as_slice(k), product.col_as_slice_mut(k)));
-    product
 }
 
 /// Compares the response to a pulse on all controls, each scaled to about the same effect.
@@ -75,7 +65,7 @@ fn matches_time_stepping(system: &System, basis: &Mat<f64>, response: &Response)
     system.loads.add_controlled(&pulse, &mut next);
     let mut reduced: Col<f64> = &response.inputs * ColRef::from_slice(&pulse);
     let (mut error, mut size, mut step) = (0.0, 0.0, 0);
-    for (sampled, weight) in basis::sampled_steps(system.grid.cells()) {
+    for (sampled, weight) in sampled_steps(system.grid.cells()) {
         while step <= sampled {
             system.factors.solve(&mut next);
             std::mem::swap(&mut state, &mut next);

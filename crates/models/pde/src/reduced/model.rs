@@ -4,8 +4,8 @@ use faer::{Accum, ColMut, ColRef, Mat, MatMut, MatRef, Par, Scale, linalg::matmu
 use tvp::Grid;
 
 use super::{
-    Response,
     modes::{BLOCK, FLOOR, Modes},
+    response::Response,
 };
 use crate::{assembly::dot, loads::add_multiple, stepping::trapezoid_weight};
 

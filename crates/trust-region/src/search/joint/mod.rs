@@ -34,10 +34,10 @@ use crate::{Ending, Error, run::Run};
 pub(super) fn solve(run: &Run, cost: &ContinuousCost, rng: &mut Rng) -> Result<Ending, Error> {
     let task = Task::new(run, cost)?;
     let (first, mut leader) = (start::first_path(&task)?, Leader::new(&task));
-    if run.solver.start.is_some() {
+    if run.given.start.is_some() {
         leader.challenge(&[Trial::new(first.clone(), TRIAL_BARRIER)])?;
     }
-    if run.solver.is_warm && search_briefly(&mut leader, &first, rng)? {
+    if run.given.is_warm && search_briefly(&mut leader, &first, rng)? {
         return Ok(Ending::EffortSpent);
     }
     let relaxed = find_basin(&mut leader, &first, rng)?;
@@ -50,7 +50,7 @@ pub(super) fn solve(run: &Run, cost: &ContinuousCost, rng: &mut Rng) -> Result<E
     }
     let mut ending = Ending::NoMoreGain;
     // Without integers, the forward search still gets past jumps that have stalled the programs.
-    let has_integers = run.solver.problem.set().count() > 1;
+    let has_integers = run.given.problem.set().count() > 1;
     if has_integers || relaxed.as_ref().is_none_or(|relaxed| relaxed.ending != Converged) {
         ending = search(&mut leader, relaxed.as_ref(), rng)?;
     }
@@ -70,7 +70,7 @@ pub(super) fn solve(run: &Run, cost: &ContinuousCost, rng: &mut Rng) -> Result<E
 /// From a warm start: one relaxed problem and a few passes. Returns whether the best control is feasible.
 fn search_briefly(leader: &mut Leader, first: &Path, rng: &mut Rng) -> Result<bool, Error> {
     let (task, run) = (leader.task, leader.task.run);
-    if run.solver.problem.set().count() > 1 {
+    if run.given.problem.set().count() > 1 {
         let Some(relaxed) = relax::relax(task, first)? else { return Ok(false) };
         try_rounding(leader, &relaxed.path)?;
         for round in 0..(task.effort() * WARM_ROUNDS).ceil() as usize {

@@ -83,7 +83,7 @@ impl Pass {
         let Some(steering) = if_finite(Steering::new(&frame, path, self.manner, &stop))? else {
             return Ok(false);
         };
-        let (problem, memory_limit) = (&frame.problem, task.run.solver.settings.subproblem.memory_limit);
+        let (problem, memory_limit) = (&frame.problem, task.run.given.settings.subproblem.memory_limit);
         let search = match Search::within(problem, &steering, steering.tangent(), memory_limit, &stop) {
             Err(tvp_beam::Error::TooLarge) => return Ok(false),
             search => search?.with_variants(steering.variants()),

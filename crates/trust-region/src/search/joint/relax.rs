@@ -14,7 +14,7 @@ pub(super) fn is_sound(outcome: &Outcome) -> bool {
 pub(super) fn relax(task: &Task, first: &Path) -> Result<Option<Outcome>, Error> {
     let Some(frame) = task.frame(&first.parameters)? else { return Ok(None) };
     let mut start = openings::even(task, &frame, first);
-    if task.run.solver.start.is_none() && !frame.is_convex() {
+    if task.run.given.start.is_none() && !frame.is_convex() {
         start = openings::calmed(task, &frame, start)?;
     }
     descend(task, start.simulated(&frame)?, false, f64::INFINITY)

@@ -57,7 +57,7 @@ fn settle_from(
     to_beat: f64,
     persistence: Persistence,
 ) -> Result<Option<Settled>, Error> {
-    let (values, problem) = (trial.path.values(), task.run.solver.problem);
+    let (values, problem) = (trial.path.values(), task.run.given.problem);
     let control = GridControl::from_indices(problem.grid(), problem.set(), values.clone())?;
     let cutoff = to_beat - problem.evaluation(&control.to_schedule(), 0.0).objective;
     let aim = Aim {

@@ -38,12 +38,12 @@ pub(super) fn first_path(task: &Task) -> Result<Path, Error> {
 fn within_limits(task: &Task, frame: &Frame, held: &Continuous) -> Result<Path, Error> {
     let (problem, set) = (&frame.problem, frame.problem.set());
     let given =
-        task.run.solver.start.map_or(vec![0; problem.grid().cells()], |start| start.indices().to_vec());
+        task.run.given.start.map_or(vec![0; problem.grid().cells()], |start| start.indices().to_vec());
     let given = GridControl::from_indices(problem.grid(), set, given)?;
     let control = match task.nearest(problem, given.clone()) {
         // Without a proof, the nearest miss is the answer.
         Err(Error::Infeasible { .. }) if !frame.has_certain_exclusions => {
-            task.nearest(&task.run.solver.problem.with_grid(problem.grid()), given)?
+            task.nearest(&task.run.given.problem.with_grid(problem.grid()), given)?
         }
         found => found?,
     };

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use tvp::{Continuous, ContinuousCost, Cost, GridControl, Limit, Problem};
-use tvp_relaxation::continuous::{Aim, Frame, Outcome, Path, Program, bytes_needed};
+use tvp_relaxation::continuous::{Aim, Frame, Outcome, Path, Program, bytes_needed, stretches_to};
 
 use super::tuning::*;
 
@@ -27,7 +27,7 @@ pub(super) struct Task<'a> {
 
 impl<'a> Task<'a> {
     pub fn new(run: &'a Run<'a>, cost: &'a ContinuousCost) -> Result<Self, Error> {
-        let (problem, held, stop) = (run.solver.problem, &cost.values().parameters, || run.should_stop());
+        let (problem, held, stop) = (run.given.problem, &cost.values().parameters, || run.should_stop());
         let most_choices = most_choices(run, cost)?;
         let first = Arc::new(Frame::new(problem, cost, held, &stop)?);
         // Nearly to each bound, at a place that is no round number.
@@ -50,7 +50,7 @@ impl<'a> Task<'a> {
         let mut has_rough_end = has_timed_limits;
         for parameters in (0..held.len()).flat_map(moved).filter(has_other_grid) {
             has_rough_end = has_rough_end
-                || !first.stretches_to(&Frame::new(problem, cost, &parameters, &stop)?, &parameters)?;
+                || !stretches_to(&first, &Frame::new(problem, cost, &parameters, &stop)?, &parameters)?;
         }
         let is_rough = (0..held.len())
             .map(|k| cost.family().moves_a_jump(k) || (has_rough_end && moves_the_end[k]))
@@ -67,7 +67,7 @@ impl<'a> Task<'a> {
     }
 
     pub fn effort(&self) -> f64 {
-        self.run.solver.settings.effort
+        self.run.given.settings.effort
     }
 
     pub fn charge_a_setup(&self) {
@@ -81,7 +81,7 @@ impl<'a> Task<'a> {
             Ok(_) => {
                 self.charge_a_setup();
                 let frame =
-                    Frame::new(self.run.solver.problem, self.cost, parameters, &|| self.run.should_stop())?;
+                    Frame::new(self.run.given.problem, self.cost, parameters, &|| self.run.should_stop())?;
                 Ok(Some(Arc::new(frame)))
             }
             Err(_) => Ok(None),
@@ -109,7 +109,7 @@ impl<'a> Task<'a> {
 
     /// Whether these values keep the limits on the grid of these parameters.
     pub fn keeps_limits(&self, values: &[u32], parameters: &[f64]) -> Result<bool, Error> {
-        let (Ok(grid), problem) = (self.cost.family().grid(parameters), self.run.solver.problem) else {
+        let (Ok(grid), problem) = (self.cost.family().grid(parameters), self.run.given.problem) else {
             return Ok(false);
         };
         let control = GridControl::from_indices(&grid, problem.set(), values.to_vec())?;
@@ -124,7 +124,7 @@ impl<'a> Task<'a> {
         let mut known = self.repairer.lock().unwrap_or_else(PoisonError::into_inner);
         let mut solver = match known.take().filter(|known| known.0 == *problem) {
             Some(known) => known.1,
-            None => tvp_bellman::Solver::with_settings(problem, &self.run.solver.settings.subproblem)?,
+            None => tvp_bellman::Solver::with_settings(problem, &self.run.given.settings.subproblem)?,
         };
         let repaired = solver.repair_until(&control, &|| self.run.should_stop());
         *known = Some((problem.clone(), solver));
@@ -133,7 +133,7 @@ impl<'a> Task<'a> {
 
     /// The objective and the violation by a plain simulation, for values that keep the limits.
     pub fn assess(&self, values: &[u32], continuous: Continuous) -> Result<Iterate, Error> {
-        let (held, problem) = (self.cost.holding(&continuous)?, self.run.solver.problem);
+        let (held, problem) = (self.cost.holding(&continuous)?, self.run.given.problem);
         let control = GridControl::from_indices(held.grid(), problem.set(), values.to_vec())?;
         let (cost, violation) = self.run.timed(|| match held.constraints() {
             Some(constraints) => Ok::<_, Error>(constraints.assess(&control)?),
@@ -145,7 +145,7 @@ impl<'a> Task<'a> {
 }
 
 fn most_choices(run: &Run, cost: &ContinuousCost) -> Result<usize, Error> {
-    let (problem, limit) = (run.solver.problem, run.solver.settings.subproblem.memory_limit);
+    let (problem, limit) = (run.given.problem, run.given.settings.subproblem.memory_limit);
     let columns = 1 + cost.unknowns().controls.len();
     let wanted = (MOST_COLUMNS / columns).clamp(*CHOICES.start(), *CHOICES.end()).min(problem.set().count());
     let fitting = (1..=wanted).rev().find(|&choices| bytes_needed(problem, cost, choices) <= limit as u128);

@@ -74,7 +74,7 @@ impl<'a> Tester<'a> {
     }
 
     /// Fills `many_sides` with a node for each admissible value.
-    fn try_each_value(&mut self, spot: Spot, outputs: &[f64], set: &AdmissibleSet) {
+    pub(super) fn try_each_value(&mut self, spot: Spot, outputs: &[f64], set: &AdmissibleSet) {
         self.many_outputs.clear();
         self.many_outputs.extend(outputs.iter().flat_map(|&output| std::iter::repeat_n(output, set.count())));
         self.many_sides.resize(2 * self.sides.len() * set.count(), 0.0);
@@ -245,15 +245,11 @@ impl<'a> Tester<'a> {
         }
     }
 
-    /// For each admissible value, whether it keeps a constraint without outputs throughout a cell.
-    pub(super) fn allow(&mut self, position: usize, cell: usize, set: &AdmissibleSet, allowed: &mut [bool]) {
-        let (plan, outputs) = (self.plan, vec![0.0; self.plan.outputs]);
-        for spot in Spot::of(cell).into_iter().filter(|&spot| plan.weight(position, spot) > 0.0) {
-            self.try_each_value(spot, &outputs, set);
-            let (lefts, rights) = self.many_sides[2 * position * set.count()..].split_at(set.count());
-            for (is_allowed, (&left, &right)) in allowed.iter_mut().zip(lefts.iter().zip(rights)) {
-                *is_allowed &= plan.constraints[position].holds([left, right]);
-            }
+    /// After [`Tester::try_each_value`], rules out the values that break a constraint.
+    pub(super) fn allow(&self, position: usize, allowed: &mut [bool]) {
+        let (lefts, rights) = self.many_sides[2 * position * allowed.len()..].split_at(allowed.len());
+        for (is_allowed, (&left, &right)) in allowed.iter_mut().zip(lefts.iter().zip(rights)) {
+            *is_allowed &= self.plan.constraints[position].holds([left, right]);
         }
     }
 }

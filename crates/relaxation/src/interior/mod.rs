@@ -3,6 +3,10 @@
 //! It minimises the smoothed F − μ·Σ ln(share), and lowers μ and the smoothing whenever it is near that
 //! minimum. A step is taken with feedback on the state, so that unstable models stay near their trajectory.
 
+mod tuning;
+
+pub(crate) use tuning::Accuracy;
+use tuning::*;
 use tvp::{Problem, Tangent};
 
 use crate::{
@@ -16,61 +20,6 @@ use crate::{
     trajectory::{Model, Place, Trajectory},
     vector::{add_multiple, row, row_mut, spread},
 };
-
-/// When the method ends.
-#[derive(Clone, Copy)]
-pub(crate) struct Accuracy {
-    /// What the barrier and the smoothing may still cost, as a share of what the values differ by.
-    pub tolerance: f64,
-    /// With kinks, the last step may gain only this share of the tolerance, unless noise stalls it first.
-    pub last_gain: f64,
-}
-
-impl Accuracy {
-    /// Enough for the bounds that prove a control optimal.
-    pub const FULL: Self = Self { tolerance: 1e-6, last_gain: 1e-7 };
-    /// Enough to guide a short search. Chosen with `cargo bench --bench receding`.
-    pub const LOOSE: Self = Self { tolerance: 2e-2, last_gain: 1e-2 };
-}
-
-/// Where all values end up equally good, a share of something else stands in for their difference: of what it
-/// was at the start, or of what a single cell's whole switch costs. The first is too large after a start that
-/// runs away, and the second at a kink.
-const SHARE_OF_FIRST_SCALE: f64 = 1e-5;
-const SHARE_OF_SWITCHING: f64 = 1e-1;
-/// What the barrier costs at first, as a share of what the values differ by.
-const FIRST_BARRIER: f64 = 0.1;
-/// The barrier and the smoothing are divided by these once a step gains less than this share of what they
-/// cost. On the suite, the iterations hardly change with half or twice these.
-const BARRIER_DECAY: f64 = 6.0;
-const NARROWING: f64 = 3.0;
-const NEAR: f64 = 0.3;
-/// One of the two waits while it costs less than this share of the other.
-const BALANCE: f64 = 0.2;
-/// The first smoothing, and the least, as shares of each state's range.
-const WIDEST: f64 = 0.1;
-const NARROWEST: f64 = 1e-9;
-/// A difference quotient's step: as a share of the range, of the smoothing, and at least of the state.
-const NUDGE_PER_RANGE: f64 = 1e-6;
-const NUDGE_PER_WIDTH: f64 = 1e-3;
-const LEAST_NUDGE: f64 = 1e-11;
-/// No step leaves less than this part of a share, which keeps it inside.
-const LEAST_KEPT: f64 = 0.02;
-/// A multiplier stays within this factor of μ/share, as in Wächter and Biegler's Ipopt.
-const MULTIPLIER_BAND: f64 = 1e3;
-/// The share of the predicted gain that a step must achieve, and the shortest step that is tried.
-const SUFFICIENT_GAIN: f64 = 1e-2;
-const SHORTEST_STEP: f64 = 1e-6;
-/// A gain below this share of the cells' costs is lost in rounding.
-const ROUNDING: f64 = 1e-14;
-/// The damping grows by this factor until the model has a minimum, and fades by the other.
-const DAMPING_GROWTH: f64 = 8.0;
-const DAMPING_DECAY: f64 = 3.0;
-/// Damping below this share of μ is dropped.
-const LEAST_DAMPING: f64 = 0.01;
-/// The damping counts this much beside μ, whose curvature at a typical share is ten times μ.
-const DAMPING_PER_BARRIER: f64 = 0.1;
-const MOST_DAMPING_RAISES: usize = 30;
 
 pub(crate) struct InteriorPoint<'a, 'b> {
     problem: &'a Problem,
