@@ -28,6 +28,7 @@ REPEATS = 3
 OVERRUN = 1.5
 # After that, and these seconds for its derivatives, it is ended.
 SETUP_SECONDS = 20
+SETUP_SECONDS_PER_CELL = 0.003
 # A linear program's own objective must agree with tvp's to this share, or it is another problem.
 AGREEMENT = 1e-5
 
@@ -61,7 +62,7 @@ def judged(tvp: Path, path: Path, transcription: Transcription, answer: Answer) 
     return outcome(result) | {"seconds": answer.seconds, "is_finished": answer.is_finished}
 
 
-def in_time(solve: Solve, limit: float) -> Answer:
+def in_time(solve: Solve, limit: float, cells: int) -> Answer:
     """In a process of its own, which can be ended and whose output is dropped."""
 
     def work(sender: Connection) -> None:
@@ -75,7 +76,8 @@ def in_time(solve: Solve, limit: float) -> Answer:
     receiver, sender = multiprocessing.Pipe()
     process = multiprocessing.get_context("fork").Process(target=work, args=[sender])
     process.start()
-    answer = receiver.recv() if receiver.poll(OVERRUN * limit + SETUP_SECONDS) else None
+    patience = OVERRUN * limit + SETUP_SECONDS + SETUP_SECONDS_PER_CELL * cells
+    answer = receiver.recv() if receiver.poll(patience) else None
     process.kill()
     process.join()
     return answer if answer is not None and answer.seconds <= OVERRUN * limit else Answer(None, limit, False)
@@ -94,9 +96,9 @@ def compare(tvp: Path, path: Path, limit: float) -> None:
     else:
         peers = {"Ipopt": solvers.ipopt_and_rounding(transcription), "Bonmin": solvers.bonmin(transcription.program)}
     for name, solve in peers.items():
-        long = in_time(solve, max(limit, SHORT_RUN * seconds))
+        long = in_time(solve, max(limit, SHORT_RUN * seconds), len(transcription.cells))
         is_the_same = long.seconds <= SHORT_RUN * seconds or limit <= SHORT_RUN * seconds or long.point is None
-        short = long if is_the_same else in_time(solve, SHORT_RUN * seconds)
+        short = long if is_the_same else in_time(solve, SHORT_RUN * seconds, len(transcription.cells))
         report(name, judged(tvp, path, transcription, long) | {"short": judged(tvp, path, transcription, short)})
 
 

@@ -30,16 +30,15 @@ fn a_stored_case_is_measured_against_its_row() {
 }
 
 #[test]
-fn constraints_are_timed_against_penalties_and_peers() {
-    let report = json("suite --only search/boiler.,boiler-plain,deadline --json", &[]);
+fn constraints_are_timed_against_penalties() {
+    let report = json("suite --only search/boiler.,boiler-plain --json", &[]);
     let seconds = |part: &str| {
         let mut cases = report["cases"].as_array().unwrap().iter();
         cases.find(|case| case["name"].as_str().unwrap().contains(part)).unwrap()["seconds"].as_f64().unwrap()
     };
     let speed = &report["speed"];
-    assert_eq!(report["met"], 3);
-    assert!((speed[0]["ratio"].as_f64().unwrap() * seconds("deadline") - 0.03).abs() < 1e-9);
-    assert!((speed[1]["ratio"].as_f64().unwrap() * seconds("search") / seconds("plain") - 1.0).abs() < 1e-9);
+    assert_eq!(report["met"], 2);
+    assert!((speed[0]["ratio"].as_f64().unwrap() * seconds("search") / seconds("plain") - 1.0).abs() < 1e-9);
 }
 
 #[test]

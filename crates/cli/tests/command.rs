@@ -13,8 +13,12 @@ struct Bench(tempfile::TempDir);
 
 impl Bench {
     fn new() -> Self {
+        Self::with("format-1")
+    }
+
+    fn with(folder: &str) -> Self {
         let bench = Self(tempfile::tempdir().unwrap());
-        for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1"))
+        for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests").join(folder))
             .unwrap()
             .map(Result::unwrap)
         {
@@ -59,6 +63,33 @@ fn stored_files_of_format_1_open() {
     let solved = bench.json("solve problem.toml --start result.json --time-limit 0", 0);
     assert!(stored.as_object().unwrap().keys().all(|key| solved.get(key).is_some()));
     assert_eq!((&solved["status"], &solved["control"]), (&"time-limit".into(), &stored["control"]));
+}
+
+#[test]
+fn stored_files_with_the_later_keys_and_fields_open() {
+    let bench = Bench::with("format-1-additions");
+    for name in ["plant", "cycle", "slab"] {
+        let stored: Value = serde_json::from_str(&bench.read(&format!("{name}.json"))).unwrap();
+        for control in [format!("{name}.json"), format!("{name}.csv")] {
+            let found = bench.json(&format!("evaluate {name}.toml --control {control}"), 0);
+            for field in ["control", "continuous", "parameters", "fees"] {
+                assert_eq!(found[field], stored[field], "{control}: {field}");
+            }
+            let number = |result: &Value, pointer| result.pointer(pointer).unwrap().as_f64().unwrap();
+            for pointer in ["/objective", "/constraints/0/spare"] {
+                assert!(
+                    (number(&found, pointer) - number(&stored, pointer)).abs() < 1e-9,
+                    "{control}: {pointer}"
+                );
+            }
+        }
+        let solved = bench.json(&format!("solve {name}.toml --start {name}.json --time-limit 0"), 0);
+        for pointer in ["", "/constraints/0"] {
+            let fields = stored.pointer(pointer).unwrap().as_object().unwrap();
+            assert!(fields.keys().all(|key| solved.pointer(pointer).unwrap().get(key).is_some()), "{name}");
+        }
+        assert_eq!(solved["control"], stored["control"]);
+    }
 }
 
 #[test]

@@ -39,12 +39,8 @@ pub fn markdown(cases: &[Measurement], speed: &[Ratio], plan: &Plan) -> String {
     if let Some(ratio) = mean_ratio(cases) {
         text += &format!("Geometric mean of the ratios, the seconds beside over these: {}.\n", time(ratio));
     }
-    for Ratio { of, over, ratio, at_least, at_most } in speed {
-        let targets = at_least
-            .iter()
-            .map(|least| format!("{least} or more"))
-            .chain(at_most.map(|most| format!("{most} or less")));
-        text += &format!("{of} over {over}: {} (target: {}).\n", time(*ratio), targets.collect::<String>());
+    for Ratio { of, over, ratio, at_most } in speed {
+        text += &format!("{of} over {over}: {} (target: {at_most} or less).\n", time(*ratio));
     }
     if plan.ingredients {
         text += &format!("\n{}", ablation_table(cases).to_markdown());
