@@ -80,6 +80,19 @@ impl FileConditions {
         program.run(registers, &self.layout, inputs, first, last);
     }
 
+    /// Adds those of one constraint, times a weight.
+    fn add_derivatives(
+        &self,
+        scratch: &mut Registers,
+        at: &Site,
+        (position, weight): (usize, f64),
+        [by_output, by_control]: [&mut [f64]; 2],
+    ) {
+        scratch.derivatives.resize_with(self.derivatives.len(), Vec::new);
+        let slopes = self.run(&self.derivatives[position], &mut scratch.derivatives[position], at);
+        by_output.iter_mut().chain(by_control).zip(slopes).for_each(|(sum, slope)| *sum += weight * slope);
+    }
+
     /// Runs a program, and returns its outputs.
     fn run<'a>(
         &self,
@@ -138,15 +151,19 @@ impl Conditions for FileConditions {
         by_output: &mut [f64],
         by_control: &mut [f64],
     ) {
-        scratch.derivatives.resize(self.derivatives.len(), Vec::new());
         for (position, &weight) in weights.iter().enumerate().filter(|pair| *pair.1 != 0.0) {
-            let slopes = self.run(&self.derivatives[position], &mut scratch.derivatives[position], at);
-            by_output
-                .iter_mut()
-                .chain(&mut *by_control)
-                .zip(slopes)
-                .for_each(|(sum, slope)| *sum += weight * slope);
+            self.add_derivatives(scratch, at, (position, weight), [by_output, by_control]);
         }
+    }
+
+    fn differentiate_one(
+        &self,
+        scratch: &mut Registers,
+        at: &Site,
+        (position, _): (usize, &[f64]),
+        derivatives: [&mut [f64]; 2],
+    ) {
+        self.add_derivatives(scratch, at, (position, 1.0), derivatives);
     }
 
     fn extra_operations(&self) -> f64 {

@@ -17,6 +17,8 @@ pub(crate) enum Model {
 }
 
 impl Model {
+    // Inlined, it would compile the integrators again in each crate that calls it.
+    #[inline(never)]
     pub fn cost(&self) -> &dyn Cost {
         match self {
             Self::Ode(cost) => &**cost,

@@ -129,9 +129,10 @@ fn optimality(
 ) {
     // A Newton step takes about two gradients per switch, and the page should not take longer than the solve.
     const MOST_OPERATIONS_PER_STEP: f64 = 1e9;
-    // Constraints about triple that.
+    // The test itself takes as long as this many more switches would. Constraints about triple it all.
+    const SWITCHES_PER_TEST: usize = 8;
     let per_step = if solution.constraints.is_empty() { 2.0 } else { 6.0 }
-        * solution.evaluation.switches as f64
+        * (solution.evaluation.switches + SWITCHES_PER_TEST) as f64
         * file.cost().operations_per_cell()
         * file.problem().grid().cells() as f64;
     if solution.status != Status::Converged || per_step > MOST_OPERATIONS_PER_STEP {

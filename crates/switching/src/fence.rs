@@ -57,11 +57,11 @@ impl<'a> Fence<'a> {
     fn rows(&self, schedule: &Schedule) -> Result<Vec<Row>, Error> {
         let Some(constraints) = self.constraints else { return Ok(Vec::new()) };
         let (base, switches) = (self.read(schedule, schedule)?, schedule.switching_times().len());
-        let mut chosen = Vec::new();
-        for position in 0..constraints.list().len() {
-            let mut own: Vec<usize> = (0..base.len())
-                .filter(|&k| base[k].position == position && base[k].excess.is_finite())
-                .collect();
+        let (mut by_constraint, mut chosen) = (vec![Vec::new(); constraints.list().len()], Vec::new());
+        for (k, reading) in base.iter().enumerate().filter(|pair| pair.1.excess.is_finite()) {
+            by_constraint[reading.position].push(k);
+        }
+        for mut own in by_constraint {
             own.sort_by(|&a, &b| base[b].beyond.total_cmp(&base[a].beyond));
             chosen.extend(own.into_iter().take(MOST_ROWS.div_ceil(constraints.list().len())));
         }

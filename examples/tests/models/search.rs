@@ -159,3 +159,26 @@ fn a_pendulum_that_spins_under_even_shares_is_held_up() {
     let solution = solve(&file);
     assert!(file.states(&solution.control).unwrap()[1].values.iter().all(|angle| angle.abs() < 1.0));
 }
+
+#[test]
+fn a_long_sum_on_a_few_cells_is_solved_by_trying_all_controls() {
+    let problem = |running: &str| {
+        parse(&format!(
+            r#"time = {{ end = 1, steps = 10 }}
+            controls.u = [0, 1]
+            states.x = {{ initial = 0.1, rate = "u - x" }}
+            cost.running = "({running})/40000 - sin(5*x)"
+            switching.beta = 0.001"#
+        ))
+    };
+    let (long, short) = (problem(&vec!["x*u"; 40_000].join("+")), problem("40000*x*u"));
+    let objective = |bits: u32| {
+        let indices = (0..10).map(|cell| bits >> cell & 1).collect();
+        let control =
+            GridControl::from_indices(short.problem().grid(), short.problem().set(), indices).unwrap();
+        short.problem().evaluate(short.cost(), &control).unwrap().objective
+    };
+    let (best, solution) = ((0..1024).map(objective).fold(f64::INFINITY, f64::min), solve(&long));
+    assert!(solution.optimal && solution.relaxed.is_none(), "{solution:?}");
+    assert!((solution.evaluation.objective - best).abs() < 1e-9);
+}

@@ -13,7 +13,7 @@ use super::{
     relax,
     restarts::{restart, try_roundings},
     start::any_control,
-    tuning::{LONG_RELAXATION, SCOUTING_PER_SEARCH},
+    tuning::{FIRST_WIDTH, LONG_RELAXATION, SCOUTING_PER_SEARCH},
 };
 use crate::{Ending, Error};
 
@@ -30,10 +30,14 @@ pub(super) fn explore(pool: &mut Pool, rng: &mut Rng) -> Result<Explored, Error>
         pool.admit(level.run.best()?.into())?;
     }
     let start = level.run.best()?.control.to_schedule();
-    if level.steppable_states().is_some_and(|states| relax::relaxing_work(level, states) > LONG_RELAXATION)
-        && let Some(tangent) = relax::rough_guide(level, &start)?
-    {
-        any_control(level, tangent)?.map(|found| pool.admit(found.into())).transpose()?;
+    let is_long = |&states: &usize| relax::relaxing_work(level, states) > LONG_RELAXATION;
+    if let Some(states) = level.steppable_states().filter(is_long) {
+        if try_all_controls(pool, states)? {
+            return Ok(Explored { ending: Ending::Proven, relaxed: None });
+        }
+        if let Some(tangent) = relax::rough_guide(level, &start)? {
+            any_control(level, tangent)?.map(|found| pool.admit(found.into())).transpose()?;
+        }
     }
     let mut relaxed =
         relax::relax(level, &start)?.map(|relaxed| second_opinion(pool, relaxed)).transpose()?;
@@ -59,6 +63,21 @@ pub(super) fn explore(pool: &mut Pool, rng: &mut Rng) -> Result<Explored, Error>
         });
     }
     Ok(Explored { ending, relaxed })
+}
+
+/// A costly model on a few cells may have so few controls that one pass over all is less work than the relaxed
+/// problem. Returns whether that has proven the best one optimal.
+fn try_all_controls(pool: &mut Pool, states: usize) -> Result<bool, Error> {
+    let (level, run) = (pool.level, pool.level.run);
+    let (controls, stop) =
+        ((level.problem.set().count() as f64).powf(level.cells() as f64), || run.should_stop());
+    // With two values, the tree of the controls has twice as many steps as leaves.
+    if Forward::work(level, 2.0 * controls) < relax::relaxing_work(level, states)
+        && let Some(forward) = Forward::new(level, Tangent::flat(&level.problem, states), &stop)?
+    {
+        forward.widen(pool, controls as usize)?;
+    }
+    Ok(run.is_proven())
 }
 
 /// From even shares, a pendulum that should stand may end up spinning. Where a pass without a guide does
@@ -104,7 +123,7 @@ fn search_forward(
         try_roundings(pool, shares)?;
     }
     let Some(forward) = Forward::new(level, tangent, &stop)? else { return Ok(None) };
-    let Some(widened) = forward.widen(pool)? else { return Ok(None) };
+    let Some(widened) = forward.widen(pool, FIRST_WIDTH)? else { return Ok(None) };
     if is_lost(pool) {
         restart(pool, start.clone(), shares, rng)?;
     }

@@ -40,14 +40,14 @@ impl<'a> Forward<'a> {
     }
 
     /// The operations of a pass that takes this many steps of the model.
-    pub fn work(&self, steps: f64) -> f64 {
-        let per_step = WORK_PER_CHILD + BATCH_STEP_PER_GRADIENT * self.level.cost.operations_per_cell();
-        steps * per_step + WORK_PER_LAYER * self.level.cells() as f64
+    pub fn work(level: &Level, steps: f64) -> f64 {
+        let per_step = WORK_PER_CHILD + BATCH_STEP_PER_GRADIENT * level.cost.operations_per_cell();
+        steps * per_step + WORK_PER_LAYER * level.cells() as f64
     }
 
     /// Charges the run for a pass, and returns its best control with the cost's own objective.
     pub fn winner(&self, pass: &Pass) -> Result<Option<Iterate>, Error> {
-        self.level.run.charge(self.work(pass.steps as f64));
+        self.level.run.charge(Self::work(self.level, pass.steps as f64));
         pass.finalists.first().map_or(Ok(None), |first| self.level.evaluate(first.control.clone()))
     }
 
@@ -68,11 +68,11 @@ impl<'a> Forward<'a> {
     }
 
     /// Returns `None` if no pass finds a control or a bound.
-    pub fn widen(&self, pool: &mut Pool) -> Result<Option<Ending>, Error> {
+    pub fn widen(&self, pool: &mut Pool, first_width: usize) -> Result<Option<Ending>, Error> {
         let (level, run) = (self.level, self.level.run);
         let mut rule = StoppingRule::new(WIDENING, level.effort(), f64::INFINITY);
         let mut settings = Settings::default();
-        (settings.width, settings.finalists) = (FIRST_WIDTH, FINALISTS);
+        (settings.width, settings.finalists) = (first_width, FINALISTS);
         let mut findings = Findings { may_prove: level.is_finest(), is_of_use: false, best: pool.best() };
         let (mut bound, mut round) = (f64::NEG_INFINITY, 0);
         loop {

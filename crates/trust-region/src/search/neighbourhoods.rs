@@ -70,7 +70,7 @@ pub(super) fn search_neighbourhoods(
     let (level, run) = (forward.level, forward.level.run);
     let mut rule = StoppingRule::new(NEIGHBOURHOODS, level.effort(), pool.best());
     let table_work = WORK_PER_TABLE_ENTRY * forward.search.size() as f64;
-    let each = table_work + forward.work((NEIGHBOURHOOD_WIDTH * level.cells()) as f64);
+    let each = table_work + Forward::work(level, (NEIGHBOURHOOD_WIDTH * level.cells()) as f64);
     if rule.ending(NEIGHBOURHOODS_PER_ROUND as f64 * each).is_some() {
         return Ok(None);
     }

@@ -92,6 +92,18 @@ pub trait Conditions: Send + Sync {
         by_control: &mut [f64],
     );
 
+    /// [`Conditions::differentiate`], where all weights are 0 but for a 1 at `position`.
+    #[doc(hidden)]
+    fn differentiate_one(
+        &self,
+        scratch: &mut Self::Scratch,
+        at: &Site,
+        (_position, weights): (usize, &[f64]),
+        [by_output, by_control]: [&mut [f64]; 2],
+    ) {
+        self.differentiate(scratch, at, weights, by_output, by_control);
+    }
+
     /// About the operations of all sides and their derivatives beyond those of usual constraints.
     #[doc(hidden)]
     fn extra_operations(&self) -> f64 {
@@ -116,6 +128,8 @@ pub(super) trait Probe {
     fn sides_of_many(&mut self, at: &Site, nodes: usize, sides: &mut [f64], kinks: Option<&mut Kinks>);
 
     fn differentiate(&mut self, at: &Site, weights: &[f64], by_output: &mut [f64], by_control: &mut [f64]);
+
+    fn differentiate_one(&mut self, at: &Site, one: (usize, &[f64]), derivatives: [&mut [f64]; 2]);
 }
 
 impl<C: Conditions> AnyConditions for C {
@@ -138,5 +152,9 @@ impl<C: Conditions> Probe for (&C, C::Scratch) {
 
     fn differentiate(&mut self, at: &Site, weights: &[f64], by_output: &mut [f64], by_control: &mut [f64]) {
         self.0.differentiate(&mut self.1, at, weights, by_output, by_control);
+    }
+
+    fn differentiate_one(&mut self, at: &Site, one: (usize, &[f64]), derivatives: [&mut [f64]; 2]) {
+        self.0.differentiate_one(&mut self.1, at, one, derivatives);
     }
 }

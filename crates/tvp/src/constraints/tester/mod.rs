@@ -20,6 +20,8 @@ pub struct Tester<'a> {
     excesses: Vec<[f64; 2]>,
     slopes: Vec<f64>,
     sides: Vec<[f64; 2]>,
+    /// A weight for each constraint, which is 0 between calls.
+    unit: Vec<f64>,
     /// The sides of many nodes, and outputs repeated for each value.
     many_sides: Vec<f64>,
     many_outputs: Vec<f64>,
@@ -41,6 +43,7 @@ impl<'a> Tester<'a> {
             excesses: vec![[0.0; 2]; count],
             slopes: vec![0.0; count],
             sides: vec![[0.0; 2]; count],
+            unit: vec![0.0; count],
             many_sides: Vec::new(),
             many_outputs: Vec::new(),
             controls: vec![0.0; plan.dimension],
@@ -190,10 +193,17 @@ impl<'a> Tester<'a> {
 
     /// The derivative by the outputs of a constraint's left − right, with every control at 1.
     pub fn gradient(&mut self, position: usize, spot: Spot, outputs: &[f64]) -> &[f64] {
-        self.slopes.fill(0.0);
-        self.slopes[position] = 1.0;
         self.controls.fill(1.0);
-        self.add_by_output(spot, &outputs[..self.plan.outputs], 1.0, &mut []);
+        self.by_output.fill(0.0);
+        self.by_control.fill(0.0);
+        let site = Self::site(self.plan, spot, &outputs[..self.plan.outputs], &self.controls);
+        self.unit[position] = 1.0;
+        self.probe.differentiate_one(
+            &site,
+            (position, &self.unit),
+            [&mut self.by_output, &mut self.by_control],
+        );
+        self.unit[position] = 0.0;
         &self.by_output
     }
 
