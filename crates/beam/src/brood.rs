@@ -1,9 +1,6 @@
 //! The children of some of a layer's nodes. Threads share a layer by broods.
 
-use tvp::{
-    Batch, Cost, CostError, Problem, Stepper,
-    shared::{Spot, Tester},
-};
+use tvp::{Batch, CostError, Problem};
 
 use crate::{
     buckets::Buckets,
@@ -12,6 +9,7 @@ use crate::{
     merge::{Contender, mix, shard_of},
     outlook::{Crossing, Outlook},
     rules::{Rules, Usage},
+    worker::Worker,
 };
 
 /// What all broods of a cell have in common.
@@ -38,32 +36,6 @@ pub(crate) struct Expansion<'a> {
     pub variants: &'a [u8],
 }
 
-/// What one thread needs to take steps.
-pub(crate) struct Worker<'a> {
-    pub stepper: Box<dyn Stepper + 'a>,
-    /// If there are constraints.
-    tester: Option<Tester<'a>>,
-}
-
-impl<'a> Worker<'a> {
-    /// `None` if the cost has no stepper.
-    pub fn new(cost: &'a dyn Cost) -> Option<Self> {
-        Some(Self {
-            stepper: cost.stepper()?,
-            tester: cost.constraints().map(|constraints| constraints.tester()),
-        })
-    }
-
-    fn advance(&mut self, cell: usize, batch: &mut Batch, violation_price: f64) -> Result<(), CostError> {
-        let Some(tester) = &mut self.tester else { return self.stepper.advance(cell, batch) };
-        let [start, end] = Spot::of(cell);
-        tester.price_batch(start, batch, Some(violation_price));
-        self.stepper.advance(cell, batch)?;
-        tester.price_batch(end, batch, Some(violation_price));
-        Ok(())
-    }
-}
-
 /// A step that is worth taking, by what the outlook expects of it.
 #[derive(Clone, Copy)]
 struct Prospect {
@@ -78,9 +50,27 @@ pub(crate) struct Child {
     pub parent: u32,
     /// As [`Batch::variants`].
     pub variant: u32,
-    pub usage: Usage,
+}
+
+/// What a child is compared by, beside its estimate.
+#[derive(Clone, Copy)]
+struct Traits {
+    usage: Usage,
     /// A hash of all that its future depends on, with the state in buckets.
-    pub key: u64,
+    key: u64,
+}
+
+/// What is needed only while a brood is made. A thread uses the same for all of its broods, so it stays in the cache.
+#[derive(Default)]
+pub(crate) struct Scratch {
+    prospects: Vec<Prospect>,
+    /// What each level of each automaton adds to the present parent's estimate.
+    regrets: Vec<f64>,
+    /// These have an entry for each child.
+    traits: Vec<Traits>,
+    controls: Vec<f64>,
+    costs: Vec<f64>,
+    variants: Vec<u32>,
 }
 
 #[derive(Default)]
@@ -92,12 +82,6 @@ pub(crate) struct Brood {
     pub states: Vec<f64>,
     /// The least estimate of a step that was not taken for lack of room.
     pub least_dropped: f64,
-    prospects: Vec<Prospect>,
-    /// What each level of each automaton adds to the present parent's estimate.
-    regrets: Vec<f64>,
-    controls: Vec<f64>,
-    costs: Vec<f64>,
-    variants: Vec<u32>,
 }
 
 impl Brood {
@@ -107,30 +91,31 @@ impl Brood {
         expansion: &Expansion,
         number: usize,
         worker: &mut Worker,
+        scratch: &mut Scratch,
     ) -> Result<(), CostError> {
-        self.choose(expansion, number);
-        self.follow_limits(expansion);
+        self.choose(expansion, number, scratch);
+        self.follow_limits(expansion, scratch);
         if !expansion.variants.is_empty() {
-            self.add_variants(expansion.variants);
+            self.add_variants(expansion.variants, scratch);
         }
-        self.advance(expansion, worker)?;
-        self.rank(expansion);
-        self.deal(expansion, number);
+        self.advance(expansion, worker, scratch)?;
+        self.rank(expansion, scratch);
+        self.deal(expansion, number, &scratch.traits);
         Ok(())
     }
 
     /// Lists the steps that the limits allow, or the best of them where there are too many.
-    fn choose(&mut self, expansion: &Expansion, number: usize) {
+    fn choose(&mut self, expansion: &Expansion, number: usize, scratch: &mut Scratch) {
         let Expansion { rules, outlook, parents, cell, most_children, .. } = *expansion;
         let (values, crossings) = (expansion.problem.set().count(), &expansion.crossings[..]);
         let remainders = &outlook.split.remainders[cell * values..][..values];
         let order = &outlook.order[cell * values..][..values];
         let mut threshold = expansion.cutoff;
-        self.prospects.clear();
-        self.regrets.resize(crossings.iter().map(|crossing| crossing.prices.len()).sum(), 0.0);
+        scratch.prospects.clear();
+        scratch.regrets.resize(crossings.iter().map(|crossing| crossing.prices.len()).sum(), 0.0);
         for parent in (number..parents.nodes.len()).step_by(expansion.broods) {
             let node = &parents.nodes[parent];
-            let mut regrets = &mut self.regrets[..];
+            let mut regrets = &mut scratch.regrets[..];
             for (crossing, &state) in crossings.iter().zip(&parents.limit_states[parent * crossings.len()..])
             {
                 let own;
@@ -145,36 +130,29 @@ impl Brood {
                 }
                 for &position in &rules.level_positions[value as usize * crossings.len()..][..crossings.len()]
                 {
-                    estimate += self.regrets[position as usize];
+                    estimate += scratch.regrets[position as usize];
                 }
                 if estimate < threshold && (may_switch || !expansion.switches(node.value, value)) {
-                    self.prospects.push(Prospect { estimate, parent: parent as u32, value });
+                    scratch.prospects.push(Prospect { estimate, parent: parent as u32, value });
                 }
             }
-            if self.prospects.len() > 2 * most_children {
-                threshold = self.keep_best_prospects(most_children);
+            if scratch.prospects.len() > 2 * most_children {
+                threshold = keep_best(&mut scratch.prospects, most_children);
             }
         }
-        if self.prospects.len() > most_children {
-            threshold = self.keep_best_prospects(most_children);
+        if scratch.prospects.len() > most_children {
+            threshold = keep_best(&mut scratch.prospects, most_children);
         }
         self.least_dropped = if threshold < expansion.cutoff { threshold } else { f64::INFINITY };
     }
 
-    /// Returns the least estimate of the others.
-    fn keep_best_prospects(&mut self, count: usize) -> f64 {
-        let least =
-            self.prospects.select_nth_unstable_by(count, |a, b| a.estimate.total_cmp(&b.estimate)).1.estimate;
-        self.prospects.truncate(count);
-        least
-    }
-
     /// Makes the children as far as the limits go. Their estimates hold the automata's outlook alone.
-    fn follow_limits(&mut self, expansion: &Expansion) {
+    fn follow_limits(&mut self, expansion: &Expansion, scratch: &mut Scratch) {
         let (Expansion { problem, rules, parents, .. }, crossings) = (expansion, &expansion.crossings[..]);
         let is_last = expansion.cell + 1 == problem.grid().cells();
         self.children.clear();
-        self.children.extend(self.prospects.iter().map(|&Prospect { parent, value, .. }| {
+        scratch.traits.clear();
+        self.children.extend(scratch.prospects.iter().map(|&Prospect { parent, value, .. }| {
             let old = parents.nodes[parent as usize];
             let (mut price, mut estimate, mut usage, mut key) = (0.0, 0.0, Usage::default(), 0);
             for (crossing, &state) in
@@ -206,23 +184,30 @@ impl Brood {
                 (price, estimate) = (price + if rules.has_exact_jumps { estimate } else { 0.0 }, 0.0);
             }
             let node = Node { cost: old.cost + price, estimate, value, first, switches };
-            Child { node, parent, variant: value, usage, key }
+            scratch.traits.push(Traits { usage, key });
+            Child { node, parent, variant: value }
         }));
     }
 
     /// Gives each child a sibling for every further variant of its value.
-    fn add_variants(&mut self, counts: &[u8]) {
+    fn add_variants(&mut self, counts: &[u8], scratch: &mut Scratch) {
         for position in 0..self.children.len() {
             let first = self.children[position];
             let variants =
                 (1..counts[first.node.value as usize]).map(|number| u32::from(number) * counts.len() as u32);
             self.children.extend(variants.map(|offset| Child { variant: first.variant + offset, ..first }));
+            scratch.traits.resize(self.children.len(), scratch.traits[position]);
         }
-        self.variants.clear();
-        self.variants.extend(self.children.iter().map(|child| child.variant));
+        scratch.variants.clear();
+        scratch.variants.extend(self.children.iter().map(|child| child.variant));
     }
 
-    fn advance(&mut self, expansion: &Expansion, worker: &mut Worker) -> Result<(), CostError> {
+    fn advance(
+        &mut self,
+        expansion: &Expansion,
+        worker: &mut Worker,
+        scratch: &mut Scratch,
+    ) -> Result<(), CostError> {
         let (set, parents, children) = (expansion.problem.set(), expansion.parents, &self.children);
         let states = worker.stepper.initial_state().len();
         self.states.clear();
@@ -230,21 +215,21 @@ impl Brood {
             self.states
                 .extend(children.iter().map(|child| parents.states[child.parent as usize * states + k]));
         }
-        self.controls.clear();
+        scratch.controls.clear();
         for column in expansion.rules.columns.chunks_exact(set.count()) {
-            self.controls.extend(children.iter().map(|child| column[child.node.value as usize]));
+            scratch.controls.extend(children.iter().map(|child| column[child.node.value as usize]));
         }
-        self.costs.clear();
-        self.costs.resize(children.len(), 0.0);
+        scratch.costs.clear();
+        scratch.costs.resize(children.len(), 0.0);
         if children.is_empty() {
             return Ok(());
         }
-        let batch =
-            &mut Batch::new(&mut self.states, &self.controls, &mut self.costs).with_variants(&self.variants);
+        let batch = &mut Batch::new(&mut self.states, &scratch.controls, &mut scratch.costs)
+            .with_variants(&scratch.variants);
         match worker.advance(expansion.cell, batch, expansion.violation_price) {
             // That does not say which nodes diverge, so good ones may be lost with them.
             Err(CostError::NotFinite { .. }) => {
-                self.costs.fill(f64::NAN);
+                scratch.costs.fill(f64::NAN);
                 self.least_dropped = f64::NEG_INFINITY;
             }
             other => other?,
@@ -253,9 +238,9 @@ impl Brood {
     }
 
     /// Completes the costs, the estimates and the keys.
-    fn rank(&mut self, expansion: &Expansion) {
+    fn rank(&mut self, expansion: &Expansion, scratch: &mut Scratch) {
         let (tangent, border, count) = (&expansion.outlook.tangent, expansion.cell + 1, self.children.len());
-        for (child, cost) in self.children.iter_mut().zip(&self.costs) {
+        for (child, cost) in self.children.iter_mut().zip(&scratch.costs) {
             child.node.cost += cost;
             child.node.estimate += child.node.cost + tangent.remaining[border];
         }
@@ -263,34 +248,36 @@ impl Brood {
         for (k, column) in self.states.chunks_exact(count.max(1)).enumerate() {
             let (along, costate) =
                 (tangent.states[border * states + k], tangent.costates[border * states + k]);
-            for (child, &state) in self.children.iter_mut().zip(column) {
+            for ((child, traits), &state) in self.children.iter_mut().zip(&mut scratch.traits).zip(column) {
                 // A state that is not finite spoils the estimate, even where its costate is 0.
                 child.node.estimate += costate * (state - along);
-                child.key = mix(child.key, expansion.buckets.of(k, state));
+                traits.key = mix(traits.key, expansion.buckets.of(k, state));
             }
         }
     }
 
     /// Deals the children out to the shards.
-    fn deal(&mut self, expansion: &Expansion, number: usize) {
+    fn deal(&mut self, expansion: &Expansion, number: usize, traits: &[Traits]) {
         let Expansion { shards, cutoff, scarcity_price, .. } = *expansion;
         self.contenders.resize_with(shards, Vec::new);
         self.contenders.iter_mut().for_each(Vec::clear);
-        for (position, child) in (0..).zip(&self.children) {
+        for ((position, child), &Traits { usage, key }) in (0..).zip(&self.children).zip(traits) {
             let estimate = child.node.estimate;
             if estimate < cutoff && estimate.is_finite() {
-                let rank = estimate + scarcity_price * f64::from(child.usage.scarcity);
-                let contender = Contender {
-                    rank,
-                    estimate,
-                    events: child.usage.events,
-                    brood: number as u32,
-                    child: position,
-                };
-                self.contenders[shard_of(child.key, shards)].push((child.key, contender));
+                let rank = estimate + scarcity_price * f64::from(usage.scarcity);
+                let contender =
+                    Contender { rank, estimate, events: usage.events, brood: number as u32, child: position };
+                self.contenders[shard_of(key, shards)].push((key, contender));
             }
         }
     }
+}
+
+/// Returns the least estimate of the others.
+fn keep_best(prospects: &mut Vec<Prospect>, count: usize) -> f64 {
+    let least = prospects.select_nth_unstable_by(count, |a, b| a.estimate.total_cmp(&b.estimate)).1.estimate;
+    prospects.truncate(count);
+    least
 }
 
 impl Expansion<'_> {

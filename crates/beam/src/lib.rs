@@ -60,6 +60,7 @@ mod search;
 mod select;
 mod settings;
 mod shard;
+mod worker;
 
 pub use error::Error;
 pub use found::{Finalist, Pass};

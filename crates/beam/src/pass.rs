@@ -7,13 +7,14 @@ use tvp::{Cost, GridControl, Problem};
 
 use crate::{
     Error, Finalist, Pass, Settings,
-    brood::{Brood, Expansion, Worker},
+    brood::{Brood, Expansion, Scratch},
     buckets::Buckets,
     history::History,
     layer::Layer,
     outlook::Outlook,
     rules::Rules,
     shard::Shard,
+    worker::Worker,
 };
 
 /// The parents of a brood. Its children fit the cache, and are worth handing to a thread.
@@ -25,7 +26,7 @@ const MOST_SHARDS: usize = 32;
 /// With many values, only the most promising steps are taken: this many for each place in the beam.
 const CHILDREN_PER_PLACE: usize = 8;
 /// A child's entries in all lists, beside its state and its control, with room for the lists to grow.
-const BYTES_PER_CHILD: usize = 380;
+const BYTES_PER_CHILD: usize = 320;
 
 /// What stays the same during a pass.
 pub(crate) struct Beam<'a> {
@@ -50,7 +51,7 @@ impl Beam<'_> {
         let mut parents = Layer::first(&initial, rules.automata.len(), outlook.at_start(&initial));
         let mut buckets = Buckets::new(initial.len(), is_bound, settings.diversity);
         let (mut history, mut broods, mut shards) = (History::default(), Vec::new(), Vec::new());
-        let (mut least_dropped, mut steps) = (f64::INFINITY, 0);
+        let (mut least_dropped, mut steps, mut scratch) = (f64::INFINITY, 0, Scratch::default());
         for cell in 0..problem.grid().cells() {
             let count = parents.nodes.len().div_ceil(PARENTS_PER_BROOD);
             if count == 0 {
@@ -77,7 +78,7 @@ impl Beam<'_> {
                 scarcity_price: self.price_of_scarcity(settings.gap, cell + 1),
                 variants: self.variants.chunks_exact(problem.set().count()).nth(cell).unwrap_or_default(),
             };
-            self.expand(&expansion, broods, &mut worker)?;
+            self.expand(&expansion, broods, &mut worker, &mut scratch)?;
             for brood in &*broods {
                 least_dropped = least_dropped.min(brood.least_dropped);
                 steps += brood.children.len() as u64;
@@ -129,19 +130,25 @@ impl Beam<'_> {
         self.memory_limit / 2 / (bytes_per_child * variants * set.count().min(2 * CHILDREN_PER_PLACE))
     }
 
-    fn expand(&self, expansion: &Expansion, broods: &mut [Brood], worker: &mut Worker) -> Result<(), Error> {
-        let expand = |worker: &mut Worker, (number, brood): (usize, &mut Brood)| {
+    fn expand(
+        &self,
+        expansion: &Expansion,
+        broods: &mut [Brood],
+        worker: &mut Worker,
+        scratch: &mut Scratch,
+    ) -> Result<(), Error> {
+        let expand = |worker: &mut Worker, scratch: &mut Scratch, (number, brood): (usize, &mut Brood)| {
             if (self.stop)() {
                 return Err(Error::Stopped);
             }
-            Ok(brood.expand(expansion, number, worker)?)
+            Ok(brood.expand(expansion, number, worker, scratch)?)
         };
         if broods.len() == 1 || rayon::current_num_threads() == 1 {
-            return broods.iter_mut().enumerate().try_for_each(|brood| expand(worker, brood));
+            return broods.iter_mut().enumerate().try_for_each(|brood| expand(worker, scratch, brood));
         }
         broods.par_iter_mut().enumerate().try_for_each_init(
-            || Worker::new(self.cost),
-            |worker, brood| expand(worker.as_mut().ok_or(Error::NoStepper)?, brood),
+            || (Worker::new(self.cost), Scratch::default()),
+            |(worker, scratch), brood| expand(worker.as_mut().ok_or(Error::NoStepper)?, scratch, brood),
         )
     }
 

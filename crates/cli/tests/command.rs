@@ -513,3 +513,17 @@ fn unknowns_go_through_every_command() {
     assert!(near(&bench.json("solve fill.toml --set T=3", 0)["objective"], 18.75));
     assert_eq!(bench.json("solve fill.toml --strategy paper", 2)["status"], "bad-input");
 }
+
+#[test]
+fn a_free_first_start_is_noted_and_a_check_says_what_is_broken() {
+    let bench = Bench::new();
+    let problem = "time = { end = 4, steps = 4 }\ncontrols.on = { values = [0, 1], start_cost = 1 }
+        states.x = { initial = 0, rate = 'on' }\nconstraints.full = { require = 'x >= 2', at = 2 }\ncost.running = 'on'";
+    fs::write(bench.path("own.toml"), problem).unwrap();
+    let free = bench.json("solve own.toml", 0);
+    assert!(free["fees"] == 0.0 && free["notes"][0].as_str().unwrap().contains("start_cost"));
+    let paid = bench.json("solve own.toml --set controls.on.before.value=0", 0);
+    assert!(paid["fees"] == 1.0 && paid["notes"].as_array().unwrap().is_empty());
+    fs::write(bench.path("off.csv"), "on\n0\n").unwrap();
+    assert_eq!(bench.json("check own.toml --control off.csv", 1)["verdict"], "breaks-constraints");
+}

@@ -62,6 +62,10 @@ impl FileConditions {
         }
     }
 
+    pub fn instruction_count(&self) -> usize {
+        self.sides.instruction_count()
+    }
+
     fn run_many(
         &self,
         scratch: &mut Registers,

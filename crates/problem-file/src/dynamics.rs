@@ -101,6 +101,14 @@ impl FileDynamics {
         }
     }
 
+    /// Of the rates and the costs.
+    pub fn instruction_count(&self) -> usize {
+        [Task::Evaluate, Task::Terminal]
+            .map(|task| self.programs[task as usize].instruction_count())
+            .iter()
+            .sum()
+    }
+
     /// About the operations of the rates and the running cost, for one point among many.
     pub fn operations(&self) -> f64 {
         self.on_many[0].operations()

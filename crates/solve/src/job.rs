@@ -98,6 +98,7 @@ impl Job {
         let settings = settings(self.file.solver(), &mut self.notes);
         let solution = self.run(&settings, observer).map_err(|error| error.after(&self.notes))?;
         self.notes.extend(accuracy::doubts(&self.file, &solution));
+        self.notes.extend(free_starts(&self.file, &solution));
         if let (Some(given), Some(taken)) = (self.file.solver().radius, solution.radius)
             && taken > given
         {
@@ -184,4 +185,19 @@ fn explain(file: &ProblemFile, error: trust_region::Error) -> Error {
         )),
         other => Error::other(other),
     }
+}
+
+/// A note for each control that has a `start_cost`, and starts at once without paying it.
+fn free_starts(file: &ProblemFile, solution: &Solution) -> Vec<String> {
+    let (problem, first) = (file.problem(), solution.control.values().next().unwrap_or_default());
+    let is_free = |&(control, _): &(usize, &String)| {
+        let has_a_past = problem.limits().is_cyclic() || problem.limits().before(control).is_some();
+        first[control] != 0 && problem.price(control).start_cost > 0.0 && !has_a_past
+    };
+    let note = |(_, name)| {
+        format!(
+            "`{name}` begins up without paying its `start_cost`; `before = {{ value = 0 }}` would charge it"
+        )
+    };
+    file.control_names().iter().enumerate().filter(is_free).map(note).collect()
 }

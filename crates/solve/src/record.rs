@@ -1,7 +1,9 @@
 //! What `result.json` and the summary say of a solve.
 
 use serde::Serialize;
+use tvp::Evaluation;
 use tvp_problem_file::ProblemFile;
+use tvp_report::rounded;
 use tvp_trust_region::{Ending, Settings, Solution, Status, Strategy, bellman::Scope};
 
 use crate::{
@@ -65,7 +67,7 @@ impl Record {
             Some(Ending::EffortSpent) => {
                 Some("not proven; the effort ran out, and more may find a better control")
             }
-            Some(_) => Some("not proven; more work gained nothing more"),
+            Some(_) => Some("not proven; the search stopped gaining, though another seed or more effort may"),
             None => None,
         };
         lines.extend(verdict.map(|verdict| ("optimal", verdict.into())));
@@ -73,9 +75,15 @@ impl Record {
             ("relaxed", format!("{} (an estimate, without switching cost and limits)", number(relaxed)))
         }));
         lines.extend(self.lower_bound.map(|bound| ("lower bound", format!("{} (proven)", number(bound)))));
-        let reference =
-            if self.lower_bound.is_some() { "to the lower bound" } else { "to the relaxed estimate" };
-        lines.extend(self.gap.map(|gap| ("gap", format!("{} {reference}", tvp_report::rounded(gap, 3)))));
+        let Evaluation { objective, cost, .. } = self.summary.evaluation;
+        let reference = match (self.lower_bound, objective - cost) {
+            (Some(_), _) => "to the lower bound".into(),
+            (None, 0.0) => "to the relaxed estimate".into(),
+            (None, switching) => {
+                format!("to the relaxed estimate, of which switching costs {}", rounded(switching, 3))
+            }
+        };
+        lines.extend(self.gap.map(|gap| ("gap", format!("{} {reference}", rounded(gap, 3)))));
         match self.scope {
             Scope::Exact => {}
             Scope::OneControlAtATime => lines
@@ -89,7 +97,7 @@ impl Record {
                 "searched near the current totals only, to fit the memory limit".into(),
             )),
         }
-        lines.push(("seconds", tvp_report::rounded(self.seconds, 3)));
+        lines.push(("seconds", rounded(self.seconds, 3)));
         lines
     }
 }

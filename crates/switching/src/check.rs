@@ -43,7 +43,7 @@ fn check_in(fence: Fence, cost: &dyn ScheduleCost, schedule: &Schedule) -> Resul
     let Point { schedule: minimal, gradient, .. } = &own.point;
     let (active, broken) = (fence.active(minimal)?, fence.broken(minimal)?);
     let curvature = curvature(fence, minimal, gradient, &active)?;
-    let is_unclear = curvature.is_none() || broken.is_some();
+    let is_unclear = curvature.is_none();
     let curvature = curvature.unwrap_or_else(|| &own.hessian * 0.0);
     let residuals = residuals(gradient, &active);
     let (switches, eigenvalues) = (own.switches(other, &residuals), own.eigenvalues(other, &curvature));
@@ -57,6 +57,7 @@ fn check_in(fence: Fence, cost: &dyn ScheduleCost, schedule: &Schedule) -> Resul
     let mut caveats = caveats(fence, minimal, &active, judge.is_blocked);
     caveats.extend(broken.map(|position| Caveat::BrokenConstraint(fence.name(position))));
     let verdict = match () {
+        () if broken.is_some() => Verdict::BreaksConstraints,
         () if judge.descent.is_some() => Verdict::NotAMinimum,
         () if judge.is_unclear => Verdict::TooCloseToCall,
         () if caveats.is_empty() => Verdict::StrictMinimum,

@@ -18,6 +18,8 @@ pub enum Verdict {
     StrictMinimum,
     /// A deciding number is within its tolerance of 0, or evaluating F does not confirm its sign.
     TooCloseToCall,
+    /// It breaks a hard constraint, which [`Report::caveats`] name.
+    BreaksConstraints,
 }
 
 /// A reason why (SOEC) would not prove a local minimum.
@@ -109,6 +111,7 @@ impl fmt::Display for Verdict {
             Self::NecessaryConditionsHold => "the necessary conditions hold",
             Self::StrictMinimum => "a strict local minimum, with quadratic growth",
             Self::TooCloseToCall => "too close to call",
+            Self::BreaksConstraints => "it breaks a constraint",
         })
     }
 }

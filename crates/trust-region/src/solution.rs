@@ -39,7 +39,7 @@ impl fmt::Display for Status {
 pub enum Ending {
     /// The control is proven to be optimal.
     Proven,
-    /// More work gained nothing more.
+    /// The search stopped gaining. Another seed or more effort still may.
     NoMoreGain,
     /// The effort ran out first. More may find a better control.
     EffortSpent,

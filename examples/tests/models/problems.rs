@@ -23,7 +23,7 @@ fn every_example_is_solved() {
         ("heat-pump.toml", 11.573_999..11.574 * 1.001),
         ("room-band.toml", 25.284_999..25.285 * 1.001),
         // So it does these three. The fourth has a closed form.
-        ("island.toml", 34.164_365..34.164_367 * 1.001),
+        ("island.toml", 33.714_365..33.714_367 * 1.001),
         ("battery.toml", 3.617_072..3.617_074),
         ("generator.toml", 31.349_99..31.35 * 1.001),
         ("least-time.toml", 2.499_999..2.500_001),

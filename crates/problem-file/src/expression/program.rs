@@ -138,9 +138,13 @@ impl Program {
         [&self.on_time[..], &self.on_controls, &self.rest].into_iter()
     }
 
-    /// About the operations of a run beyond the most that the problems have on which the effort was tuned.
+    pub fn instruction_count(&self) -> usize {
+        self.instructions().map(<[_]>::len).sum()
+    }
+
+    /// About the operations of a run beyond those of the models on which the effort was tuned.
     pub fn extra_operations(&self) -> f64 {
-        const USUAL: f64 = 200.0;
+        const USUAL: f64 = 500.0;
         // An instruction goes through memory, and so takes about twice as long as an operation elsewhere.
         let each =
             |instruction: &Instruction| if instruction.operation.calls_the_library() { 20.0 } else { 2.0 };

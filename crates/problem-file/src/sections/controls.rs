@@ -91,10 +91,15 @@ pub(crate) fn problem(
             || item.text().is_ok_and(|text| text.eq_ignore_ascii_case("inf"));
         if is_infinite { Ok(Norm::INFINITY) } else { Norm::new(scope.number(item)?).at(&item.span) }
     })?;
-    root.require("switching").map_err(|error| {
-        error.with_help("add `[switching]` with `beta`, the price of a switch, which may be 0")
-    })?;
-    let beta = not_negative(scope, switching.require("beta")?)?;
+    // Leaving every price out is more likely a slip than meant.
+    let beta = if switching.get("beta").is_none() && prices.iter().any(|(_, price)| price.has_fees()) {
+        0.0
+    } else {
+        root.require("switching").map_err(|error| {
+            error.with_help("add `[switching]` with `beta`, the price of a switch, which may be 0")
+        })?;
+        not_negative(scope, switching.require("beta")?)?
+    };
     let problem = Problem::new(&set, grid, beta, norm.unwrap_or(Norm::ONE))?.with_limits(limits)?;
     Ok(prices
         .into_iter()

@@ -17,6 +17,8 @@ use crate::{
 };
 
 const MAX_STATES: usize = 2000;
+/// With unknowns, derivatives are differences, and a solve takes far more evaluations.
+const MAX_OPERATIONS_WITH_UNKNOWNS: usize = 50_000;
 
 /// The initial state and then the end time, given the unknown parameters.
 type Boundary = dyn Fn(&[f64]) -> Vec<f64> + Send + Sync;
@@ -116,6 +118,12 @@ impl Ode {
         unknowns: Unknowns,
     ) -> Result<ContinuousCost, Error> {
         let Self { dynamics, integrator, boundary, jumping, span } = self;
+        let instructions = dynamics.instruction_count() + conditions.instruction_count();
+        Error::check_count(
+            "operations in the expressions of a problem with continuous unknowns",
+            instructions,
+            MAX_OPERATIONS_WITH_UNKNOWNS,
+        )?;
         let boundary = Box::new(move |parameters: &[f64]| {
             let mut state = boundary(parameters);
             let end = state.pop().unwrap_or(f64::NAN);

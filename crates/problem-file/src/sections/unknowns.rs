@@ -25,7 +25,7 @@ pub(crate) fn unknowns(root: &Section, declared: &Declared, scope: &mut Scope) -
         let section = Section { entries: entry.item.entries()?, span: entry.item.span.clone() };
         section.forbid(&["values"], "does not go with `min` and `max`")?;
         section.forbid(&super::controls::KEYS, "is for integer controls, but this one is continuous").map_err(|error| {
-            error.with_help("add an integer control `on`, limit that, and require \"2*on <= power <= 5*on\" or the like")
+            error.with_help("add an integer control `on`, limit that, and require \"2*on <= power <= 5*on\" or the like. For a ramp limit, make it a state whose rate is a continuous control")
         })?;
         unknowns = unknowns.with_control(range(entry, scope)?);
     }

@@ -10,6 +10,7 @@ use crate::{Error, ErrorKind};
 
 /// Of a workbook once it is unpacked, and of its sheets as text.
 const MAX_BYTES: usize = 256 << 20;
+const MAX_SHEETS: usize = 10_000;
 const ZIP: &[u8] = b"PK\x03\x04";
 /// What .xls files and encrypted workbooks start with.
 const COMPOUND_FILE: &[u8] = b"\xd0\xcf\x11\xe0";
@@ -71,6 +72,7 @@ pub(super) fn sheets(bytes: &[u8], wanted: Option<Selector>) -> Result<Vec<Sheet
 }
 
 fn chosen(names: Vec<String>, wanted: Option<Selector>) -> Result<Vec<String>, Error> {
+    Error::check_count("sheets in the workbook", names.len(), MAX_SHEETS)?;
     let position = match wanted {
         None => return Ok(names),
         Some(Selector::Name(name)) => super::shape::positions(&names, name)
