@@ -1,4 +1,4 @@
-"""A problem file of the suite. A key that the peers' formulations lack is an error."""
+"""A problem file of the suite. It has only the keys that the suite uses."""
 
 import ast
 import csv
@@ -66,7 +66,7 @@ def read(path: Path) -> Problem:
         **_checked(file["time"], "time"),
         method=integrator.get("method", "rk4"),
         substeps=integrator.get("substeps", 1),
-        switching=_checked(file["switching"], "switching"),
+        switching={"beta": 0} | _checked(file.get("switching", {}), "switching"),
         constants={name: value for name, value in parameters.items() if not isinstance(value, dict)},
         unknowns={name: keys for name, keys in parameters.items() if isinstance(keys, dict)},
         series={name: _column(path.parent, keys) for name, keys in _tables(file, "series", "file").items()},

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 # A number, or a CasADi matrix of numbers or symbols.
 Term = Any
 Point = NDArray[np.float64]
+# Two expressions are compared down to this many levels.
+COMPARED_DEPTH = 20
 
 
 def is_symbolic(term: Term) -> bool:
@@ -28,6 +30,8 @@ class Program:
     row_lower: list[float] = field(default_factory=list)
     row_upper: list[float] = field(default_factory=list)
     cost: Term = 0
+    # The latest terms and variable of each `max` in the file.
+    maxima: dict[object, tuple[list[ca.SX], ca.SX]] = field(default_factory=dict)
 
     def variable(self, lower: float = 0, upper: float = math.inf, guess: float = 0, is_integer: bool = False) -> ca.SX:
         self.variables.append(ca.SX.sym("x"))
@@ -50,6 +54,14 @@ class Program:
         for term in filter(is_symbolic, terms):
             self.require(bound - term, lower=0)
         return bound
+
+    def maximum(self, source: object, terms: list[Term]) -> ca.SX:
+        """As `above`, but the stages of a step share a variable where their terms are the same."""
+        terms = [ca.SX(term) for term in terms]
+        known = self.maxima.get(source)
+        if known is None or not all(ca.is_equal(*pair, COMPARED_DEPTH) for pair in zip(known[0], terms, strict=True)):
+            self.maxima[source] = terms, self.above(*terms)
+        return self.maxima[source][1]
 
     def symbols(self) -> dict[str, ca.SX]:
         return {"x": ca.vcat(self.variables), "f": ca.SX(self.cost), "g": ca.SX(ca.vcat(self.rows))}

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import statistics
 from collections import defaultdict
 from pathlib import Path
@@ -19,13 +20,15 @@ EQUAL = 1e-4
 
 
 def excess(peer: Fields, own: Fields) -> float:
-    """Of a peer's objective over tvp's, as a share of that. It is infinite without a feasible control."""
-    return (peer["objective"] - own["objective"]) / abs(own["objective"]) if peer["is_feasible"] else float("inf")
+    """Of a peer's objective over tvp's, as a share of that. It is infinite if just one is feasible."""
+    if not (peer["is_feasible"] and own["is_feasible"]):
+        return -math.inf if peer["is_feasible"] else math.inf if own["is_feasible"] else 0
+    return (peer["objective"] - own["objective"]) / (abs(own["objective"]) or 1)
 
 
 def quality(peer: Fields, own: Fields) -> str:
     if peer["objective"] is None:
-        return "none"
+        return peer["failure"] or "none"
     if not peer["is_feasible"]:
         return f"misses by {peer['violation']:.2g}" if peer["violation"] else "breaks limits"
     percent = 100 * excess(peer, own)
@@ -66,10 +69,14 @@ def summary(results: Results, name: str) -> str:
         better, worse = sum(one < -EQUAL for one in excesses), sum(one > EQUAL for one in excesses)
         return f"better on {better}, equal on {len(excesses) - better - worse}, and worse on {worse}"
 
+    def ratio(some: list[tuple[Fields, Fields]]) -> float:
+        return statistics.geometric_mean([peer["seconds"] / own["seconds"] for peer, own in some] or [math.nan])
+
     both = pairs(results, name)
-    ratio = statistics.geometric_mean(peer["seconds"] / own["seconds"] for peer, own in both)
+    finished = [pair for pair in both if pair[0]["is_finished"]]
     return (
-        f"- {name} takes {ratio:.3g} times as long in the geometric mean of {len(both)} problems. "
+        f"- {name} takes {ratio(both):.3g} times as long in the geometric mean of {len(both)} problems, "
+        f"and {ratio(finished):.3g} times on the {len(finished)} that it finishes. "
         f"It is {tally([excess(peer, own) for peer, own in both])}. "
         f"In the short runs it is {tally([excess(peer['short'], own) for peer, own in both])}."
     )
@@ -80,15 +87,13 @@ def plot(results: Results, path: Path) -> None:
     plt.rcParams |= {"svg.fonttype": "none", "svg.hashsalt": "peers"}
     figure, axes = plt.subplots(figsize=(8.6, 4.8), layout="constrained")
     for name, colour in COLOURS.items():
-        for is_worse, label in [(False, "equal or better"), (True, "worse, or nothing feasible")]:
-            points = [
-                (own["seconds"], peer["seconds"])
-                for peer, own in pairs(results, name)
-                if (excess(peer, own) > EQUAL) == is_worse
-            ]
-            if points:
-                marker = "x" if is_worse else "o"
-                axes.loglog(*zip(*points, strict=True), marker, color=colour, label=f"{name}: {label}")
+        axes.loglog([], [], "s", color=colour, label=name)
+        for peer, own in pairs(results, name):
+            marker, fill = "^" if excess(peer, own) > EQUAL else "o", colour if peer["is_finished"] else "none"
+            axes.loglog(own["seconds"], peer["seconds"], marker, color=colour, markerfacecolor=fill)
+    axes.loglog([], [], "o", color="grey", label="equal or better")
+    axes.loglog([], [], "^", color="grey", label="worse, or nothing feasible")
+    axes.loglog([], [], "o", color="grey", markerfacecolor="none", label="hollow: stopped by a limit")
     for factor, style in [(1, "-"), (10, "--"), (100, ":")]:
         label = "as long as tvp" if factor == 1 else f"{factor} times as long"
         axes.axline((0.01, 0.01 * factor), (0.1, 0.1 * factor), color="grey", linestyle=style, lw=1, label=label)

@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import statistics
 import subprocess
+import sys
 import tempfile
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -24,13 +25,15 @@ SUITE = Path(__file__).resolve().parents[1] / "suite"
 SHORT_RUN = 10
 # A run of less than a second is repeated, and its median time counts.
 REPEATS = 3
-# A peer may pass its limit by this factor, since Bonmin seldom looks at the clock.
+# A short run may pass its limit by this factor, since Bonmin seldom looks at the clock.
 OVERRUN = 1.5
-# After that, and these seconds for its derivatives, it is ended.
+# After that, and these seconds for its derivatives, any run is ended.
 SETUP_SECONDS = 20
 SETUP_SECONDS_PER_CELL = 0.003
 # A linear program's own objective must agree with tvp's to this share, or it is another problem.
 AGREEMENT = 1e-5
+# And its optimum may lie above tvp's result by HiGHS's gap, and tvp's tolerance in the constraints.
+MOST_EXCESS = 2e-4
 
 Fields = dict[str, Any]
 
@@ -59,15 +62,14 @@ def judged(tvp: Path, path: Path, transcription: Transcription, answer: Answer) 
             own = transcription.program.value(transcription.program.cost, answer.point).item()
             if abs(own - result["objective"]) > AGREEMENT * abs(own) or not result["feasible"]:
                 raise ValueError(f"{path}: the program's objective is {own}, but tvp says {result}")
-    return outcome(result) | {"seconds": answer.seconds, "is_finished": answer.is_finished}
+    return outcome(result) | {"seconds": answer.seconds, "is_finished": answer.is_finished, "failure": answer.failure}
 
 
 def in_time(solve: Solve, limit: float, cells: int) -> Answer:
-    """In a process of its own, which can be ended and whose output is dropped."""
+    """In a process of its own, which can be ended and whose log is dropped."""
 
     def work(sender: Connection) -> None:
-        for stream in (1, 2):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         answer = solve(limit)
         if answer.is_finished and answer.seconds < 1:
             answer.seconds = statistics.median([answer.seconds, *(solve(limit).seconds for _ in range(REPEATS - 1))])
@@ -76,11 +78,15 @@ def in_time(solve: Solve, limit: float, cells: int) -> Answer:
     receiver, sender = multiprocessing.Pipe()
     process = multiprocessing.get_context("fork").Process(target=work, args=[sender])
     process.start()
-    patience = OVERRUN * limit + SETUP_SECONDS + SETUP_SECONDS_PER_CELL * cells
-    answer = receiver.recv() if receiver.poll(patience) else None
-    process.kill()
-    process.join()
-    return answer if answer is not None and answer.seconds <= OVERRUN * limit else Answer(None, limit, False)
+    sender.close()
+    try:
+        has_ended = receiver.poll(OVERRUN * limit + SETUP_SECONDS + SETUP_SECONDS_PER_CELL * cells)
+        return receiver.recv() if has_ended else Answer(None, limit, False, "overran")
+    except EOFError:
+        return Answer(None, limit, False, "crashed")
+    finally:
+        process.kill()
+        process.join()
 
 
 def compare(tvp: Path, path: Path, limit: float) -> None:
@@ -95,22 +101,32 @@ def compare(tvp: Path, path: Path, limit: float) -> None:
         peers = {"HiGHS": solvers.highs(transcription.program)}
     else:
         peers = {"Ipopt": solvers.ipopt_and_rounding(transcription), "Bonmin": solvers.bonmin(transcription.program)}
+    cells, short_limit = len(transcription.cells), SHORT_RUN * seconds
     for name, solve in peers.items():
-        long = in_time(solve, max(limit, SHORT_RUN * seconds), len(transcription.cells))
-        is_the_same = long.seconds <= SHORT_RUN * seconds or limit <= SHORT_RUN * seconds or long.point is None
-        short = long if is_the_same else in_time(solve, SHORT_RUN * seconds, len(transcription.cells))
-        report(name, judged(tvp, path, transcription, long) | {"short": judged(tvp, path, transcription, short)})
+        long = short = in_time(solve, max(limit, short_limit), cells)
+        if long.seconds > short_limit and limit > short_limit and (long.point is not None or long.failure):
+            short = in_time(solve, short_limit, cells)
+        if short.point is not None and short.seconds > OVERRUN * short_limit:
+            short = Answer(None, short.seconds, False, "overran")
+        fields, own = judged(tvp, path, transcription, long), results[0]["objective"]
+        is_proven = transcription.is_linear and long.is_finished
+        if is_proven and outcome(results[0])["is_feasible"] and fields["objective"] > own + MOST_EXCESS * abs(own):
+            raise ValueError(f"{path}: the program's optimum is {fields['objective']}, but tvp has found {own}")
+        report(name, fields | {"short": judged(tvp, path, transcription, short)})
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("only", nargs="*", help="texts, of which a file's path must have one")
+    parser.add_argument("only", nargs="*", help="problem files, or texts of which a path in the suite must have one")
     parser.add_argument("--tvp", type=Path, default="tvp", help="the command")
     parser.add_argument("--limit", type=float, default=20, help="a peer's seconds, unless its short run has more")
     arguments = parser.parse_args()
+    paths = [Path(text) for text in arguments.only if Path(text).is_file()]
     for path in sorted(SUITE.glob("*/*.toml")):
         if not arguments.only or any(text in path.relative_to(SUITE).as_posix() for text in arguments.only):
-            compare(arguments.tvp, path, arguments.limit)
+            paths.append(path)
+    for path in paths:
+        compare(arguments.tvp, path, arguments.limit)
 
 
 if __name__ == "__main__":

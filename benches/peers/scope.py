@@ -96,4 +96,4 @@ class Scope:
             return function(*terms)
         if function is not FUNCTIONS["max"] or any(map(_is_column, terms)):
             raise NotLinearError
-        return self.linear_program.above(*terms)
+        return self.linear_program.maximum(arguments[0], terms)

@@ -12,8 +12,11 @@ from program import Point, Program
 from transcription import Transcription
 
 IPOPT = {"print_level": 0, "sb": "yes", "constr_viol_tol": 1e-8, "mu_strategy": "adaptive"}
-# Rounding under limits is hard to prove optimal, and good long before.
+# Rounding under limits is hard to prove optimal, and good long before. It stops within this many cells of its bound.
 MOST_ROUNDING_SECONDS = 10.0
+ROUNDING_GAP = 0.5
+# A stage that others follow gets this share of the time that is left.
+STAGE_SHARE = 0.7
 
 
 @dataclass
@@ -22,13 +25,15 @@ class Answer:
     seconds: float
     # Whether it ended by itself, and not at the time limit.
     is_finished: bool
+    # Why there is no answer from the solver itself.
+    failure: str | None = None
 
 
 # Takes the time limit.
 Solve = Callable[[float], Answer]
 
 
-def highs(program: Program) -> Solve:
+def highs(program: Program, **options: float) -> Solve:
     symbols, zero = program.symbols(), np.zeros(len(program.variables))
     slopes = [ca.gradient(symbols["f"], symbols["x"]), ca.jacobian(symbols["g"], symbols["x"])]
     offset, constants, costs, matrix = ca.Function("lp", [symbols["x"]], [symbols["f"], symbols["g"], *slopes])(zero)
@@ -43,13 +48,13 @@ def highs(program: Program) -> Solve:
 
     def solve(limit: float) -> Answer:
         solver = highspy.Highs()
-        for option, value in {"output_flag": False, "threads": 1, "time_limit": limit}.items():
+        for option, value in {"output_flag": False, "threads": 1, "time_limit": limit, **options}.items():
             solver.setOptionValue(option, value)
         solver.passModel(lp)
         started = time.perf_counter()
         solver.run()
         seconds, solution = time.perf_counter() - started, solver.getSolution()
-        is_finished = solver.getModelStatus() != highspy.HighsModelStatus.kTimeLimit
+        is_finished = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
         return Answer(np.array(solution.col_value) if solution.value_valid else None, seconds, is_finished)
 
     return solve
@@ -76,23 +81,36 @@ def ipopt_and_rounding(transcription: Transcription) -> Solve:
     """Relaxes, rounds, and solves for any continuous unknowns with the integers fixed."""
     problem, program = transcription.problem, transcription.program
 
-    def solve(limit: float) -> Answer:
-        solver = ca.nlpsol("ipopt", "ipopt", program.symbols(), {"ipopt": {**IPOPT, "max_wall_time": limit}})
-        point, seconds = _run(solver, program, program.guess, program.lower, program.upper)
-        shares = program.value(ca.hcat([cell.shares for cell in transcription.cells]), point).T
-        if controls.has_limits(problem):
-            rounding = _within_limits(transcription, shares, min(max(limit - seconds, 0), MOST_ROUNDING_SECONDS))
-        else:
-            rounding = _sum_up(shares)
-        seconds += rounding.seconds
-        if rounding.point is None:
-            return Answer(None, seconds, seconds < limit)
-        point[program.is_integer] = rounding.point
-        if problem.continuous or problem.unknowns:
-            lower, upper = (np.where(program.is_integer, point, bound) for bound in (program.lower, program.upper))
-            point, more_seconds = _run(solver, program, point, lower, upper)
-            seconds += more_seconds
+    has_limits, has_unknowns = controls.has_limits(problem), bool(problem.continuous or problem.unknowns)
+
+    def ipopt(guess: Point, lower: Point, upper: Point, limit: float) -> Answer:
+        options = {"ipopt": {**IPOPT, "max_wall_time": max(limit, 1e-3)}}
+        point, seconds = _run(ca.nlpsol("ipopt", "ipopt", program.symbols(), options), program, guess, lower, upper)
         return Answer(point, seconds, seconds < limit)
+
+    def solve(limit: float) -> Answer:
+        stages: list[Answer] = []
+
+        def time_left(is_last: bool) -> float:
+            return max(limit - sum(stage.seconds for stage in stages), 0) * (1 if is_last else STAGE_SHARE)
+
+        stages.append(ipopt(program.guess, program.lower, program.upper, time_left(not (has_limits or has_unknowns))))
+        point = stages[0].point
+        shares = program.value(ca.hcat([cell.shares for cell in transcription.cells]), point).T
+        if has_limits:
+            stages.append(
+                _within_limits(transcription, shares, min(time_left(not has_unknowns), MOST_ROUNDING_SECONDS))
+            )
+        else:
+            stages.append(_sum_up(shares))
+        if stages[1].point is not None:
+            point[program.is_integer] = stages[1].point
+            if has_unknowns:
+                lower, upper = (np.where(program.is_integer, point, bound) for bound in (program.lower, program.upper))
+                stages.append(ipopt(point, lower, upper, time_left(True)))
+                point = stages[2].point
+        seconds, is_finished = sum(stage.seconds for stage in stages), all(stage.is_finished for stage in stages)
+        return Answer(None if stages[1].point is None else point, seconds, is_finished)
 
     return solve
 
@@ -119,7 +137,7 @@ def _within_limits(transcription: Transcription, shares: Point, limit: float) ->
             program.require(counts[k] - count - cell.shares[k], 0, 0)
             program.require(counts[k] + program.cost, lower=due[k])
             program.require(counts[k] - program.cost, upper=due[k])
-    answer = highs(program)(limit)
+    answer = highs(program, mip_abs_gap=ROUNDING_GAP)(limit)
     if answer.point is not None:
         answer.point = np.round(answer.point[program.is_integer])
     return answer

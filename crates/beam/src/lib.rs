@@ -40,7 +40,8 @@
 //! 2. ranks each child by its cost so far, plus what a [`Tangent`](tvp::Tangent) says of the rest under
 //!    the limits and the price of switching;
 //! 3. merges children with the same state of the limits and nearly the same state of the model;
-//! 4. keeps the best, with a share for each number of switches and starts used.
+//! 4. keeps the best, with a share for each number of switches and starts used. A wide beam does
+//!    that in each of several random parts of the children.
 //!
 //! Every control that it returns keeps every limit. Wide beams run on the current rayon pool, with the
 //! same result on any number of threads.

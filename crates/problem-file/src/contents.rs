@@ -167,13 +167,15 @@ impl Contents {
     }
 }
 
-/// A constraint that uses the controls is tested for each admissible value.
+/// Unless all constraints are on the states alone, they are tested for each admissible value.
 fn check_tests_of_values(cost: &dyn Cost, problem: &Problem) -> Result<(), Error> {
-    const MAX_TESTS: usize = 1_000_000_000;
+    const MAX_TESTS: usize = 200_000_000;
     let all = cost.constraints().map_or(&[][..], |constraints| constraints.list());
-    let on_controls = all.iter().filter(|constraint| constraint.uses_controls).count();
-    let tests = on_controls.saturating_mul(problem.grid().cells()).saturating_mul(problem.set().count());
-    Error::check_count("steps times admissible values times comparisons with a control", tests, MAX_TESTS)
+    if all.iter().all(|constraint| constraint.uses_outputs && !constraint.uses_controls) {
+        return Ok(());
+    }
+    let tests = all.len().saturating_mul(problem.grid().cells()).saturating_mul(problem.set().count());
+    Error::check_count("steps times comparisons times admissible values", tests, MAX_TESTS)
 }
 
 fn check_has_no_model(root: &Section, declared: &Declared) -> Result<(), Error> {

@@ -46,7 +46,7 @@ pub(crate) struct Record {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(given: &'a Given<'a>, sample: u64) -> Self {
+    pub fn new(given: &'a Given<'a>, sample: u64, started: Instant) -> Self {
         let record = Record {
             best: None,
             relaxed: None,
@@ -62,7 +62,7 @@ impl<'a> Run<'a> {
         Self {
             given,
             sample,
-            started: Instant::now(),
+            started,
             cost_nanoseconds: AtomicU64::new(0),
             work: AtomicU64::new(0),
             record: Mutex::new(record),

@@ -1,4 +1,4 @@
-use std::ops::Range;
+use std::{ops::Range, time::Instant};
 
 use rayon::prelude::*;
 use tvp::{Cost, GridControl, Problem};
@@ -60,6 +60,7 @@ impl<'a> Solver<'a> {
 
     /// Runs the strategy with the random choices of one of a seed's samples. Sample 0 is [`Solver::solve`].
     pub fn solve_sample(&self, sample: u64) -> Result<Solution, Error> {
+        let started = Instant::now();
         let Given { problem, cost, ref settings, start, .. } = self.0;
         settings.validate()?;
         problem.check_cost(cost)?;
@@ -72,7 +73,7 @@ impl<'a> Solver<'a> {
         let constraints = cost.constraints().filter(|_| !has_unknowns);
         let restricted = constraints.map(|constraints| constraints.restrict(problem)).transpose()?;
         let given = Given { problem: restricted.as_ref().unwrap_or(problem), ..self.0.clone() };
-        let run = Run::new(&given, sample);
+        let run = Run::new(&given, sample, started);
         let outcome = match settings.strategy {
             Strategy::Default => search::solve(&run).map(Some),
             Strategy::Paper => paper::solve(&run).map(|()| None),

@@ -12,7 +12,7 @@ use crate::{
     scope::Scope,
 };
 
-const MAX_COMPARISONS: usize = 1000;
+const MAX_COMPARISONS: usize = 4000;
 const KEYS: [&str; 6] = ["require", "from", "to", "at", "tolerance", "penalty"];
 
 /// The comparisons of a file.

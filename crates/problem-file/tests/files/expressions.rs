@@ -112,7 +112,7 @@ fn limits_refuse_and_long_input_is_fine() {
         with_cost("x", &controls),
         with_cost("x", "integrator.substeps = 1e12"),
         with_cost("x", &"#".repeat(5 << 20)),
-        with_cost("x", &(0..1001).map(|k| format!("constraints.c{k} = 'x <= {k}'\n")).collect::<String>()),
+        with_cost("x", &(0..4001).map(|k| format!("constraints.c{k} = 'x <= {k}'\n")).collect::<String>()),
         with_cost(&vec!["x"; 60_000].join("+"), "controls.v = { min = 0, max = 1 }"),
     ];
     assert!(too_large.into_iter().all(|outcome| outcome.err().unwrap().kind() == ErrorKind::TooLarge));

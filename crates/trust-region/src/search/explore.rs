@@ -13,7 +13,7 @@ use super::{
     relax,
     restarts::{restart, try_roundings},
     start::any_control,
-    tuning::{FIRST_WIDTH, LONG_RELAXATION, SCOUTING_PER_SEARCH},
+    tuning::{FIRST_WIDTH, LONG_RELAXATION, MOST_TRIED_CONTROLS, SCOUTING_PER_SEARCH},
 };
 use crate::{Ending, Error};
 
@@ -72,7 +72,9 @@ fn try_all_controls(pool: &mut Pool, states: usize) -> Result<bool, Error> {
     let (controls, stop) =
         ((level.problem.set().count() as f64).powf(level.cells() as f64), || run.should_stop());
     // With two values, the tree of the controls has twice as many steps as leaves.
-    if Forward::work(level, 2.0 * controls) < relax::relaxing_work(level, states)
+    if level.is_finest()
+        && controls <= MOST_TRIED_CONTROLS
+        && Forward::work(level, 2.0 * controls) < relax::relaxing_work(level, states)
         && let Some(forward) = Forward::new(level, Tangent::flat(&level.problem, states), &stop)?
     {
         forward.widen(pool, controls as usize)?;

@@ -60,6 +60,8 @@ pub(super) const MOST_TIGHTENING_STEPS: usize = 60;
 /// guided by this many iterations.
 pub(super) const LONG_RELAXATION: f64 = 3e8;
 pub(super) const ROUGH_ITERATIONS: usize = 1;
+/// Up to this many controls may all be tried instead. Such a pass fits the memory, even with many states.
+pub(super) const MOST_TRIED_CONTROLS: f64 = 4096.0;
 
 // The forward search.
 

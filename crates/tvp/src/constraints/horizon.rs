@@ -191,14 +191,14 @@ impl<'a> Constraints<'a> {
         self.plan.grid.check_same(problem.grid())?;
         Error::check_size("controls of the cost", problem.set().dimension(), self.plan.dimension)?;
         let (set, mut limits, mut tester) = (problem.set(), problem.limits().clone(), self.tester());
-        // For each name its table, and for each of those constraints its position and that of its name.
+        // A table for each name, empty until it rules something out; and the position of each constraint and of its table.
         let (mut tables, mut on_controls) = (Vec::<(&str, Vec<bool>)>::new(), Vec::new());
         for (position, constraint) in self.list().iter().enumerate() {
             if constraint.is_hard() && !constraint.uses_outputs {
                 let table =
                     tables.iter().position(|table| table.0 == constraint.name).unwrap_or(tables.len());
                 if table == tables.len() {
-                    tables.push((&constraint.name, vec![true; problem.grid().cells() * set.count()]));
+                    tables.push((&constraint.name, Vec::new()));
                 }
                 on_controls.push((position, table));
             }
@@ -210,10 +210,14 @@ impl<'a> Constraints<'a> {
                 tester.try_each_value(spot, &outputs, set);
             }
             for &(position, table) in tested {
-                tester.allow(position, &mut tables[table].1[spot.cell * set.count()..][..set.count()]);
+                for value in tester.values_that_break(position, set.count()) {
+                    let allowed = &mut tables[table].1;
+                    allowed.resize(problem.grid().cells() * set.count(), true);
+                    allowed[spot.cell * set.count() + value] = false;
+                }
             }
         }
-        for (name, allowed) in tables.into_iter().filter(|table| table.1.contains(&false)) {
+        for (name, allowed) in tables.into_iter().filter(|table| !table.1.is_empty()) {
             limits = limits.with_exclusion(Exclusion::new(name, problem.grid(), allowed));
         }
         problem.with_limits(limits)

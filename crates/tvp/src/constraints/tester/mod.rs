@@ -255,11 +255,10 @@ impl<'a> Tester<'a> {
         }
     }
 
-    /// After [`Tester::try_each_value`], rules out the values that break a constraint.
-    pub(super) fn allow(&self, position: usize, allowed: &mut [bool]) {
-        let (lefts, rights) = self.many_sides[2 * position * allowed.len()..].split_at(allowed.len());
-        for (is_allowed, (&left, &right)) in allowed.iter_mut().zip(lefts.iter().zip(rights)) {
-            *is_allowed &= self.plan.constraints[position].holds([left, right]);
-        }
+    /// After [`Tester::try_each_value`] with this many.
+    pub(super) fn values_that_break(&self, position: usize, values: usize) -> impl Iterator<Item = usize> {
+        let (constraint, sides) =
+            (&self.plan.constraints[position], &self.many_sides[2 * position * values..]);
+        (0..values).filter(move |&value| !constraint.holds([sides[value], sides[values + value]]))
     }
 }
