@@ -44,6 +44,8 @@ class Problem:
     constraints: list[Keys]
     running: ast.expr
     terminal: ast.expr
+    # One number for each continuous control and unknown parameter.
+    guesses: dict[str, float]
 
     def cells_at_least(self, duration: float) -> int:
         return math.ceil(duration * self.steps / float(self.end) - ROUNDING)
@@ -57,7 +59,7 @@ def parse(text: str | float) -> ast.expr:
     return ast.parse(re.sub(r"\bif\(", "where(", str(text)).replace("^", "**"), mode="eval").body
 
 
-def read(path: Path) -> Problem:
+def read(path: Path, guesses: dict[str, float]) -> Problem:
     file = tomllib.loads(path.read_text())
     controls = _tables(file, "controls", "values")
     parameters = file.get("parameters", {})
@@ -78,6 +80,7 @@ def read(path: Path) -> Problem:
         constraints=[_parsed(keys, "require") for keys in _tables(file, "constraints", "require").values()],
         running=parse(file["cost"].get("running", 0)),
         terminal=parse(file["cost"].get("terminal", 0)),
+        guesses=guesses,
     )
 
 

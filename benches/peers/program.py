@@ -1,7 +1,7 @@
 """A mixed-integer program in CasADi's symbols, for any of the solvers."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import casadi as ca
@@ -62,6 +62,21 @@ class Program:
         if known is None or not all(ca.is_equal(*pair, COMPARED_DEPTH) for pair in zip(known[0], terms, strict=True)):
             self.maxima[source] = terms, self.above(*terms)
         return self.maxima[source][1]
+
+    def with_integers_fixed(self, point: Point) -> "Program":
+        """It starts at the point. Rows of integers alone are left out, since they would make it degenerate."""
+        symbols = self.symbols()
+        rows, columns = ca.jacobian_sparsity(symbols["g"], symbols["x"]).get_triplet()
+        kept = sorted({row for row, column in zip(rows, columns, strict=True) if not self.is_integer[column]})
+        return replace(
+            self,
+            guess=list(point),
+            lower=list(np.where(self.is_integer, point, self.lower)),
+            upper=list(np.where(self.is_integer, point, self.upper)),
+            rows=[self.rows[row] for row in kept],
+            row_lower=[self.row_lower[row] for row in kept],
+            row_upper=[self.row_upper[row] for row in kept],
+        )
 
     def symbols(self) -> dict[str, ca.SX]:
         return {"x": ca.vcat(self.variables), "f": ca.SX(self.cost), "g": ca.SX(ca.vcat(self.rows))}

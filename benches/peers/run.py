@@ -96,10 +96,13 @@ def compare(tvp: Path, path: Path, limit: float) -> None:
     results = [command(tvp, "solve", path, "--threads", 1) for _ in range(REPEATS)]
     seconds = statistics.median(result["seconds"] for result in results)
     report("tvp", outcome(results[0]) | {"seconds": seconds, "is_proven": results[0]["optimal"]})
-    transcription = transcribe(problem.read(path))
+    # From a blind guess, Ipopt fails or ends in a poor basin, which a user would mend by trial.
+    guesses = {name: statistics.mean(cells) for name, cells in results[0]["continuous"].items()}
+    transcription = transcribe(problem.read(path, guesses | results[0]["parameters"]))
     if transcription.is_linear:
         peers = {"HiGHS": solvers.highs(transcription.program)}
     else:
+        solvers.choose_the_guess(transcription)
         peers = {"Ipopt": solvers.ipopt_and_rounding(transcription), "Bonmin": solvers.bonmin(transcription.program)}
     cells, short_limit = len(transcription.cells), SHORT_RUN * seconds
     for name, solve in peers.items():

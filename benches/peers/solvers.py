@@ -17,6 +17,8 @@ MOST_ROUNDING_SECONDS = 10.0
 ROUNDING_GAP = 0.5
 # A stage that others follow gets this share of the time that is left.
 STAGE_SHARE = 0.7
+# What Ipopt gets to show that a guess is of use.
+TRIAL_SECONDS = 12.0
 
 
 @dataclass
@@ -60,17 +62,36 @@ def highs(program: Program, **options: float) -> Solve:
     return solve
 
 
-def _run(solver: ca.Function, program: Program, guess: Point, lower: Point, upper: Point) -> tuple[Point, float]:
+def _run(solver: ca.Function, program: Program) -> tuple[Point, float]:
     started = time.perf_counter()
-    found = solver(x0=guess, lbx=lower, ubx=upper, lbg=program.row_lower, ubg=program.row_upper)
+    found = solver(x0=program.guess, lbx=program.lower, ubx=program.upper, lbg=program.row_lower, ubg=program.row_upper)
     return np.array(found["x"]).ravel(), time.perf_counter() - started
+
+
+def _ipopt(program: Program, limit: float) -> Answer:
+    options = {"ipopt": {**IPOPT, "max_wall_time": max(limit, 1e-3)}}
+    point, seconds = _run(ca.nlpsol("ipopt", "ipopt", program.symbols(), options), program)
+    return Answer(point, seconds, seconds < limit)
+
+
+def choose_the_guess(transcription: Transcription) -> None:
+    """Takes constant states where Ipopt succeeds from those, and not from simulated ones. That is not timed."""
+    program = transcription.program
+    options = {"print_time": False, "ipopt": {**IPOPT, "max_wall_time": TRIAL_SECONDS}}
+    solver, simulated = ca.nlpsol("ipopt", "ipopt", program.symbols(), options), list(program.guess)
+    _run(solver, program)
+    if not solver.stats()["success"]:
+        transcription.hold_the_guess()
+        _run(solver, program)
+        if not solver.stats()["success"]:
+            program.guess = simulated
 
 
 def bonmin(program: Program) -> Solve:
     def solve(limit: float) -> Answer:
         options = {**IPOPT, "time_limit": limit, "bb_log_level": 0, "nlp_log_level": 0}
         solver = ca.nlpsol("bonmin", "bonmin", program.symbols(), {"discrete": program.is_integer, "bonmin": options})
-        point, seconds = _run(solver, program, program.guess, program.lower, program.upper)
+        point, seconds = _run(solver, program)
         has_point = solver.stats()["return_status"] in ("SUCCESS", "LIMIT_EXCEEDED") and np.all(np.abs(point) < 1e30)
         return Answer(point if has_point else None, seconds, seconds < limit)
 
@@ -83,18 +104,13 @@ def ipopt_and_rounding(transcription: Transcription) -> Solve:
 
     has_limits, has_unknowns = controls.has_limits(problem), bool(problem.continuous or problem.unknowns)
 
-    def ipopt(guess: Point, lower: Point, upper: Point, limit: float) -> Answer:
-        options = {"ipopt": {**IPOPT, "max_wall_time": max(limit, 1e-3)}}
-        point, seconds = _run(ca.nlpsol("ipopt", "ipopt", program.symbols(), options), program, guess, lower, upper)
-        return Answer(point, seconds, seconds < limit)
-
     def solve(limit: float) -> Answer:
         stages: list[Answer] = []
 
         def time_left(is_last: bool) -> float:
             return max(limit - sum(stage.seconds for stage in stages), 0) * (1 if is_last else STAGE_SHARE)
 
-        stages.append(ipopt(program.guess, program.lower, program.upper, time_left(not (has_limits or has_unknowns))))
+        stages.append(_ipopt(program, time_left(not (has_limits or has_unknowns))))
         point = stages[0].point
         shares = program.value(ca.hcat([cell.shares for cell in transcription.cells]), point).T
         if has_limits:
@@ -106,8 +122,7 @@ def ipopt_and_rounding(transcription: Transcription) -> Solve:
         if stages[1].point is not None:
             point[program.is_integer] = stages[1].point
             if has_unknowns:
-                lower, upper = (np.where(program.is_integer, point, bound) for bound in (program.lower, program.upper))
-                stages.append(ipopt(point, lower, upper, time_left(True)))
+                stages.append(_ipopt(program.with_integers_fixed(point), time_left(True)))
                 point = stages[2].point
         seconds, is_finished = sum(stage.seconds for stage in stages), all(stage.is_finished for stage in stages)
         return Answer(None if stages[1].point is None else point, seconds, is_finished)

@@ -30,11 +30,14 @@ class Transcription:
         program = self.program
         self.cells = make_cells(problem, program)
         self.unknowns = {
-            name: program.variable(keys["min"], keys["max"], (keys["min"] + keys["max"]) / 2)
+            name: program.variable(keys["min"], keys["max"], problem.guesses.get(name, 0))
             for name, keys in problem.unknowns.items()
         }
         self.continuous = [
-            {name: program.variable(keys["min"], keys["max"]) for name, keys in problem.continuous.items()}
+            {
+                name: program.variable(keys["min"], keys["max"], problem.guesses.get(name, 0))
+                for name, keys in problem.continuous.items()
+            }
             for _ in self.cells
         ]
         fixed = Scope(problem.constants | self.unknowns, problem.definitions)
@@ -74,6 +77,12 @@ class Transcription:
                 held = np.clip(states, program.lower[own], program.upper[own])
             guess[own] = held
         program.guess = list(guess)
+
+    def hold_the_guess(self) -> None:
+        """Keeps the guessed states at those after the first cell."""
+        guess, (start, states) = self.program.guess, self.borders[0]
+        for first, _ in self.borders:
+            guess[first : first + len(states)] = guess[start : start + len(states)]
 
     def _scope(self, cell: int, part: float, states: dict[str, Term], middle: float = 0.5) -> Scope:
         """At this part of a cell. Series are read at the middle of the integration step."""
