@@ -67,10 +67,16 @@ def separate_cells(problem: Problem, program: Program) -> list[Cell]:
     return cells
 
 
-def has_limits(problem: Problem) -> bool:
-    return "max_switches" in problem.switching or any(
-        keys.keys() - {"values", "before"} for keys in problem.integers.values()
-    )
+def dwells(problem: Problem) -> list[int] | None:
+    """The cells for which each combination must be held, unless there are other limits."""
+    if "max_switches" in problem.switching:
+        return None
+    match list(problem.integers.values()):
+        case all_keys if not any(keys.keys() - {"values", "before"} for keys in all_keys):
+            return [1] * len(combinations(problem))
+        case [{"values": [0, 1], **others}] if others.keys() <= {"min_down", "min_up"}:
+            return [max(problem.cells_at_least(others.get(key, 0)), 1) for key in ["min_down", "min_up"]]
+    return None
 
 
 def add_limits(problem: Problem, program: Program, cells: list[Cell]) -> Term:

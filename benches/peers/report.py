@@ -87,7 +87,7 @@ def plot(results: Results, path: Path) -> None:
     plt.rcParams |= {"svg.fonttype": "none", "svg.hashsalt": "peers"}
     figure, axes = plt.subplots(figsize=(8.6, 4.8), layout="constrained")
     for name, colour in COLOURS.items():
-        axes.loglog([], [], "s", color=colour, label=name)
+        axes.loglog([], [], "s", color=colour, label=name.replace("Ipopt", "Ipopt, rounded"))
         for peer, own in pairs(results, name):
             marker, fill = "^" if excess(peer, own) > EQUAL else "o", colour if peer["is_finished"] else "none"
             axes.loglog(own["seconds"], peer["seconds"], marker, color=colour, markerfacecolor=fill)

@@ -102,7 +102,8 @@ def ipopt_and_rounding(transcription: Transcription) -> Solve:
     """Relaxes, rounds, and solves for any continuous unknowns with the integers fixed."""
     problem, program = transcription.problem, transcription.program
 
-    has_limits, has_unknowns = controls.has_limits(problem), bool(problem.continuous or problem.unknowns)
+    dwells = controls.dwells(problem)
+    has_limits, has_unknowns = dwells is None, bool(problem.continuous or problem.unknowns)
 
     def solve(limit: float) -> Answer:
         stages: list[Answer] = []
@@ -113,12 +114,12 @@ def ipopt_and_rounding(transcription: Transcription) -> Solve:
         stages.append(_ipopt(program, time_left(not (has_limits or has_unknowns))))
         point = stages[0].point
         shares = program.value(ca.hcat([cell.shares for cell in transcription.cells]), point).T
-        if has_limits:
+        if dwells is None:
             stages.append(
                 _within_limits(transcription, shares, min(time_left(not has_unknowns), MOST_ROUNDING_SECONDS))
             )
         else:
-            stages.append(_sum_up(shares))
+            stages.append(_sum_up(shares, dwells))
         if stages[1].point is not None:
             point[program.is_integer] = stages[1].point
             if has_unknowns:
@@ -130,13 +131,19 @@ def ipopt_and_rounding(transcription: Transcription) -> Solve:
     return solve
 
 
-def _sum_up(shares: Point) -> Answer:
-    """Each cell takes the combination that is furthest behind. That is not timed, as it would be instant in C."""
+def _sum_up(shares: Point, dwells: list[int]) -> Answer:
+    """Takes the combination that is furthest behind, and holds a new one for its dwell, in cells.
+
+    It looks as far ahead as the longest dwell. That is not timed, as it would be instant in C.
+    """
     behind, rounded = np.zeros(shares.shape[1]), np.zeros_like(shares)
-    for cell, own in enumerate(shares):
-        behind += own
-        rounded[cell, np.argmax(behind)] = 1
-        behind -= rounded[cell]
+    cell, last = 0, None
+    while cell < len(shares):
+        chosen = int(np.argmax(behind + shares[cell : cell + max(dwells)].sum(axis=0)))
+        held = slice(cell, cell + (1 if chosen == last else dwells[chosen]))
+        rounded[held, chosen] = 1
+        behind += (shares[held] - rounded[held]).sum(axis=0)
+        cell, last = held.stop, chosen
     return Answer(rounded[:, 1] if shares.shape[1] == 2 else rounded.ravel(), 0, True)
 
 
