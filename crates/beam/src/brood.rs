@@ -216,7 +216,7 @@ impl Brood {
                 .extend(children.iter().map(|child| parents.states[child.parent as usize * states + k]));
         }
         scratch.controls.clear();
-        for column in expansion.rules.columns.chunks_exact(set.count()) {
+        for column in set.columns().chunks_exact(set.count()) {
             scratch.controls.extend(children.iter().map(|child| column[child.node.value as usize]));
         }
         scratch.costs.clear();

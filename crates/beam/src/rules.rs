@@ -25,8 +25,6 @@ pub(crate) struct Rules {
     pub usage: Vec<Vec<Usage>>,
     /// For each value and automaton: the position of its level among those of all automata.
     pub level_positions: Vec<u32>,
-    /// The admissible values as real numbers, control after control.
-    pub columns: Vec<f64>,
 }
 
 impl Rules {
@@ -48,7 +46,6 @@ impl Rules {
             automata,
             has_exact_jumps: true,
             most_switches: None,
-            columns: columns(problem),
         };
         if followed.is_empty() {
             return Ok(exact(Vec::new()));
@@ -102,7 +99,6 @@ impl Rules {
             level_positions: level_positions(&automata, problem.set().count()),
             automata,
             most_switches,
-            columns: columns(problem),
         })
     }
 }
@@ -122,11 +118,6 @@ fn level_positions(automata: &[Transitions], values: usize) -> Vec<u32> {
         }
     }
     positions
-}
-
-fn columns(problem: &Problem) -> Vec<f64> {
-    let set = problem.set();
-    (0..set.dimension()).flat_map(|k| set.values().map(move |value| f64::from(value[k]))).collect()
 }
 
 /// How much of the limits on switches and starts a node has used.

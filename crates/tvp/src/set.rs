@@ -149,7 +149,8 @@ impl AdmissibleSet {
         inside
     }
 
-    pub(crate) fn columns(&self) -> &[f64] {
+    #[doc(hidden)]
+    pub fn columns(&self) -> &[f64] {
         &self.0.columns
     }
 

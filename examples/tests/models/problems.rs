@@ -85,3 +85,8 @@ fn stated_controls_have_their_stated_costs() {
     let off = GridControl::constant(coarse.problem().grid(), coarse.problem().set(), &[0, 0]).unwrap();
     assert!((coarse.problem().evaluate(coarse.cost(), &off).unwrap().cost / 5222.1147859 - 1.0).abs() < 1e-6);
 }
+
+#[test]
+fn the_readme_shows_its_example_as_it_is() {
+    assert!(include_str!("../../../README.md").contains(include_str!("../../problems/island.toml")));
+}
