@@ -46,7 +46,7 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    /// The most that the constraints times the cells may be. The solvers keep about 200 bytes for each.
+    /// The most that the constraints times the cells may be. The solvers keep about 130 bytes for each.
     const MAX_TESTS: usize = 10_000_000;
     const OPERATIONS_PER_CONSTRAINT: f64 = 20.0;
 
