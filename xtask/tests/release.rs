@@ -1,11 +1,12 @@
-//! The example programs of release 0.1 still compile.
+//! The example programs of the releases still compile.
 //!
-//! The files in `release-0.1/` are that release's, byte for byte. If one stops compiling, the released
-//! API is broken: mend the library, and never the file. Later lints and formatting do not apply to them.
+//! The files in `release-0.1/` are that release's, byte for byte, and `release-f377311/` has those that this commit
+//! added or changed. If one stops compiling, the released API is broken: mend the library, and never the file. Later
+//! lints and formatting do not apply to them.
 
 #![allow(warnings, clippy::all)]
 
-// `own_cost.rs` imports its cost from the crate of the examples. This crate stands in for it.
+// Some programs import their cost from the crate of the examples. This crate stands in for it.
 extern crate self as tvp_examples;
 
 #[rustfmt::skip]
@@ -51,3 +52,27 @@ mod report;
 #[rustfmt::skip]
 #[path = "release-0.1/subproblem.rs"]
 mod subproblem;
+
+#[rustfmt::skip]
+#[path = "release-f377311/continuous.rs"]
+mod continuous;
+
+#[rustfmt::skip]
+#[path = "release-f377311/forward_search.rs"]
+mod forward_search;
+
+#[rustfmt::skip]
+#[path = "release-f377311/own_cost.rs"]
+mod own_cost_f377311;
+
+#[rustfmt::skip]
+#[path = "release-f377311/problem_file.rs"]
+mod problem_file_f377311;
+
+#[rustfmt::skip]
+#[path = "release-f377311/receding_horizon.rs"]
+mod receding_horizon_f377311;
+
+#[rustfmt::skip]
+#[path = "release-f377311/store.rs"]
+mod store;

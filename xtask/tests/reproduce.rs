@@ -55,12 +55,15 @@ fn shards_and_resumed_runs_give_the_rows_of_one_run() {
 }
 
 #[test]
-fn a_stored_experiment_of_format_1_goes_on() {
-    let folder = tempfile::tempdir().unwrap();
-    let stored = include_str!("format-1/samples.csv");
-    fs::write(folder.path().join("settings.json"), include_str!("format-1/settings.json")).unwrap();
-    fs::write(folder.path().join("samples.csv"), stored).unwrap();
-    assert!(reproduce(folder.path(), "") && rows(folder.path()).len() == 13);
-    let text = fs::read_to_string(folder.path().join("samples.csv")).unwrap();
-    assert!(stored.lines().all(|row| text.contains(row)));
+fn the_stored_experiments_of_format_1_go_on() {
+    for name in ["format-1", "format-1-f377311"] {
+        let (folder, stored) = (tempfile::tempdir().unwrap(), Path::new("tests").join(name));
+        for file in ["settings.json", "samples.csv"] {
+            fs::copy(stored.join(file), folder.path().join(file)).unwrap();
+        }
+        assert!(reproduce(folder.path(), "") && rows(folder.path()).len() == 13);
+        let [before, after] =
+            [&stored, folder.path()].map(|folder| fs::read_to_string(folder.join("samples.csv")).unwrap());
+        assert!(before.lines().all(|row| after.contains(row)));
+    }
 }

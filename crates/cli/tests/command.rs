@@ -67,11 +67,18 @@ fn stored_files_of_format_1_open() {
 
 #[test]
 fn stored_files_with_the_later_keys_and_fields_open() {
-    let bench = Bench::with("format-1-additions");
-    for name in ["plant", "cycle", "slab"] {
+    for (folder, name, code) in [
+        ("format-1-additions", "plant", 0),
+        ("format-1-additions", "cycle", 0),
+        ("format-1-additions", "slab", 0),
+        ("format-1-f377311", "island", 0),
+        ("format-1-f377311", "least-time", 0),
+        ("format-1-f377311", "missed", 1),
+    ] {
+        let bench = Bench::with(folder);
         let stored: Value = serde_json::from_str(&bench.read(&format!("{name}.json"))).unwrap();
         for control in [format!("{name}.json"), format!("{name}.csv")] {
-            let found = bench.json(&format!("evaluate {name}.toml --control {control}"), 0);
+            let found = bench.json(&format!("evaluate {name}.toml --control {control}"), code);
             for field in ["control", "continuous", "parameters", "fees"] {
                 assert_eq!(found[field], stored[field], "{control}: {field}");
             }
@@ -83,7 +90,7 @@ fn stored_files_with_the_later_keys_and_fields_open() {
                 );
             }
         }
-        let solved = bench.json(&format!("solve {name}.toml --start {name}.json --time-limit 0"), 0);
+        let solved = bench.json(&format!("solve {name}.toml --start {name}.json --time-limit 0"), code);
         for pointer in ["", "/constraints/0"] {
             let fields = stored.pointer(pointer).unwrap().as_object().unwrap();
             assert!(fields.keys().all(|key| solved.pointer(pointer).unwrap().get(key).is_some()), "{name}");
