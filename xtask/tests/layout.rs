@@ -11,10 +11,17 @@ fn dependencies_flow_one_way() {
         "tvp-relaxation" | "tvp-beam" => &["tvp", "tvp-bellman", "rayon"],
         "tvp-trust-region" => &["tvp", "tvp-beam", "tvp-bellman", "tvp-relaxation", "tvp-switching", "rayon"],
         "tvp-models-pde" => &["tvp", "nalgebra-sparse", "faer"],
-        "tvp-problem-file" => &["tvp", "tvp-models-ode", "tvp-models-pde"],
-        "tvp-solve" => {
-            &["tvp", "tvp-problem-file", "tvp-trust-region", "tvp-switching", "tvp-report", "rayon"]
-        }
+        "tvp-symbolic" => &["tvp", "tvp-models-ode"],
+        "tvp-problem-file" => &["tvp", "tvp-symbolic", "tvp-models-ode", "tvp-models-pde"],
+        "tvp-solve" => &[
+            "tvp",
+            "tvp-problem-file",
+            "tvp-symbolic",
+            "tvp-trust-region",
+            "tvp-switching",
+            "tvp-report",
+            "rayon",
+        ],
         "tvp-cli" => &["tvp-solve", "tvp-report"],
         "tvp-python" => &["tvp-solve", "tvp-cli", "tvp", "tvp-bellman"],
         other => panic!("{other} has no place in the layout"),
@@ -29,7 +36,7 @@ fn dependencies_flow_one_way() {
         .unwrap()
         .iter()
         .filter(|package| package["publish"].is_null() || package["name"] == "tvp-python");
-    assert_eq!(libraries.clone().count(), 13);
+    assert_eq!(libraries.clone().count(), 14);
     for package in libraries {
         for dependency in package["dependencies"]
             .as_array()

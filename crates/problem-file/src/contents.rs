@@ -6,23 +6,26 @@ use std::{
 };
 
 use tvp::{Constrained, Cost, Problem};
+use tvp_symbolic::shared::{Model, ModelConditions, Names, check_tests_of_values};
 
 use crate::{
     Error, Overrides, SolverOptions,
     clock::Calendar,
-    declared::{Declared, Names},
+    cost::FileCost,
+    declared::Declared,
     document::{Entry, Item, Section},
+    error::At,
     keys::ROOT_KEYS,
-    model::Model,
     scope::Scope,
     sections::{self, Comparisons, Horizon, Ode, StateBound},
-    series::{self, Series},
+    series::{self, LoadedSeries},
     shift::Shift,
     text,
 };
 
 pub(crate) const FORMAT: u32 = 1;
 pub(crate) const MAX_BYTES: usize = 4 << 20;
+const MAX_COMPARISONS_OF_A_PDE: usize = 4000;
 
 /// All that a file is read from, so that it can be read again.
 pub(crate) struct Recipe {
@@ -53,8 +56,8 @@ pub(crate) struct Contents {
     /// Of the states, or of a PDE's outputs.
     pub state_names: Vec<String>,
     pub state_bounds: Vec<StateBound>,
-    pub model: Model,
-    pub series: Arc<[Series]>,
+    pub cost: FileCost,
+    pub series: Vec<LoadedSeries>,
     pub calendar: Calendar,
     pub solver: SolverOptions,
     pub notes: Vec<String>,
@@ -100,7 +103,7 @@ impl Contents {
         let mut horizon = Horizon::read(root, &mut scope, &unknowns.parameters)?;
         shift.iter().try_for_each(|shift| shift.move_horizon(&mut horizon, &mut scope))?;
         let grid = &horizon.grid;
-        let (mut problem, solver) =
+        let ((mut problem, integers), solver) =
             (sections::problem(root, &declared, &mut scope, grid)?, sections::solver(root, &mut scope)?);
         if horizon.free.is_none() {
             notes.extend(sections::limit_notes(&problem, &names.integer_controls));
@@ -112,43 +115,63 @@ impl Contents {
         let read = |entry: &Entry| {
             let given = overrides.series(&entry.key);
             horizon.check_series(entry, given)?;
-            Series::read(entry, given, folder, horizon.longest(), &calendar, notes)
+            LoadedSeries::read(entry, given, folder, horizon.longest(), &calendar, notes)
         };
-        let series = declared.series.iter().map(read).collect::<Result<Arc<[Series]>, _>>()?;
+        let series = declared.series.iter().map(read).collect::<Result<Vec<_>, _>>()?;
         calendar.unit = calendar.unit.or_else(|| series::common_unit(&series, notes));
         if calendar.origin.is_none() {
             notes.extend(series::notes_without_origin(&series, &horizon.so_far));
         } else if calendar.unit.is_none() {
             notes.push("`origin` gives no clock times without the unit of t; give [time] `unit = \"hours\"` or the like".into());
         }
-        scope.series = series.clone();
+        scope.expressions.series = series.iter().map(|loaded| loaded.series.clone()).collect();
         let mut inputs: Vec<PathBuf> =
             [path.into()].into_iter().chain(series.iter().filter_map(|series| series.path.clone())).collect();
         let comparisons = Comparisons::read(root, declared.states, &mut scope, &horizon, notes)?;
-        let (state_bounds, conditions) =
-            (comparisons.state_bounds(&mut scope), comparisons.compile(&mut scope, &horizon));
-        let model = if let Some(own_cost) = own_cost {
-            check_has_no_model(root, &declared)?;
-            Model::Own(own_cost(&problem))
-        } else if root.get("pde").is_some() {
-            #[cfg(not(feature = "pde"))]
-            return Err(Error::invalid("[pde] needs the feature `pde`, which this build has left out"));
-            #[cfg(feature = "pde")]
-            {
-                let (cost, mesh_path) = sections::pde(root, scope, grid, folder, notes)?;
-                inputs.extend(mesh_path);
-                Model::Pde(Box::new(Constrained::new(cost, conditions)?))
-            }
-        } else if declared.unknowns().next().is_some() {
-            Model::Continuous(
-                Ode::read(root, scope, &horizon, notes)?.into_continuous_cost(grid, conditions, unknowns)?,
-            )
+        let state_bounds = comparisons.state_bounds(&scope);
+        let cost = if own_cost.is_none() && root.get("pde").is_none() {
+            let Ode { states, running, terminal, integrator, span } =
+                Ode::read(root, &mut scope, &horizon, notes)?;
+            let model = Model {
+                expressions: scope.expressions,
+                names: names.clone(),
+                comparisons: comparisons.0,
+                end: horizon.end,
+                stretch: horizon.free.map(|free| free.stretch),
+                problem: problem.clone(),
+                integers,
+                unknowns,
+                states,
+                running,
+                terminal,
+                integrator,
+            };
+            let lowered = model.lower().at(&span)?;
+            FileCost::Ode(Box::new(model), lowered)
         } else {
-            let cost = Ode::read(root, scope, &horizon, notes)?.into_cost(grid)?;
-            Model::Ode(Box::new(Constrained::new(cost, conditions)?))
+            // These costs have only the solvers of listed values.
+            if problem.set().is_partial() {
+                integers.list(&scope.expressions, grid).at(&root.require("controls")?.span)?;
+            }
+            Error::check_count("comparisons in constraints", comparisons.0.len(), MAX_COMPARISONS_OF_A_PDE)?;
+            let cost = if let Some(own_cost) = own_cost {
+                check_has_no_model(root, &declared)?;
+                FileCost::Own(own_cost(&problem))
+            } else {
+                #[cfg(not(feature = "pde"))]
+                return Err(Error::invalid("[pde] needs the feature `pde`, which this build has left out"));
+                #[cfg(feature = "pde")]
+                {
+                    let conditions = ModelConditions::new(&mut scope.expressions, &comparisons.0);
+                    let (cost, mesh_path) = sections::pde(root, scope, grid, folder, notes)?;
+                    inputs.extend(mesh_path);
+                    FileCost::Pde(Box::new(Constrained::new(cost, conditions)?))
+                }
+            };
+            check_tests_of_values(cost.cost(), &problem)?;
+            cost
         };
-        check_tests_of_values(model.cost(), &problem)?;
-        notes.extend(model.notes_on_the_start());
+        notes.extend(cost.notes_on_the_start());
         let (state_names, notes) =
             (declared.states.iter().map(|entry| entry.key.clone()).collect(), notes.clone());
         Ok(Self {
@@ -157,7 +180,7 @@ impl Contents {
             names,
             state_names,
             state_bounds,
-            model,
+            cost,
             series,
             calendar,
             solver,
@@ -165,17 +188,6 @@ impl Contents {
             inputs,
         })
     }
-}
-
-/// Unless all constraints are on the states alone, they are tested for each admissible value.
-fn check_tests_of_values(cost: &dyn Cost, problem: &Problem) -> Result<(), Error> {
-    const MAX_TESTS: usize = 200_000_000;
-    let all = cost.constraints().map_or(&[][..], |constraints| constraints.list());
-    if all.iter().all(|constraint| constraint.uses_outputs && !constraint.uses_controls) {
-        return Ok(());
-    }
-    let tests = all.len().saturating_mul(problem.grid().cells()).saturating_mul(problem.set().count());
-    Error::check_count("steps times comparisons times admissible values", tests, MAX_TESTS)
 }
 
 fn check_has_no_model(root: &Section, declared: &Declared) -> Result<(), Error> {

@@ -1,12 +1,12 @@
 //! Continuous controls and unknown parameters from a table, such as a `trajectory.csv`.
 
 use tvp::{Continuous, ContinuousCost, Cost, Unknown};
+use tvp_symbolic::shared::Names;
 
 use crate::{
     Error,
     clock::Calendar,
     control_table::{Rows, time_column},
-    declared::Names,
     table::{Column, Selector, Table, TableSource, Wanted, numbers},
 };
 

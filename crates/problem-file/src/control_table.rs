@@ -1,22 +1,25 @@
 //! A control from a table, such as a `trajectory.csv`.
 
-use tvp::{Grid, Problem, Schedule};
+use tvp::{AdmissibleSet, Grid, Problem, Schedule};
+use tvp_symbolic::shared::{IntegerDomain, Names};
 
 use crate::{
     Error,
     clock::Calendar,
-    declared::Names,
     series::even_times,
     table::{Column, Decimal, Selector, Table, TableSource, Wanted, numbers},
     timeline::{Entry, TimeReader, Timeline},
 };
 
+/// Gives a set that has these values, if they are admissible.
+type SetWith<'a> = &'a dyn Fn(&[Vec<i32>]) -> Result<AdmissibleSet, tvp::Error>;
+
 /// Returns the control, and adds notes on what was assumed.
 pub(crate) fn read(
     source: &TableSource,
-    problem: &Problem,
-    all_names: &Names,
-    calendar: &Calendar,
+    (problem, domain): (&Problem, Option<&IntegerDomain>),
+    set_with: SetWith,
+    (all_names, calendar): (&Names, &Calendar),
     notes: &mut Vec<String>,
 ) -> Result<Schedule, Error> {
     let names = &all_names.integer_controls;
@@ -27,15 +30,19 @@ pub(crate) fn read(
     let (controls, time) = columns(source, all_names, notes)?;
     let Rows { times, rows } = Rows::new(controls[0].rows(), time.as_ref(), grid, calendar, notes)?;
     let levels = controls.iter().map(levels).collect::<Result<Vec<_>, _>>()?;
-    let index = |row: usize| {
-        let value: Vec<i32> = levels.iter().map(|levels| levels[row]).collect();
-        let culprit =
-            || (0..names.len()).find(|&k| set.values().all(|other| other[k] != value[k])).unwrap_or(0);
-        set.index_of(&value)
-            .ok_or_else(|| controls[culprit()].error(row, format!("the value {value:?} is not admissible")))
-    };
-    let indices = rows.into_iter().map(index).collect::<Result<_, _>>()?;
-    Ok(Schedule::from_indices(set, times, indices)?.minimal())
+    let values: Vec<Vec<i32>> =
+        rows.iter().map(|&row| levels.iter().map(|levels| levels[row]).collect()).collect();
+    match set_with(&values).and_then(|set| Schedule::from_values(&set, times, &values)) {
+        Err(tvp::Error::NotAdmissible { position, value }) => {
+            let culprit = match domain.filter(|_| set.is_partial()) {
+                Some(domain) => domain.first_without_level(&value),
+                None => (0..names.len()).find(|&k| set.values().all(|other| other[k] != value[k])),
+            };
+            Err(controls[culprit.unwrap_or(0)]
+                .error(rows[position], format!("the value {value:?} is not admissible")))
+        }
+        schedule => Ok(schedule?.minimal()),
+    }
 }
 
 /// When the rows of a table hold.

@@ -2,14 +2,15 @@
 
 use std::{collections::BTreeMap, ops::Range};
 
+use tvp_symbolic::shared::{Names, Uses};
+
 use crate::{
     Error,
     document::{Entry, Section},
-    expression::Uses,
 };
 
-const MAX_CONTROLS: usize = 100;
-const MAX_UNKNOWN_PARAMETERS: usize = 100;
+const MAX_CONTROLS: usize = 10_000;
+const MAX_UNKNOWN_PARAMETERS: usize = 10_000;
 
 pub(crate) struct Declared<'a> {
     pub states: &'a [Entry],
@@ -20,19 +21,6 @@ pub(crate) struct Declared<'a> {
     pub given_parameters: Vec<&'a Entry>,
     pub unknown_parameters: Vec<&'a Entry>,
     spans: BTreeMap<&'a str, Range<usize>>,
-}
-
-/// The names of the controls and the unknowns, each in its order.
-pub(crate) struct Names {
-    pub integer_controls: Vec<String>,
-    pub continuous_controls: Vec<String>,
-    pub unknown_parameters: Vec<String>,
-}
-
-impl Names {
-    pub fn unknowns(&self) -> impl Iterator<Item = &str> {
-        self.unknown_parameters.iter().chain(&self.continuous_controls).map(String::as_str)
-    }
 }
 
 impl<'a> Declared<'a> {

@@ -3,7 +3,6 @@
 use tvp::{CostError, GridControl};
 
 /// For the output folder.
-#[doc(hidden)]
 pub trait Field {
     /// The points, and the triangles between them.
     fn surface(&self) -> (Vec<[f64; 2]>, Vec<[usize; 3]>);

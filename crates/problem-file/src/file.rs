@@ -1,17 +1,17 @@
 use std::path::{Path, PathBuf};
 
-use tvp::{Continuous, Cost, Grid, GridControl, Problem, Schedule};
+use tvp::{AdmissibleSet, Continuous, Cost, Grid, GridControl, Problem, Schedule};
 #[cfg(feature = "pde")]
 use tvp_models_pde::PdeCost;
+use tvp_symbolic::shared::{Lowered, Model, Series};
 
 use crate::{
     Bound, BoundTest, Clock, Curve, Error, IfMissing, Overrides, SolverOptions, TableSource,
     contents::{Contents, FORMAT, MAX_BYTES, OwnCost, Recipe},
     continuous_table, control_table,
+    cost::FileCost,
     field::Field,
-    model::Model,
     sections::StateBound,
-    series::Series,
     shift::{self, Shift},
     text,
 };
@@ -57,7 +57,7 @@ impl ProblemFile {
         cells: usize,
         news: &Overrides,
     ) -> Result<(Self, GridControl), Error> {
-        if !self.is_ode() {
+        if self.model().is_none() {
             return Err(Error::invalid(
                 "only a problem with [states] can be shifted, since they say where it goes on",
             ));
@@ -82,6 +82,7 @@ impl ProblemFile {
         {
             file.hold(&old.values().shifted(cells))?;
         }
+        file.hold_values(&Vec::from_iter(rest.set().values().map(<[i32]>::to_vec)))?;
         Ok((file, rest))
     }
 
@@ -94,46 +95,42 @@ impl ProblemFile {
         &self.contents.name
     }
 
-    /// The values, the grid, the price of switching and the limits.
+    /// The values, the grid, the price of switching and the limits. Where the values are too many to list, the set
+    /// [is partial](AdmissibleSet::is_partial), and has those of the control that was last loaded or solved for.
     pub fn problem(&self) -> &Problem {
         &self.contents.problem
     }
 
     /// The cost F, with the constraints. It holds any unknowns at their guesses, or as [`ProblemFile::hold`] says.
     pub fn cost(&self) -> &dyn Cost {
-        self.contents.model.cost()
+        self.contents.cost.cost()
     }
 
     /// Holds the continuous controls and the unknown parameters at these values, such as a solution's. With a
     /// free end time, the problem moves to the grid that they give.
     pub fn hold(&mut self, values: &Continuous) -> Result<(), tvp::Error> {
-        let Model::Continuous(cost) = &mut self.contents.model else {
-            return tvp::Error::check_size("unknowns", 0, values.controls.len() + values.parameters.len());
-        };
-        *cost = cost.holding(values)?;
-        self.contents.problem = self.contents.problem.with_grid(cost.grid());
+        match &mut self.contents.cost {
+            FileCost::Ode(model, lowered) if model.has_unknowns() => lowered.hold(values)?,
+            _ => {
+                return tvp::Error::check_size("unknowns", 0, values.controls.len() + values.parameters.len());
+            }
+        }
+        self.contents.problem = self.contents.problem.with_grid(self.cost().grid());
         Ok(())
     }
 
-    /// Whether the model is that of `[states]` and `[integrator]`.
-    #[doc(hidden)]
-    pub fn is_ode(&self) -> bool {
-        matches!(self.contents.model, Model::Ode(_) | Model::Continuous(_))
+    /// The whole set, or else the partial one of these values.
+    fn set_with(&self, values: &[Vec<i32>]) -> Result<AdmissibleSet, tvp::Error> {
+        match self.model().filter(|_| self.problem().set().is_partial()) {
+            Some((model, _)) => model.integers.partial_set(&model.expressions, values),
+            None => Ok(self.problem().set().clone()),
+        }
     }
 
     /// The cost of a `[pde]` problem, which can also give its field.
     #[cfg(feature = "pde")]
     pub fn pde(&self) -> Option<&PdeCost> {
-        if let Model::Pde(cost) = &self.contents.model { Some(cost.inner()) } else { None }
-    }
-
-    #[doc(hidden)]
-    pub fn field(&self) -> Option<&dyn Field> {
-        match &self.contents.model {
-            #[cfg(feature = "pde")]
-            Model::Pde(cost) => Some(cost.inner()),
-            _ => None,
-        }
+        if let FileCost::Pde(cost) = &self.contents.cost { Some(cost.inner()) } else { None }
     }
 
     /// The names of the integer controls, in the order of their components.
@@ -174,7 +171,7 @@ impl ProblemFile {
     /// The `[states]` under a control, or the `[pde.outputs]`.
     pub fn states(&self, control: &GridControl) -> Result<Vec<Curve>, tvp::Error> {
         self.contents.problem.grid().check_same(control.grid())?;
-        let (names, states) = (&self.contents.state_names, self.contents.model.states(control)?);
+        let (names, states) = (&self.contents.state_names, self.contents.cost.states(control)?);
         let curve = |(k, name): (usize, &String)| Curve {
             name: name.clone(),
             values: states[k..].iter().step_by(names.len()).copied().collect(),
@@ -220,22 +217,14 @@ impl ProblemFile {
             values: (0..=grid.cells()).map(|border| sample(series, border)).collect(),
             is_held: series.is_held,
         };
-        self.contents.series.iter().map(curve).collect()
+        self.contents.series.iter().map(|loaded| curve(&loaded.series)).collect()
     }
 
     /// Reads a control from a table with a column per control, and perhaps one named `t`. Each row
     /// holds until the next. Returns it with notes on what was assumed.
     pub fn read_control(&self, path: &Path) -> Result<(Schedule, Vec<String>), Error> {
         let source = TableSource::File(path.into());
-        with_notes(&source, |notes| {
-            control_table::read(
-                &source,
-                &self.contents.problem,
-                &self.contents.names,
-                &self.contents.calendar,
-                notes,
-            )
-        })
+        with_notes(&source, |notes| self.read_integers(&source, notes))
     }
 
     /// Like [`ProblemFile::read_control`], but first [holds](ProblemFile::hold) the continuous controls and the unknown
@@ -246,7 +235,7 @@ impl ProblemFile {
         if_missing: IfMissing,
     ) -> Result<(Schedule, Vec<String>), Error> {
         with_notes(source, |notes| {
-            if let Model::Continuous(cost) = &self.contents.model {
+            if let Some(cost) = self.model().and_then(|_| self.cost().continuous()) {
                 let values = continuous_table::read(
                     source,
                     cost,
@@ -256,14 +245,54 @@ impl ProblemFile {
                 )?;
                 self.hold(&values)?;
             }
-            control_table::read(
-                source,
-                &self.contents.problem,
-                &self.contents.names,
-                &self.contents.calendar,
-                notes,
-            )
+            let schedule = self.read_integers(source, notes)?;
+            self.contents.problem = self.problem().with_set(schedule.set())?;
+            Ok(schedule)
         })
+    }
+
+    fn read_integers(&self, source: &TableSource, notes: &mut Vec<String>) -> Result<Schedule, Error> {
+        let Contents { problem, names, calendar, .. } = &self.contents;
+        let domain = self.model().map(|(model, _)| &model.integers);
+        control_table::read(
+            source,
+            (problem, domain),
+            &|values| self.set_with(values),
+            (names, calendar),
+            notes,
+        )
+    }
+}
+
+/// What `tvp-solve` needs of a file beyond what its users do.
+pub trait FileInternals {
+    /// The model of `[states]` and `[integrator]`, unless the file has a PDE or a cost of one's own.
+    fn model(&self) -> Option<(&Model, &Lowered)>;
+
+    /// The field of a PDE.
+    fn field(&self) -> Option<&dyn Field>;
+
+    /// Makes a partial set hold these values in place of its own, and fails for one that is not admissible. A whole
+    /// set stays as it is.
+    fn hold_values(&mut self, values: &[Vec<i32>]) -> Result<(), tvp::Error>;
+}
+
+impl FileInternals for ProblemFile {
+    fn model(&self) -> Option<(&Model, &Lowered)> {
+        if let FileCost::Ode(model, lowered) = &self.contents.cost { Some((model, lowered)) } else { None }
+    }
+
+    fn field(&self) -> Option<&dyn Field> {
+        match &self.contents.cost {
+            #[cfg(feature = "pde")]
+            FileCost::Pde(cost) => Some(cost.inner()),
+            _ => None,
+        }
+    }
+
+    fn hold_values(&mut self, values: &[Vec<i32>]) -> Result<(), tvp::Error> {
+        self.contents.problem = self.problem().with_set(&self.set_with(values)?)?;
+        Ok(())
     }
 }
 

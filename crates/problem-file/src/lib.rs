@@ -17,25 +17,23 @@
 //!
 //! The format is described in `docs/problem-file.md` of the tvp repository.
 
-// Some of the expressions' code serves PDEs alone.
+// Some of the code serves PDEs alone.
 #![cfg_attr(not(feature = "pde"), allow(dead_code, unused_imports, unused_mut))]
 
 mod clock;
-mod conditions;
 mod contents;
 mod continuous_table;
 mod control_table;
+mod cost;
 mod curve;
 mod declared;
 mod document;
-mod dynamics;
 mod error;
-mod expression;
 mod field;
 mod file;
 mod keys;
-mod model;
 mod overrides;
+mod parser;
 mod scope;
 mod sections;
 mod series;
@@ -53,3 +51,9 @@ pub use overrides::Overrides;
 pub use sections::SolverOptions;
 pub use table::{Columns, TableSource};
 pub use tvp;
+
+/// What the crates of tvp share, outside the stability promise.
+#[doc(hidden)]
+pub mod shared {
+    pub use crate::{field::Field, file::FileInternals};
+}

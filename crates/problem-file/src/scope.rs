@@ -3,44 +3,20 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use tvp::{Grid, Relation};
+use tvp_symbolic::shared::{Expressions, Graph, Id, Input, Layout, Moment, Program, Reading, Uses, When};
 
 use crate::{
     Error,
     declared::Declared,
     document::{Entry, Item, Section, Value},
     error::tidy,
-    expression::{
-        Graph, Id, Input, Layout, Moment, Program, Reading, Term, Uses, When, parse, parse_comparisons,
-    },
-    series::Series,
+    parser::{Term, parse, parse_comparisons},
+    series,
 };
 
 pub(crate) struct Scope<'a> {
-    pub graph: Graph,
-    pub layout: Layout,
-    pub series: Arc<[Series]>,
-    /// How many of the layout's states are the file's. The unknowns follow.
-    pub own_states: usize,
+    pub expressions: Expressions,
     names: BTreeMap<&'a str, Reading>,
-}
-
-/// One expression that can be evaluated from any thread.
-pub(crate) struct Formula {
-    program: Program,
-    layout: Layout,
-    series: Arc<[Series]>,
-}
-
-impl Formula {
-    pub fn at(&self, moment: Moment, place: [f64; 2], controls: &[f64]) -> f64 {
-        let mut registers = self.program.registers.clone();
-        registers[self.layout.register(Input::Coordinate(0))..][..2].copy_from_slice(&place);
-        for &(k, when) in &self.program.series {
-            registers[self.layout.register(Input::Series(k, when))] = self.series[k].at(moment.get(when));
-        }
-        self.program.run(&mut registers, &self.layout, moment, controls);
-        registers[self.program.outputs[0]]
-    }
 }
 
 impl<'a> Scope<'a> {
@@ -66,15 +42,11 @@ impl<'a> Scope<'a> {
             names.insert(&entry.key, graph.read_input(Input::Control(k)));
         }
         for (k, entry) in series.iter().enumerate() {
-            names.insert(&entry.key, graph.read_input(Input::Series(k, Series::when_read(entry)?)));
+            names.insert(&entry.key, graph.read_input(Input::Series(k, series::when_read(entry)?)));
         }
-        let mut scope = Self {
-            graph,
-            layout: Layout::new(open_states.len(), declared.integer_controls.len().max(1), series.len()),
-            own_states: states.len(),
-            series: Arc::new([]),
-            names,
-        };
+        let layout = Layout::new(open_states.len(), declared.integer_controls.len().max(1), series.len());
+        let expressions = Expressions { graph, layout, series: Arc::new([]), own_states: states.len() };
+        let mut scope = Self { expressions, names };
         scope.define(
             &declared.given_parameters.iter().copied().chain(declared.definitions).collect::<Vec<_>>(),
         )?;
@@ -140,7 +112,7 @@ impl<'a> Scope<'a> {
     }
 
     fn begin(&mut self, item: &Item, what: &str) {
-        self.graph.begin(item.text().map_or(what.into(), |text| {
+        self.expressions.graph.begin(item.text().map_or(what.into(), |text| {
             format!("{what}, \"{}\",", text.chars().take(200).collect::<String>())
         }));
     }
@@ -149,14 +121,14 @@ impl<'a> Scope<'a> {
         let mut stack: Vec<Reading> = Vec::new();
         for term in terms {
             match term {
-                Term::Number(number) => stack.push(self.graph.read_number(number)),
+                Term::Number(number) => stack.push(self.expressions.graph.read_number(number)),
                 Term::Name(name, span) => {
                     let unknown = || Error::unknown("name", name, self.names.keys().copied()).at(&span);
                     stack.push(*self.names.get(name).ok_or_else(unknown)?);
                 }
                 Term::Apply(operation) | Term::Compare(operation) => {
                     let operands = stack.split_off(stack.len() - operation.arity());
-                    stack.push(self.graph.read_operation(operation, &operands));
+                    stack.push(self.expressions.graph.read_operation(operation, &operands));
                     stack.extend(matches!(term, Term::Compare(_)).then(|| operands[1]));
                 }
             }
@@ -168,12 +140,6 @@ impl<'a> Scope<'a> {
     pub fn expression(&mut self, item: &Item, what: &str, allowed: Uses) -> Result<Id, Error> {
         let id = self.compile(item, what)?.value;
         self.check(id, item, what, allowed)
-    }
-
-    /// Only the solver for continuous unknowns has a use for that.
-    pub fn with_kinks_shown(&mut self, outputs: &[Id]) -> Vec<Id> {
-        let has_unknowns = self.layout.states.len() > self.own_states;
-        if has_unknowns { self.graph.with_kinks_shown(outputs) } else { outputs.to_vec() }
     }
 
     /// Compiles a chain of comparisons: its sides, and the relations between them.
@@ -190,7 +156,7 @@ impl<'a> Scope<'a> {
     }
 
     fn check(&self, id: Id, item: &Item, what: &str, allowed: Uses) -> Result<Id, Error> {
-        match (self.graph.uses(id).beyond(allowed), self.graph.as_constant(id)) {
+        match (self.expressions.graph.uses(id).beyond(allowed), self.expressions.graph.as_constant(id)) {
             (Some(kind), _) => Err(Error::invalid(format!("{what} cannot depend on {kind}")).at(&item.span)),
             (_, Some(number)) if !number.is_finite() => {
                 Err(Error::invalid(format!("{what} must be finite, but is {number}")).at(&item.span))
@@ -202,14 +168,15 @@ impl<'a> Scope<'a> {
     /// A finite number, or an expression in the parameters.
     pub fn number(&mut self, item: &Item) -> Result<f64, Error> {
         let id = self.expression(item, "this number", Uses::NOTHING)?;
-        self.graph.as_constant(id).ok_or_else(|| item.expected("a number"))
+        self.expressions.graph.as_constant(id).ok_or_else(|| item.expected("a number"))
     }
 
     /// Notes on what these integration steps are too long to follow.
     pub fn notes_on_steps(&self, steps: &Grid) -> Vec<String> {
-        self.series
+        self.expressions
+            .series
             .iter()
-            .filter_map(|series| series.note_on_fine_rows(steps))
+            .filter_map(|series| series::note_on_fine_rows(series, steps))
             .chain(self.note_on_jumps(steps))
             .collect()
     }
@@ -219,18 +186,18 @@ impl<'a> Scope<'a> {
         const MOST_TESTS: usize = 1_000_000;
         /// A jump within this share of a step from its border is on it.
         const MARGIN: f64 = 1e-4;
-        let jumps = &self.graph.jumps_in_time;
-        let program = Program::new(&self.graph, &self.layout, jumps);
+        let jumps = &self.expressions.graph.jumps_in_time;
+        let program = Program::new(&self.expressions.graph, &self.expressions.layout, jumps);
         let mut sides = [program.registers.clone(), program.registers.clone()];
         (0..steps.cells().min(MOST_TESTS.checked_div(jumps.len())?)).find_map(|step| {
             let (start, end) = (steps.border(step), steps.border(step + 1));
             for (registers, share) in sides.iter_mut().zip([MARGIN, 1.0 - MARGIN]) {
-                program.run(registers, &self.layout, Moment::at(start + share * (end - start)), &[]);
+                program.run(registers, &self.expressions.layout, Moment::at(start + share * (end - start)), &[]);
             }
             let jump = program.outputs.iter().position(|&k| (sides[0][k] - sides[1][k]).abs() > 0.0)?;
             Some(format!(
                 "{} jumps inside the integration step from t = {} to {}; such a jump acts at the nearer border",
-                self.graph.label(jumps[jump])?,
+                self.expressions.graph.label(jumps[jump])?,
                 tidy(start),
                 tidy(end)
             ))
@@ -239,35 +206,19 @@ impl<'a> Scope<'a> {
 
     /// A note if a terminal cost has a jump right at the end.
     pub fn note_on_the_end(&self, terminal: Id, steps: &Grid) -> Option<String> {
-        let program = Program::new(&self.graph, &self.layout, &self.graph.jumps_in(terminal));
+        let program = Program::new(
+            &self.expressions.graph,
+            &self.expressions.layout,
+            &self.expressions.graph.jumps_in(terminal),
+        );
         let [at_end, inside] = [steps.end(), steps.end() - steps.step() / 2.0].map(|time| {
             let mut registers = program.registers.clone();
-            program.run(&mut registers, &self.layout, Moment::at(time), &[]);
+            program.run(&mut registers, &self.expressions.layout, Moment::at(time), &[]);
             registers
         });
         program.outputs.iter().any(|&k| (at_end[k] - inside[k]).abs() > 0.0).then(|| {
             format!("the terminal cost jumps at t = {}, and takes its value from just before", steps.end())
         })
-    }
-
-    /// Expressions that depend on the unknown parameters alone, as a function of those.
-    pub fn of_parameters(&self, outputs: &[Id]) -> impl Fn(&[f64]) -> Vec<f64> + Send + Sync + use<> {
-        let (program, layout) = (Program::new(&self.graph, &self.layout, outputs), self.layout.clone());
-        let first = layout.states.start + self.own_states;
-        move |parameters| {
-            let mut registers = program.registers.clone();
-            registers[first..][..parameters.len()].copy_from_slice(parameters);
-            program.run(&mut registers, &layout, Moment::at(0.0), &[]);
-            program.outputs.iter().map(|&register| registers[register]).collect()
-        }
-    }
-
-    pub fn formula(&self, id: Id) -> Formula {
-        Formula {
-            program: Program::new(&self.graph, &self.layout, &[id]),
-            layout: self.layout.clone(),
-            series: self.series.clone(),
-        }
     }
 }
 

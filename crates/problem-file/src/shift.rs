@@ -2,7 +2,7 @@
 
 use tvp::{Grid, GridControl, Problem};
 
-use crate::{Error, Overrides, clock::Calendar, scope::Scope, sections::Horizon, series::Series};
+use crate::{Error, Overrides, clock::Calendar, scope::Scope, sections::Horizon, series::LoadedSeries};
 
 #[derive(Clone)]
 pub(crate) struct Shift {
@@ -39,7 +39,7 @@ impl Shift {
         let (first, end) = (&self.first_grid, horizon.grid.end());
         horizon.so_far =
             Grid::new(first.start(), end, ((end - first.start()) / first.step()).round() as usize)?;
-        horizon.end = scope.graph.constant(horizon.grid.end());
+        horizon.end = scope.expressions.graph.constant(horizon.grid.end());
         Ok(())
     }
 
@@ -60,11 +60,15 @@ impl Shift {
 }
 
 /// Fails for a series that would silently move along with the horizon.
-pub(crate) fn check_series(series: &Series, calendar: &Calendar, news: &Overrides) -> Result<(), Error> {
-    let name = &series.name;
+pub(crate) fn check_series(
+    loaded: &LoadedSeries,
+    calendar: &Calendar,
+    news: &Overrides,
+) -> Result<(), Error> {
+    let name = &loaded.series.name;
     let has_origin = calendar.origin.is_some() || news.touch("origin") || news.touch("time.origin");
     match news.series(name) {
-        None if !series.has_times => {
+        None if !loaded.has_times => {
             let error = Error::invalid(format!("the series `{name}` has no times, so it cannot be shifted"));
             Err(error.with_help("give it anew for each horizon, or with its times"))
         }

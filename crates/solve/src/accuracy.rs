@@ -1,7 +1,7 @@
 //! Whether the integrator can be trusted with a result.
 
 use tvp::{Cost, GridControl};
-use tvp_problem_file::ProblemFile;
+use tvp_problem_file::{ProblemFile, shared::FileInternals};
 use tvp_trust_region::{Solution, Status};
 
 use crate::words::{misses, number};
@@ -14,7 +14,7 @@ const SHARE_OF_A_CELL: f64 = 1e-3;
 
 /// Notes on what finer integration changes.
 pub fn doubts(file: &ProblemFile, solution: &Solution) -> Vec<String> {
-    if solution.status != Status::Converged || !file.is_ode() {
+    if solution.status != Status::Converged || file.model().is_none() {
         return Vec::new();
     }
     // Soft constraints have no finer form, so the model goes without them.

@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use tvp::{CostError, GridControl};
-use tvp_problem_file::{IfMissing, Overrides, ProblemFile, SolverOptions};
+use tvp_problem_file::{IfMissing, Overrides, ProblemFile, SolverOptions, shared::FileInternals};
 use tvp_trust_region::{self as trust_region, Observer, Settings, Solution, Solver, Strategy};
 
 use crate::{
@@ -180,7 +180,7 @@ fn explain(file: &ProblemFile, error: trust_region::Error) -> Error {
         Cost(CostError::NotFinite { ref what, .. }) if what.starts_with("the constraint") => {
             Error::other(error)
         }
-        Cost(_) if file.is_ode() => Error::other(format!(
+        Cost(_) if file.model().is_some() => Error::other(format!(
             "{error}\nIf the model is stiff, try more `substeps` or `method = \"radau\"` under [integrator]."
         )),
         other => Error::other(other),

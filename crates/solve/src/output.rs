@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use tvp::GridControl;
-use tvp_problem_file::ProblemFile;
+use tvp_problem_file::{ProblemFile, shared::FileInternals};
 use tvp_report::{Folder, Surface, Svg, write_pvd, write_trajectory, write_trajectory_with_clock};
 use tvp_trust_region::Solution;
 

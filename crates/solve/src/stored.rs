@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, path::Path};
 
 use serde::Deserialize;
 use tvp::{Continuous, ContinuousCost, Schedule, Unknown};
-use tvp_problem_file::{IfMissing, ProblemFile};
+use tvp_problem_file::{IfMissing, ProblemFile, shared::FileInternals};
 
 use crate::summary::{Arcs, FORMAT};
 
@@ -54,7 +54,9 @@ pub fn parse(
         [] => vec![0],
         _ => columns.iter().filter_map(|&k| value.get(k).copied()).collect(),
     };
-    let schedule = Schedule::from_values(file.problem().set(), times, values.iter().map(value))?;
+    let values: Vec<Vec<i32>> = values.iter().map(value).collect();
+    file.hold_values(&values)?;
+    let schedule = Schedule::from_values(file.problem().set(), times, values)?;
     file.problem().check_schedule(&schedule)?;
     Ok(schedule.minimal())
 }

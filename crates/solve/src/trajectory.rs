@@ -1,5 +1,5 @@
 use tvp::{Continuous, Grid, GridControl};
-use tvp_problem_file::{Bound, Curve, ProblemFile};
+use tvp_problem_file::{Bound, Curve, ProblemFile, shared::FileInternals};
 
 use crate::Error;
 

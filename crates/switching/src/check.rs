@@ -84,6 +84,7 @@ fn caveats(fence: Fence, schedule: &Schedule, active: &[Constraint], is_blocked:
         (problem.has_fees(), Caveat::Fees),
         (problem.limits().is_cyclic(), Caveat::Cyclic),
         (problem.jump_at_start(&schedule.set()[schedule.indices()[0]]) > 0.0, Caveat::JumpAtStart),
+        (problem.set().is_partial(), Caveat::PartialSet),
         (is_blocked, Caveat::BlockedDescent),
     ];
     let mut caveats: Vec<Caveat> =

@@ -49,6 +49,8 @@ pub enum Caveat {
     Fees,
     /// The horizon is cyclic, which they do not cover either.
     Cyclic,
+    /// The set is partial, so only the values in it were tried.
+    PartialSet,
 }
 
 /// The conditions at one switch.
@@ -126,6 +128,7 @@ impl fmt::Display for Caveat {
 Self::FreeControl => f.write_str("for a weight of 0, the test covers this sequence of values only"),
 Self::Fees => f.write_str("with start or stop costs, the necessary conditions apply as they are, but the theorem of sufficiency assumes TVₚ alone"),
 Self::Cyclic => f.write_str("in a cycle, the necessary conditions also cover a jump at the start, but the theorem of sufficiency does not"),
+            Self::PartialSet => f.write_str("the values are too many to list, so only those that the control uses were tried"),
             Self::JumpAtStart => f.write_str("the theorem does not cover a jump at the start"),
             Self::ActiveLimit(rule) => write!(f, "{rule} is active, so residuals need not vanish"),
             Self::BlockedDescent => {

@@ -43,6 +43,10 @@ pub enum Error {
     OutsideRange { what: &'static str, min: f64, max: f64, found: f64 },
     #[error(transparent)]
     Cost(#[from] CostError),
+    #[error(
+        "the set holds only some of the admissible values, so its best control need not be the problem's"
+    )]
+    PartialSet,
 }
 
 impl Error {

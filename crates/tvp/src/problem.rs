@@ -71,14 +71,30 @@ impl Problem {
 
     /// The same problem with this price for the changes of one control.
     pub fn with_price(&self, control: usize, price: SwitchingPrice) -> Result<Self, Error> {
-        if control >= self.set.dimension() {
-            return Err(Error::NoSuchControl { control, dimension: self.set.dimension() });
-        }
-        price.validate()?;
+        self.with_prices([(control, price)])
+    }
+
+    /// The same problem with these prices, each for the changes of one control.
+    pub fn with_prices(
+        &self,
+        prices: impl IntoIterator<Item = (usize, SwitchingPrice)>,
+    ) -> Result<Self, Error> {
         let mut problem = self.clone();
-        problem.prices.insert(control, price);
+        for (control, price) in prices {
+            if control >= self.set.dimension() {
+                return Err(Error::NoSuchControl { control, dimension: self.set.dimension() });
+            }
+            price.validate()?;
+            problem.prices.insert(control, price);
+        }
         problem.prices.retain(|_, price| *price != SwitchingPrice::default());
         Ok(problem)
+    }
+
+    /// The same problem with another set of the same dimension.
+    pub fn with_set(&self, set: &AdmissibleSet) -> Result<Self, Error> {
+        Error::check_size("components of a value", self.set.dimension(), set.dimension())?;
+        Ok(Self { set: set.clone(), ..self.clone() })
     }
 
     /// The same problem on another grid.
@@ -252,11 +268,8 @@ impl TryFrom<Stored> for Problem {
     type Error = Error;
 
     fn try_from(stored: Stored) -> Result<Self, Error> {
-        let problem =
-            Self::new(&stored.set, &stored.grid, stored.beta, stored.norm)?.with_limits(stored.limits)?;
-        stored
-            .prices
-            .into_iter()
-            .try_fold(problem, |problem, (control, price)| problem.with_price(control, price))
+        Self::new(&stored.set, &stored.grid, stored.beta, stored.norm)?
+            .with_limits(stored.limits)?
+            .with_prices(stored.prices)
     }
 }

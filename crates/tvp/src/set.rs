@@ -1,4 +1,4 @@
-use std::{ops::RangeInclusive, sync::Arc};
+use std::{collections::BTreeSet, ops::RangeInclusive, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +8,7 @@ use crate::Error;
 ///
 /// Values keep the order in which they were given, and controls refer to them by that index.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(try_from = "Vec<Vec<i32>>", into = "Vec<Vec<i32>>")]
+#[serde(try_from = "Stored", into = "Stored")]
 pub struct AdmissibleSet(Arc<Values>);
 
 #[derive(Debug)]
@@ -18,11 +18,13 @@ struct Values {
     sorted: Vec<u32>,
     /// The components as reals, transposed.
     columns: Vec<f64>,
+    is_partial: bool,
 }
 
 impl PartialEq for Values {
     fn eq(&self, other: &Self) -> bool {
-        self.dimension == other.dimension && self.components == other.components
+        (self.dimension, self.is_partial) == (other.dimension, other.is_partial)
+            && self.components == other.components
     }
 }
 
@@ -34,6 +36,10 @@ impl AdmissibleSet {
 
     /// The listed values, which must be distinct and of one length.
     pub fn from_list<V: AsRef<[i32]>>(values: impl IntoIterator<Item = V>) -> Result<Self, Error> {
+        Self::new(values, false)
+    }
+
+    fn new<V: AsRef<[i32]>>(values: impl IntoIterator<Item = V>, is_partial: bool) -> Result<Self, Error> {
         let mut components = Vec::new();
         let mut dimension = 0;
         for (index, value) in values.into_iter().enumerate() {
@@ -56,7 +62,7 @@ impl AdmissibleSet {
         }
         let column = |k| components.iter().skip(k).step_by(dimension).map(|&level| f64::from(level));
         let columns = (0..dimension).flat_map(column).collect();
-        Ok(Self(Arc::new(Values { dimension, components, sorted, columns })))
+        Ok(Self(Arc::new(Values { dimension, components, sorted, columns, is_partial })))
     }
 
     /// Every integer vector within the ranges. The last component varies fastest.
@@ -112,6 +118,17 @@ impl AdmissibleSet {
     #[inline]
     pub fn count(&self) -> usize {
         self.0.sorted.len()
+    }
+
+    /// Whether it holds only some values of a set that is too large to list, such as those that a plan for a large
+    /// plant uses. Controls in it can be evaluated, but the solvers refuse it.
+    pub fn is_partial(&self) -> bool {
+        self.0.is_partial
+    }
+
+    /// Fails with [`Error::PartialSet`] if it [is partial](AdmissibleSet::is_partial).
+    pub fn check_whole(&self) -> Result<(), Error> {
+        if self.is_partial() { Err(Error::PartialSet) } else { Ok(()) }
     }
 
     /// The value with this index, if there is one.
@@ -186,6 +203,11 @@ impl AdmissibleSet {
     }
 }
 
+/// These values of a set that is too large to list. They may repeat.
+pub fn partial_set(values: &[Vec<i32>]) -> Result<AdmissibleSet, Error> {
+    AdmissibleSet::new(BTreeSet::from_iter(values), true)
+}
+
 fn check_count(found: u128) -> Result<usize, Error> {
     let limit = AdmissibleSet::MAX_VALUES;
     if found > limit as u128 {
@@ -219,5 +241,25 @@ impl TryFrom<Vec<Vec<i32>>> for AdmissibleSet {
 impl From<AdmissibleSet> for Vec<Vec<i32>> {
     fn from(set: AdmissibleSet) -> Self {
         set.values().map(<[i32]>::to_vec).collect()
+    }
+}
+
+/// The values, and after those of a partial set an empty one.
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+struct Stored(Vec<Vec<i32>>);
+
+impl TryFrom<Stored> for AdmissibleSet {
+    type Error = Error;
+
+    fn try_from(Stored(mut values): Stored) -> Result<Self, Error> {
+        let is_partial = values.pop_if(|last| last.is_empty()).is_some();
+        Self::new(values, is_partial)
+    }
+}
+
+impl From<AdmissibleSet> for Stored {
+    fn from(set: AdmissibleSet) -> Self {
+        Self(set.values().map(<[i32]>::to_vec).chain(set.is_partial().then(Vec::new)).collect())
     }
 }

@@ -1,26 +1,24 @@
 //! `[constraints]`, and the bounds of states and outputs.
 
+use std::collections::HashSet;
+
 use tvp::{Constraint, Relation, Span};
+use tvp_symbolic::shared::{Comparison, Id, Input, Node, Program, Uses};
 
 use super::{Horizon, not_negative};
 use crate::{
     Error,
-    conditions::FileConditions,
     document::{Entry, Item, Section},
     error::{At, tidy},
-    expression::{Id, Input, Program, Uses},
     scope::Scope,
 };
 
-const MAX_COMPARISONS: usize = 4000;
+const MAX_COMPARISONS: usize = 100_000;
 const KEYS: [&str; 6] = ["require", "from", "to", "at", "tolerance", "penalty"];
 
 /// The comparisons of a file.
 #[derive(Default)]
-pub(crate) struct Comparisons {
-    constraints: Vec<Constraint>,
-    sides: Vec<[Id; 2]>,
-}
+pub(crate) struct Comparisons(pub Vec<Comparison>);
 
 /// A comparison of one state with something that depends on no state.
 pub(crate) struct StateBound {
@@ -44,26 +42,27 @@ impl Comparisons {
         for (state, entry) in states.iter().enumerate() {
             all.read_bounds(state, entry, scope)?;
         }
+        let bounds: HashSet<String> = all.0.iter().map(|bound| bound.constraint.name.clone()).collect();
         for entry in root.named("constraints")? {
-            if all.constraints.iter().any(|constraint| constraint.name == entry.key) {
+            if bounds.contains(&entry.key) {
                 return Err(Error::invalid(format!("`{}` is the name of a state's bound", entry.key))
                     .at(&entry.key_span));
             }
             all.read_constraint(entry, scope, horizon, notes)?;
-            Error::check_count("comparisons in constraints", all.sides.len(), MAX_COMPARISONS)
+            Error::check_count("comparisons in constraints", all.0.len(), MAX_COMPARISONS)
                 .at(&entry.key_span)?;
         }
         Ok(all)
     }
 
     fn push(&mut self, mut constraint: Constraint, sides: [Id; 2], scope: &Scope) {
-        let uses = scope.graph.uses(sides[0]) | scope.graph.uses(sides[1]);
+        let uses = scope.expressions.graph.uses(sides[0]) | scope.expressions.graph.uses(sides[1]);
         constraint.uses_outputs = uses.any_of(Uses::OWN_STATES | Uses::PARAMETERS);
         constraint.uses_controls = uses.any_of(Uses::CONTROLS | Uses::CONTINUOUS);
         constraint.uses_cell = uses.any_of(Uses::SERIES)
-            || (uses.any_of(Uses::TIME) && Program::new(&scope.graph, &scope.layout, &sides).reads_middle);
-        self.constraints.push(constraint);
-        self.sides.push(sides);
+            || (uses.any_of(Uses::TIME)
+                && Program::new(&scope.expressions.graph, &scope.expressions.layout, &sides).reads_middle);
+        self.0.push(Comparison { constraint, sides });
     }
 
     fn read_bounds(&mut self, state: usize, entry: &Entry, scope: &mut Scope) -> Result<(), Error> {
@@ -73,13 +72,13 @@ impl Comparisons {
             let Some(item) = section.get(key) else { continue };
             let what = format!("the `{key}` of `{}`", entry.key);
             let bound = scope.expression(item, &what, Uses::TIME | Uses::SERIES | Uses::PARAMETERS)?;
-            numbers.extend(scope.graph.as_constant(bound));
+            numbers.extend(scope.expressions.graph.as_constant(bound));
             if let [least, most] = numbers[..]
                 && least > most
             {
                 return Err(Error::invalid(format!("`min`, {least}, is above `max`, {most}")).at(&item.span));
             }
-            let sides = [scope.graph.input(Input::State(state)), bound];
+            let sides = [scope.expressions.graph.input(Input::State(state)), bound];
             self.push(Constraint::new(&format!("{}.{key}", entry.key), relation), sides, scope);
         }
         Ok(())
@@ -103,7 +102,8 @@ impl Comparisons {
             item
         };
         let (sides, relations) = scope.comparisons(text, &format!("the constraint `{key}`"))?;
-        let numbers: Vec<Option<f64>> = sides.iter().map(|&side| scope.graph.as_constant(side)).collect();
+        let numbers: Vec<Option<f64>> =
+            sides.iter().map(|&side| scope.expressions.graph.as_constant(side)).collect();
         if let (&[Some(first), _, Some(last)], &[relation, other]) = (&numbers[..], &relations[..])
             && relation == other
             && (if relation == Relation::AtLeast { first < last } else { first > last })
@@ -118,29 +118,19 @@ impl Comparisons {
         Ok(())
     }
 
-    pub fn state_bounds(&self, scope: &mut Scope) -> Vec<StateBound> {
-        let states: Vec<Id> = (0..scope.own_states).map(|k| scope.graph.input(Input::State(k))).collect();
-        let bound = |(position, sides): (usize, &[Id; 2])| {
-            let side = (0..2).find(|&side| !scope.graph.uses(sides[1 - side]).any_of(Uses::OWN_STATES))?;
-            let is_above = (self.constraints[position].relation == Relation::AtLeast) == (side == 1);
-            let state = states.iter().position(|&state| state == sides[side])?;
-            Some(StateBound { position, state, direction: if is_above { -1.0 } else { 1.0 } })
+    pub fn state_bounds(&self, scope: &Scope) -> Vec<StateBound> {
+        let (graph, own_states) = (&scope.expressions.graph, scope.expressions.own_states);
+        let bound = |(position, Comparison { constraint, sides }): (usize, &Comparison)| {
+            let side = (0..2).find(|&side| !graph.uses(sides[1 - side]).any_of(Uses::OWN_STATES))?;
+            let is_above = (constraint.relation == Relation::AtLeast) == (side == 1);
+            let Node::Input(Input::State(state)) = graph.node(sides[side]) else { return None };
+            (state < own_states).then_some(StateBound {
+                position,
+                state,
+                direction: if is_above { -1.0 } else { 1.0 },
+            })
         };
-        self.sides.iter().enumerate().filter_map(bound).collect()
-    }
-
-    pub fn compile(mut self, scope: &mut Scope, horizon: &Horizon) -> FileConditions {
-        let shown = scope.with_kinks_shown(self.sides.as_flattened());
-        self.sides.as_flattened_mut().copy_from_slice(&shown);
-        if horizon.free.is_some() {
-            for (constraint, sides) in self.constraints.iter_mut().zip(&mut self.sides) {
-                // A penalty counts by the length of its cell.
-                let is_per_time = !constraint.is_hard() && !constraint.span.is_instant();
-                let stretched = horizon.stretched(scope, sides, is_per_time);
-                sides.copy_from_slice(&stretched);
-            }
-        }
-        FileConditions::new(scope, self.constraints, &self.sides)
+        self.0.iter().enumerate().filter_map(bound).collect()
     }
 }
 

@@ -1,6 +1,7 @@
 //! `[controls]`, `[admissible]` and `[switching]`.
 
 use tvp::{AdmissibleSet, Before, Grid, LastRun, Limit, Limits, Norm, Period, Problem, SwitchingPrice};
+use tvp_symbolic::shared::{IntegerDomain, Uses};
 
 use super::{not_negative, settings};
 use crate::{
@@ -8,12 +9,9 @@ use crate::{
     declared::Declared,
     document::{Entry, Item, Section},
     error::{At, tidy},
-    expression::{Moment, Uses},
     scope::Scope,
 };
 
-const MAX_VALUES: usize = 65_536;
-const MAX_STEPS_TIMES_VALUES: usize = 200_000_000;
 pub(super) const KEYS: [&str; 18] = [
     "values",
     "before",
@@ -37,19 +35,20 @@ pub(super) const KEYS: [&str; 18] = [
 
 const NOT_CYCLIC: &str = "does not go with `cyclic`, where the end leads to the start";
 
+/// Where the values are too many to list, the problem has a partial set.
 pub(crate) fn problem(
     root: &Section,
     declared: &Declared,
     scope: &mut Scope,
     grid: &Grid,
-) -> Result<Problem, Error> {
+) -> Result<(Problem, IntegerDomain), Error> {
     let switching = settings(root, "switching")?;
     if declared.integer_controls.is_empty() && declared.unknowns().next().is_some() {
         switching.forbid(&["max_switches"], "is for integer controls, but there is none")?;
         root.forbid(&["admissible"], "is for integer controls, but there is none")?;
         switching.read("beta", |item| not_negative(scope, item))?;
         switching.read("cyclic", Item::boolean)?;
-        return Ok(Problem::without_integers(grid)?);
+        return Ok((Problem::without_integers(grid)?, IntegerDomain::default()));
     }
     let table = root.require("controls")?;
     let last_run = switching.read("last_run", |item| {
@@ -79,13 +78,7 @@ pub(crate) fn problem(
         }
         all_levels.push(levels);
     }
-    let set = admissible(root, scope, &all_levels).at(&table.span)?;
-    Error::check_count(
-        "steps times admissible values",
-        grid.cells().saturating_mul(set.count()),
-        MAX_STEPS_TIMES_VALUES,
-    )
-    .at(&table.span)?;
+    let (set, domain) = admissible(root, scope, grid, all_levels).at(&table.span)?;
     let norm = switching.read("p", |item| {
         let is_infinite = item.number() == Some(f64::INFINITY)
             || item.text().is_ok_and(|text| text.eq_ignore_ascii_case("inf"));
@@ -101,9 +94,7 @@ pub(crate) fn problem(
         not_negative(scope, switching.require("beta")?)?
     };
     let problem = Problem::new(&set, grid, beta, norm.unwrap_or(Norm::ONE))?.with_limits(limits)?;
-    Ok(prices
-        .into_iter()
-        .try_fold(problem, |problem, (control, price)| problem.with_price(control, price))?)
+    Ok((problem.with_prices(prices)?, domain))
 }
 
 fn price(section: &Section, scope: &mut Scope) -> Result<SwitchingPrice, Error> {
@@ -144,28 +135,29 @@ fn period(item: &Item, is_cyclic: bool, scope: &mut Scope) -> Result<Period, Err
     Ok(period)
 }
 
-fn admissible(root: &Section, scope: &mut Scope, levels: &[Vec<i32>]) -> Result<AdmissibleSet, Error> {
+fn admissible(
+    root: &Section,
+    scope: &mut Scope,
+    grid: &Grid,
+    levels: Vec<Vec<i32>>,
+) -> Result<(AdmissibleSet, IntegerDomain), Error> {
     let section = root.section("admissible", &["require"])?;
-    let mut conditions = Vec::new();
-    for item in section.read("require", Item::list)?.unwrap_or_default() {
-        let condition = scope.expression(item, "a requirement", Uses::CONTROLS)?;
-        conditions.push(scope.formula(condition));
-    }
-    let mut kept = 0;
-    let set = AdmissibleSet::from_filtered_product(levels, |value| {
-        let controls: Vec<f64> = value.iter().map(|&level| level.into()).collect();
-        let holds =
-            conditions.iter().all(|condition| condition.at(Moment::at(0.0), [0.0; 2], &controls).abs() > 0.0);
-        kept += usize::from(holds);
-        holds && kept <= MAX_VALUES
-    });
-    Error::check_count("admissible values", kept, MAX_VALUES)?;
-    match (set, section.get("require")) {
+    let items = section.read("require", Item::list)?.unwrap_or_default();
+    let requirements = items.iter().map(|item| scope.expression(item, "a requirement", Uses::CONTROLS));
+    let domain = IntegerDomain { levels, requirements: requirements.collect::<Result<_, _>>()? };
+    let set = match (domain.list(&scope.expressions, grid), section.get("require")) {
         (Err(tvp::Error::EmptySet), Some(item)) => {
-            Err(Error::invalid("no combination of the controls meets all requirements").at(&item.span))
+            return Err(
+                Error::invalid("no combination of the controls meets all requirements").at(&item.span)
+            );
         }
-        (set, _) => Ok(set?),
-    }
+        // This value only stands in until there is a plan.
+        (Err(tvp::Error::TooLarge { .. }), _) => {
+            tvp::shared::partial_set(&[Vec::from_iter(domain.levels.iter().map(|levels| levels[0]))])?
+        }
+        (set, _) => set?,
+    };
+    Ok((set, domain))
 }
 
 fn with_entry(

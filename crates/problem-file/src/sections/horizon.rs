@@ -1,13 +1,13 @@
 //! The span and the cells of `[time]`.
 
 use tvp::{Grid, Unknown};
+use tvp_symbolic::shared::{Id, Input, Operation, Stretch, Uses};
 
 use super::settings;
 use crate::{
     Columns, Error,
     document::{Entry, Section},
     error::At,
-    expression::{Id, Input, Operation, Stretch, Uses},
     scope::Scope,
 };
 
@@ -40,10 +40,10 @@ impl Horizon {
         let grid_to = |end: f64| {
             Grid::new(start, end, steps.integer()?).at(if end > start { &steps.span } else { &end_item.span })
         };
-        let formula = scope.of_parameters(&[end]);
+        let formula = scope.expressions.of_parameters(&[end]);
         let end_at = |parameters: &[f64]| formula(parameters)[0];
         let guesses: Vec<f64> = parameters.iter().map(Unknown::guess).collect();
-        if !scope.graph.uses(end).any_of(Uses::PARAMETERS) {
+        if !scope.expressions.graph.uses(end).any_of(Uses::PARAMETERS) {
             let grid = grid_to(end_at(&guesses))?;
             return Ok(Self { so_far: grid.clone(), grid, end, free: None });
         }
@@ -53,9 +53,9 @@ impl Horizon {
                 .at(&end_item.span));
         }
         let grid = grid_to(end_at(&guesses))?;
-        let (graph, origin) = (&mut scope.graph, start);
+        let (graph, origin) = (&mut scope.expressions.graph, start);
         let (grid_end, start) =
-            (graph.input(Input::State(scope.layout.states.len() - 1)), graph.constant(start));
+            (graph.input(Input::State(scope.expressions.layout.states.len() - 1)), graph.constant(start));
         let lengths = [end, grid_end].map(|end| graph.apply(Operation::Subtract, &[end, start]));
         let stretch = Stretch { factor: graph.apply(Operation::Divide, &lengths), start: origin };
         let longest = grid_to(latest)?;
@@ -85,14 +85,6 @@ impl Horizon {
         Err(error
             .with_help("its rows cannot be spread over a horizon of unknown length")
             .at(&series.key_span))
-    }
-
-    /// The expressions in the model's time, each times the stretch of a cell if `is_per_time`.
-    pub fn stretched(&self, scope: &mut Scope, outputs: &[Id], is_per_time: bool) -> Vec<Id> {
-        let Some(FreeEnd { stretch, .. }) = self.free else { return outputs.to_vec() };
-        let outputs = scope.graph.stretched(outputs, stretch).into_iter();
-        let scaled = |output: Id| scope.graph.apply(Operation::Multiply, &[output, stretch.factor]);
-        if is_per_time { outputs.map(scaled).collect() } else { outputs.collect() }
     }
 }
 

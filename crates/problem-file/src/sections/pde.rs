@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use tvp::Grid;
 use tvp_models_pde::{Boundary, Equation, Field, Forcing, Mesh, Output, PdeCost, Settings, Tracking};
+use tvp_symbolic::shared::{Id, Input, Moment, Uses};
 
 use crate::{
     Error,
     document::{Entry, Item, Section},
     error::At,
-    expression::{Id, Input, Moment, Uses},
     scope::Scope,
 };
 
@@ -84,9 +84,12 @@ struct Fields<'a> {
 impl Fields<'_> {
     /// An expression with the controls at zero.
     fn field(&self, id: Id) -> Field {
-        let (formula, uses) = (self.scope.formula(id), self.scope.graph.uses(id));
-        let (controls, start, half_step) =
-            (vec![0.0; self.scope.layout.controls.len()], self.grid.start(), self.grid.step() / 2.0);
+        let (formula, uses) = (self.scope.expressions.formula(id), self.scope.expressions.graph.uses(id));
+        let (controls, start, half_step) = (
+            vec![0.0; self.scope.expressions.layout.controls.len()],
+            self.grid.start(),
+            self.grid.step() / 2.0,
+        );
         let at = move |time: f64, x: f64, y: f64| {
             formula.at(
                 Moment { time, step_middle: (time - half_step).max(start + half_step) },
@@ -112,7 +115,7 @@ impl Fields<'_> {
 
     fn condition(&mut self, item: &Item) -> Result<impl Fn(f64, f64) -> bool + use<>, Error> {
         let id = self.scope.expression(item, "a condition on the place", Uses::SPACE)?;
-        let formula = self.scope.formula(id);
+        let formula = self.scope.expressions.formula(id);
         Ok(move |x, y| formula.at(Moment::at(0.0), [x, y], &[]).abs() > 0.0)
     }
 
@@ -120,8 +123,8 @@ impl Fields<'_> {
         let id =
             self.scope.expression(item, what, Uses::SPACE | Uses::TIME | Uses::SERIES | Uses::CONTROLS)?;
         let (graph, controls) = (
-            &mut self.scope.graph,
-            (0..self.scope.layout.controls.len()).map(Input::Control).collect::<Vec<_>>(),
+            &mut self.scope.expressions.graph,
+            (0..self.scope.expressions.layout.controls.len()).map(Input::Control).collect::<Vec<_>>(),
         );
         let one = graph.constant(1.0);
         let shapes = graph.derivatives(&[(id, one)], &controls);
@@ -136,7 +139,7 @@ impl Fields<'_> {
         let acting = shapes
             .into_iter()
             .enumerate()
-            .filter(|&(_, shape)| self.scope.graph.as_constant(shape) != Some(0.0));
+            .filter(|&(_, shape)| self.scope.expressions.graph.as_constant(shape) != Some(0.0));
         Ok(acting.fold(self.field(id).into(), |forcing: Forcing, (control, shape)| {
             forcing.with_control(control, self.field(shape))
         }))
@@ -144,7 +147,7 @@ impl Fields<'_> {
 
     fn equation(&mut self, pde: &Section) -> Result<Equation, Error> {
         let (mut equation, diffusion) =
-            (Equation::new(self.scope.layout.controls.len()), pde.require("diffusion")?);
+            (Equation::new(self.scope.expressions.layout.controls.len()), pde.require("diffusion")?);
         equation = match diffusion.list() {
             Ok(_) => equation.with_diffusion_matrix(
                 diffusion.pair(|row| row.pair(|entry| self.steady(entry, "the diffusion")))?,
@@ -227,7 +230,7 @@ impl Fields<'_> {
         let Some(running) = cost.get("running") else { return Ok(tracking) };
         let id =
             self.scope.expression(running, "the running cost", Uses::TIME | Uses::SERIES | Uses::CONTROLS)?;
-        let formula = self.scope.formula(id);
+        let formula = self.scope.expressions.formula(id);
         Ok(tracking.with_running_cost(move |time, controls| formula.at(Moment::at(time), [0.0; 2], controls)))
     }
 }

@@ -5,30 +5,34 @@ mod source;
 
 use std::path::{Path, PathBuf};
 
+use jiff::Timestamp;
 use samples::Samples;
 pub(crate) use samples::even_times;
 use source::Source;
 use tvp::Grid;
+use tvp_symbolic::shared::{Series, When};
 
-use crate::{Columns, Error, TableSource, clock::Calendar, document::Entry, expression::When};
+use crate::{Columns, Error, TableSource, clock::Calendar, document::Entry};
 
-pub(crate) struct Series {
-    pub name: String,
+/// A series, and what is known of where it came from.
+pub(crate) struct LoadedSeries {
+    pub series: Series,
     pub path: Option<PathBuf>,
     pub has_times: bool,
-    pub is_held: bool,
     /// The seconds in one unit of t, as this series has it.
-    pub unit: Option<f64>,
-    samples: Samples,
-    rows_per_time: f64,
+    unit: Option<f64>,
+    /// Whether the times were clock times.
+    is_on_the_clock: bool,
+    /// The instant of the oldest row, if it has a date.
+    first: Option<Timestamp>,
 }
 
-impl Series {
-    /// A held series is read at the middle of each step, so that a step's last stage never sees the next row.
-    pub fn when_read(entry: &Entry) -> Result<When, Error> {
-        Ok(if source::is_held(&entry.item)? { When::Middle } else { When::Stage })
-    }
+/// A held series is read at the middle of each step, so that a step's last stage never sees the next row.
+pub(crate) fn when_read(entry: &Entry) -> Result<When, Error> {
+    Ok(if source::is_held(&entry.item)? { When::Middle } else { When::Stage })
+}
 
+impl LoadedSeries {
     pub fn read(
         entry: &Entry,
         given: Option<&Columns>,
@@ -41,64 +45,47 @@ impl Series {
         let samples = source.read(grid, &mut own_notes);
         notes.extend(own_notes.iter().map(|note| format!("the series `{}`: {note}", entry.key)));
         let path = if let TableSource::File(path) = &source.table { Some(path.clone()) } else { None };
-        let samples = samples.map_err(|error| match &path {
+        let Samples { times, values, is_on_the_clock, first } = samples.map_err(|error| match &path {
             Some(path) => error.in_file(path),
             None => error.at(&entry.key_span),
         })?;
-        let times = &samples.times;
+        let series = Series::new(&entry.key, source.is_held, &times, &values);
         Ok(Self {
-            name: entry.key.clone(),
-            is_held: source.is_held,
-            unit: source.calendar.unit,
-            has_times: source.has_times(),
+            series,
             path,
-            rows_per_time: (times.len() - 1) as f64 / (times[times.len() - 1] - times[0]),
-            samples,
+            has_times: source.has_times(),
+            unit: source.calendar.unit,
+            is_on_the_clock,
+            first,
         })
-    }
-
-    /// A note if its rows are closer than the integration steps.
-    pub fn note_on_fine_rows(&self, steps: &Grid) -> Option<String> {
-        let used =
-            self.samples.times.windows(2).filter(|pair| pair[1] > steps.start() && pair[0] < steps.end());
-        let mut spacings: Vec<f64> = used.map(|pair| pair[1] - pair[0]).collect();
-        spacings.sort_by(f64::total_cmp);
-        let usual = spacings.get(spacings.len() * 3 / 4)?;
-        (1.01 * usual < steps.step()).then(|| {
-            format!(
-                "the series `{}` has more rows than there are integration steps, so some are passed over",
-                self.name
-            )
-        })
-    }
-
-    #[inline]
-    pub fn at(&self, time: f64) -> f64 {
-        let Samples { times, values, .. } = &self.samples;
-        let last = times.len() - 1;
-        // Most series are evenly spaced.
-        let guess = (((time - times[0]) * self.rows_per_time) as usize).min(last);
-        let is_right = times[guess] <= time && (guess == last || time < times[guess + 1]);
-        let row =
-            if is_right { guess } else { times.partition_point(|&start| start <= time).saturating_sub(1) };
-        if self.is_held || row == last {
-            return values[row];
-        }
-        values[row] + (values[row + 1] - values[row]) * (time - times[row]) / (times[row + 1] - times[row])
     }
 }
 
+/// A note if the rows of a series are closer than the integration steps.
+pub(crate) fn note_on_fine_rows(series: &Series, steps: &Grid) -> Option<String> {
+    let used = series.times().windows(2).filter(|pair| pair[1] > steps.start() && pair[0] < steps.end());
+    let mut spacings: Vec<f64> = used.map(|pair| pair[1] - pair[0]).collect();
+    spacings.sort_by(f64::total_cmp);
+    let usual = spacings.get(spacings.len() * 3 / 4)?;
+    (1.01 * usual < steps.step()).then(|| {
+        format!(
+            "the series `{}` has more rows than there are integration steps, so some are passed over",
+            series.name
+        )
+    })
+}
+
 /// Without an `origin`, each series with clock times starts at t = 0. This notes where that may surprise.
-pub(crate) fn notes_without_origin(series: &[Series], grid: &Grid) -> Vec<String> {
-    let on_the_clock = series.iter().filter(|series| series.samples.is_on_the_clock);
-    let mut notes = Vec::from_iter(on_the_clock.clone().filter(|_| grid.start() != 0.0).map(|series| {
+pub(crate) fn notes_without_origin(all: &[LoadedSeries], grid: &Grid) -> Vec<String> {
+    let on_the_clock = all.iter().filter(|loaded| loaded.is_on_the_clock);
+    let mut notes = Vec::from_iter(on_the_clock.clone().filter(|_| grid.start() != 0.0).map(|loaded| {
         format!(
             "the series `{}` has its first row at t = 0, but the horizon starts at {}",
-            series.name,
+            loaded.series.name,
             grid.start()
         )
     }));
-    let mut starts = on_the_clock.filter_map(|series| Some((&series.name, series.samples.first?)));
+    let mut starts = on_the_clock.filter_map(|loaded| Some((&loaded.series.name, loaded.first?)));
     if let Some((name, first)) = starts.next()
         && let Some((other, second)) = starts.find(|start| start.1 != first)
     {
@@ -111,8 +98,8 @@ pub(crate) fn notes_without_origin(series: &[Series], grid: &Grid) -> Vec<String
 }
 
 /// The unit of t on which all series agree that have one.
-pub(crate) fn common_unit(series: &[Series], notes: &mut Vec<String>) -> Option<f64> {
-    let mut units = series.iter().filter_map(|series| Some((&series.name, series.unit?)));
+pub(crate) fn common_unit(all: &[LoadedSeries], notes: &mut Vec<String>) -> Option<f64> {
+    let mut units = all.iter().filter_map(|loaded| Some((&loaded.series.name, loaded.unit?)));
     let (name, unit) = units.next()?;
     let Some((other, _)) = units.find(|other| other.1 != unit) else { return Some(unit) };
     notes.push(format!(

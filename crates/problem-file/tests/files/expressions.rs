@@ -106,14 +106,13 @@ fn what_is_not_finite_is_named_with_its_time() {
 
 #[test]
 fn limits_refuse_and_long_input_is_fine() {
-    let controls: String = (0..30).map(|k| format!("controls.v{k} = [0, 1]\n")).collect();
+    let controls: String = (0..10_000).map(|k| format!("controls.v{k} = [0, 1]\n")).collect();
     let too_large = [
         with_cost(&"(".repeat(100_000), ""),
         with_cost("x", &controls),
         with_cost("x", "integrator.substeps = 1e12"),
         with_cost("x", &"#".repeat(5 << 20)),
-        with_cost("x", &(0..4001).map(|k| format!("constraints.c{k} = 'x <= {k}'\n")).collect::<String>()),
-        with_cost(&vec!["x"; 60_000].join("+"), "controls.v = { min = 0, max = 1 }"),
+        with_cost("x", &(0..100_001).map(|k| format!("constraints.c{k} = 'x <= {k}'\n")).collect::<String>()),
     ];
     assert!(too_large.into_iter().all(|outcome| outcome.err().unwrap().kind() == ErrorKind::TooLarge));
     let chain: String = (0..20_000).map(|k| format!("d{k} = 'd{} + 1'\n", k + 1)).collect();

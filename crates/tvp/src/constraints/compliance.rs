@@ -1,3 +1,5 @@
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::Constraint;
@@ -33,26 +35,19 @@ pub struct Summary {
 impl Summary {
     /// Before any test.
     pub fn new(constraints: &[Constraint]) -> Self {
-        let mut entries: Vec<(Compliance, f64)> = Vec::new();
-        let entry_of = |constraint: &Constraint| {
-            let (name, soft) = (constraint.name.clone(), !constraint.is_hard());
-            entries.iter().position(|entry| entry.0.name == name && entry.0.soft == soft).unwrap_or_else(
-                || {
-                    let untested = Compliance {
-                        name,
-                        violation: 0.0,
-                        spare: 0.0,
-                        time: None,
-                        active: false,
-                        kept: true,
-                        soft,
-                    };
-                    entries.push((untested, f64::NEG_INFINITY));
-                    entries.len() - 1
-                },
-            )
-        };
-        Self { entry_of: constraints.iter().map(entry_of).collect(), entries }
+        let (mut entries, mut by_name) = (Vec::new(), HashMap::new());
+        let mut entry_of = Vec::new();
+        for constraint in constraints {
+            let (name, soft) = (&constraint.name, !constraint.is_hard());
+            entry_of.push(*by_name.entry((name, soft)).or_insert_with(|| {
+                let (name, [violation, spare]) = (name.clone(), [0.0; 2]);
+                let untested =
+                    Compliance { name, violation, spare, time: None, active: false, kept: true, soft };
+                entries.push((untested, f64::NEG_INFINITY));
+                entries.len() - 1
+            }));
+        }
+        Self { entries, entry_of }
     }
 
     /// Takes a test of the constraint at a position.

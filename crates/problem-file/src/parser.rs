@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use tvp::Relation;
+use tvp_symbolic::shared::Operation;
 
-use super::Operation;
 use crate::{Error, ErrorKind};
 
 const MAX_DEPTH: usize = 200;

@@ -14,7 +14,7 @@ const FEW_LANES: usize = 12;
 
 type Block = [f64; LANES];
 
-pub(crate) struct LaneProgram {
+pub struct LaneProgram {
     /// Its instructions are those that all points share.
     shared: Program,
     per_point: Vec<Instruction>,
@@ -29,13 +29,13 @@ pub(crate) struct LaneProgram {
 
 /// The working memory of a [`LaneProgram`].
 #[derive(Default)]
-pub(crate) struct LaneRegisters {
+pub struct LaneRegisters {
     shared: Vec<f64>,
     blocks: Vec<Block>,
 }
 
 /// The inputs that differ between points. Component `k` of point `j` is at `k * count + j`.
-pub(crate) struct LaneInputs<'a> {
+pub struct LaneInputs<'a> {
     pub count: usize,
     pub states: &'a [f64],
     pub controls: &'a [f64],

@@ -4,10 +4,10 @@ use std::{collections::HashMap, ops::BitOr};
 
 use super::{Operation, When};
 
-pub(crate) type Id = usize;
+pub type Id = usize;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Input {
+pub enum Input {
     Time(When),
     Coordinate(usize),
     State(usize),
@@ -20,7 +20,7 @@ pub(crate) enum Input {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Node {
+pub enum Node {
     /// The bits of the number.
     Constant(u64),
     Input(Input),
@@ -30,7 +30,7 @@ pub(super) enum Node {
 
 /// The kinds of input that a node depends on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Uses(u8);
+pub struct Uses(u8);
 
 impl Uses {
     pub const NOTHING: Self = Self(0);
@@ -74,7 +74,7 @@ impl BitOr for Uses {
 }
 
 #[derive(Clone, Default)]
-pub(crate) struct Graph {
+pub struct Graph {
     pub(super) nodes: Vec<Node>,
     uses: Vec<Uses>,
     ids: HashMap<Node, Id>,
@@ -124,6 +124,17 @@ impl Graph {
         self.add(Node::Input(input), uses)
     }
 
+    /// The number of nodes.
+    pub fn count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    #[inline]
+    pub fn node(&self, id: Id) -> Node {
+        self.nodes[id]
+    }
+
+    #[inline]
     pub fn uses(&self, id: Id) -> Uses {
         self.uses[id]
     }

@@ -4,7 +4,7 @@ use super::{Graph, Id, Input, Operation::*, Uses, When, graph::Node};
 
 /// How the grid's time becomes the model's.
 #[derive(Clone, Copy)]
-pub(crate) struct Stretch {
+pub struct Stretch {
     /// The length of a cell over that of the grid's. Where it is 1, no bit of any result changes.
     pub factor: Id,
     pub start: f64,

@@ -9,7 +9,7 @@ const REMEMBERED_TIMES: usize = 3;
 
 /// Where the inputs are among the registers: the time, the step's middle, x and y, and then these ranges.
 #[derive(Clone)]
-pub(crate) struct Layout {
+pub struct Layout {
     pub states: Range<usize>,
     pub controls: Range<usize>,
     /// Two for each, by [`When`].
@@ -51,7 +51,7 @@ pub(super) struct Instruction {
 }
 
 #[derive(Clone)]
-pub(crate) struct Program {
+pub struct Program {
     /// The registers to start with: the constants, and NaN elsewhere.
     pub registers: Vec<f64>,
     pub outputs: Vec<usize>,

@@ -11,7 +11,7 @@ const ALLOWANCE: f64 = 64.0 * f64::EPSILON;
 
 /// An expression of the file.
 #[derive(Clone, Copy)]
-pub(crate) struct Reading {
+pub struct Reading {
     /// What programs compute.
     pub value: Id,
     /// The expression as written.

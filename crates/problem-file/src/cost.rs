@@ -1,46 +1,42 @@
 //! The kinds of cost that a file can have.
 
-use tvp::{Constrained, ContinuousCost, Cost, GridControl, Mixture, Outputs};
-use tvp_models_ode::OdeCost;
+#[cfg(feature = "pde")]
+use tvp::{Constrained, Mixture, Outputs};
+use tvp::{Cost, GridControl};
 #[cfg(feature = "pde")]
 use tvp_models_pde::PdeCost;
+use tvp_symbolic::shared::{Lowered, Model};
 
-use crate::dynamics::FileDynamics;
-
-pub(crate) enum Model {
-    Ode(Box<Constrained<OdeCost<FileDynamics>>>),
+pub(crate) enum FileCost {
+    Ode(Box<Model>, Lowered),
     #[cfg(feature = "pde")]
     Pde(Box<Constrained<PdeCost>>),
-    Continuous(ContinuousCost),
     /// One that the program has supplied.
     Own(Box<dyn Cost + Send>),
 }
 
-impl Model {
-    // Inlined, it would compile the integrators again in each crate that calls it.
-    #[inline(never)]
+impl FileCost {
     pub fn cost(&self) -> &dyn Cost {
         match self {
-            Self::Ode(cost) => &**cost,
+            Self::Ode(_, lowered) => lowered.cost(),
             #[cfg(feature = "pde")]
             Self::Pde(cost) => &**cost,
-            Self::Continuous(cost) => cost,
             Self::Own(cost) => &**cost,
         }
     }
 
     /// The states, or a PDE's outputs, border after border.
     pub fn states(&self, control: &GridControl) -> Result<Vec<f64>, tvp::Error> {
-        let model: &dyn Outputs = match self {
-            Self::Ode(cost) => cost.inner(),
+        match self {
+            Self::Ode(_, lowered) => lowered.states(control),
             #[cfg(feature = "pde")]
-            Self::Pde(cost) => cost.inner(),
-            Self::Continuous(cost) => return cost.states(control),
-            Self::Own(_) => return Ok(Vec::new()),
-        };
-        let mut states = vec![0.0; (control.grid().cells() + 1) * model.output_count()];
-        model.mixed_outputs(&Mixture::from(control), &mut states)?;
-        Ok(states)
+            Self::Pde(cost) => {
+                let mut outputs = vec![0.0; (control.grid().cells() + 1) * cost.inner().output_count()];
+                cost.inner().mixed_outputs(&Mixture::from(control), &mut outputs)?;
+                Ok(outputs)
+            }
+            Self::Own(_) => Ok(Vec::new()),
+        }
     }
 
     /// A note for each hard constraint on states alone that the given initial state breaks.

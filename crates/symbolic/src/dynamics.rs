@@ -1,4 +1,4 @@
-//! The ODE of a problem file.
+//! The ODE of a model.
 
 use std::sync::Arc;
 
@@ -7,11 +7,11 @@ use tvp_models_ode::{Dynamics, Point, Points, Structure};
 
 use crate::{
     expression::{Graph, Id, Input, LaneInputs, LaneProgram, LaneRegisters, Layout, Moment, Program, Uses},
-    scope::Scope,
+    formula::Expressions,
     series::Series,
 };
 
-pub(crate) struct FileDynamics {
+pub struct ModelDynamics {
     names: Vec<String>,
     initial: Vec<f64>,
     layout: Layout,
@@ -40,7 +40,7 @@ const TASKS: usize = 4;
 
 /// The registers of each program, which are empty until it first runs.
 #[derive(Default)]
-pub(crate) struct Registers {
+pub struct Registers {
     by_program: [Vec<f64>; 2 * TASKS],
     on_many: [LaneRegisters; 2],
     terminal_on_many: LaneRegisters,
@@ -59,44 +59,48 @@ fn task_outputs(graph: &mut Graph, layout: &Layout, values: &[Id], terminal: Id)
     [values.to_vec(), derivatives[..states].to_vec(), derivatives, at_end]
 }
 
-impl FileDynamics {
+impl ModelDynamics {
     pub fn new(
-        mut scope: Scope,
+        Expressions { mut graph, layout, series, .. }: Expressions,
         names: Vec<String>,
         initial: Vec<f64>,
         rates: &[Id],
         [running, terminal]: [Id; 2],
     ) -> Self {
-        let (graph, layout) = (&mut scope.graph, scope.layout);
         let values = [rates, &[running]].concat();
         let mut structure = Structure::default();
         structure.affine_in_control = graph.are_affine_in_controls(&values);
         structure.continuous_running_cost =
             !graph.uses(running).any_of(Uses::CONTROLS | Uses::CONTINUOUS | Uses::SERIES)
-                && !Program::new(graph, &layout, &[running]).reads_middle;
+                && !Program::new(&graph, &layout, &[running]).reads_middle;
         structure.convex = graph.is_convex(rates, &[running, terminal]);
 
         let exact = [&values[..], &[terminal]].concat();
         let smoothed = graph.smoothed(&exact);
-        let mut outputs = task_outputs(graph, &layout, &values, terminal).to_vec();
+        let mut outputs = task_outputs(&mut graph, &layout, &values, terminal).to_vec();
         if smoothed != exact {
-            outputs.extend(task_outputs(graph, &layout, &smoothed[..values.len()], smoothed[values.len()]));
+            outputs.extend(task_outputs(
+                &mut graph,
+                &layout,
+                &smoothed[..values.len()],
+                smoothed[values.len()],
+            ));
         }
         let programs: Vec<Program> =
-            outputs.iter().map(|outputs| Program::new(graph, &layout, outputs)).collect();
+            outputs.iter().map(|outputs| Program::new(&graph, &layout, outputs)).collect();
         let on_many =
-            outputs.iter().step_by(TASKS).map(|outputs| LaneProgram::new(graph, &layout, outputs)).collect();
+            outputs.iter().step_by(TASKS).map(|outputs| LaneProgram::new(&graph, &layout, outputs)).collect();
         Self {
-            terminal_on_many: LaneProgram::new(graph, &layout, &[terminal]),
+            terminal_on_many: LaneProgram::new(&graph, &layout, &[terminal]),
             names,
             initial,
             layout,
-            series: scope.series,
+            series,
             structure,
             extra_operations: programs[..=Task::ByState as usize].iter().map(Program::extra_operations).sum(),
             programs,
             on_many,
-            graph: scope.graph,
+            graph,
             outputs: [values, outputs.swap_remove(Task::ByStateAndControl as usize)],
         }
     }
@@ -182,7 +186,7 @@ fn copy(to: &mut [f64], from: &[f64]) {
     }
 }
 
-impl Dynamics for FileDynamics {
+impl Dynamics for ModelDynamics {
     type Scratch = Registers;
 
     fn scratch(&self) -> Self::Scratch {

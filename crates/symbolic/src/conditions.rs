@@ -1,65 +1,87 @@
-//! The sides of a file's constraints.
+//! The sides of a model's constraints.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use tvp::{Conditions, Constraint, Relation, Site, shared::Kinks};
 
 use crate::{
     expression::{
-        Id, Input, LaneInputs, LaneProgram, LaneRegisters, Layout, Moment, Operation, Program, Uses,
+        Graph, Id, Input, LaneInputs, LaneProgram, LaneRegisters, Layout, Moment, Operation, Program, Uses,
     },
-    scope::Scope,
+    formula::Expressions,
+    model::Comparison,
     series::Series,
 };
 
-pub(crate) struct FileConditions {
+pub struct ModelConditions {
     constraints: Vec<Constraint>,
     layout: Layout,
     series: Arc<[Series]>,
     sides: Program,
     sides_of_many: LaneProgram,
     /// Of each constraint's left − right: by the states, and then by the controls.
-    derivatives: Vec<Program>,
+    derivatives: OnceLock<Vec<Program>>,
+    /// The graph with each left − right, for derivatives that have not been compiled yet.
+    differences: (Graph, Vec<Id>),
     is_convex: bool,
 }
 
 /// The registers of each program, which are empty until it first runs.
 #[derive(Default)]
-pub(crate) struct Registers {
+pub struct Registers {
     sides: Vec<f64>,
     sides_of_many: LaneRegisters,
     derivatives: Vec<Vec<f64>>,
 }
 
-impl FileConditions {
-    pub fn new(scope: &mut Scope, mut constraints: Vec<Constraint>, sides: &[[Id; 2]]) -> Self {
-        let (graph, layout) = (&mut scope.graph, scope.layout.clone());
-        let inputs: Vec<Input> = (0..layout.states.len())
-            .map(Input::State)
-            .chain((0..layout.controls.len()).map(Input::Control))
-            .collect();
-        let (one, mut derivatives) = (graph.constant(1.0), Vec::new());
-        let (mut affine, mut convex) = (Vec::new(), Vec::new());
-        for (constraint, &[left, right]) in constraints.iter_mut().zip(sides) {
-            let difference = graph.apply(Operation::Subtract, &[left, right]);
+impl ModelConditions {
+    pub fn new(expressions: &mut Expressions, comparisons: &[Comparison]) -> Self {
+        let (mut conditions, mut derivatives) = (Self::for_simulation(expressions, comparisons), Vec::new());
+        let (Expressions { graph, layout, .. }, (_, differences)) =
+            (expressions, std::mem::take(&mut conditions.differences));
+        for (constraint, difference) in conditions.constraints.iter_mut().zip(differences) {
+            let slopes = slopes(graph, layout, difference);
+            constraint.is_affine = !slopes.iter().any(|&slope| graph.uses(slope).any_of(Uses::STATES));
+            derivatives.push(Program::new(graph, layout, &slopes));
+        }
+        Self { derivatives: derivatives.into(), ..conditions }
+    }
+
+    /// The derivatives are dense, so for a large model they are compiled only if they are asked for.
+    pub fn for_simulation(expressions: &mut Expressions, comparisons: &[Comparison]) -> Self {
+        let Expressions { graph, layout, series, .. } = expressions;
+        let (mut differences, mut affine, mut convex) = (Vec::new(), Vec::new(), Vec::new());
+        for Comparison { constraint, sides } in comparisons {
+            let difference = graph.apply(Operation::Subtract, sides);
             match constraint.relation {
                 Relation::AtMost => convex.push(difference),
                 Relation::AtLeast => convex.push(graph.apply(Operation::Negate, &[difference])),
                 _ => affine.push(difference),
             }
-            let outputs = graph.derivatives(&[(difference, one)], &inputs);
-            constraint.is_affine = !outputs.iter().any(|&slope| graph.uses(slope).any_of(Uses::STATES));
-            derivatives.push(Program::new(graph, &layout, &outputs));
+            differences.push(difference);
         }
+        let sides: Vec<Id> = comparisons.iter().flat_map(|comparison| comparison.sides).collect();
         Self {
+            constraints: comparisons.iter().map(|comparison| comparison.constraint.clone()).collect(),
             is_convex: graph.is_convex(&affine, &convex),
-            sides: Program::new(graph, &layout, sides.as_flattened()),
-            sides_of_many: LaneProgram::new(graph, &layout, sides.as_flattened()),
-            series: scope.series.clone(),
-            constraints,
-            layout,
-            derivatives,
+            sides: Program::new(graph, layout, &sides),
+            sides_of_many: LaneProgram::new(graph, layout, &sides),
+            series: series.clone(),
+            layout: layout.clone(),
+            derivatives: OnceLock::new(),
+            differences: (graph.clone(), differences),
         }
+    }
+
+    fn derivatives(&self) -> &[Program] {
+        self.derivatives.get_or_init(|| {
+            let (mut graph, differences) = self.differences.clone();
+            let compile = |difference: Id| {
+                let slopes = slopes(&mut graph, &self.layout, difference);
+                Program::new(&graph, &self.layout, &slopes)
+            };
+            differences.into_iter().map(compile).collect()
+        })
     }
 
     pub fn instruction_count(&self) -> usize {
@@ -92,8 +114,8 @@ impl FileConditions {
         (position, weight): (usize, f64),
         [by_output, by_control]: [&mut [f64]; 2],
     ) {
-        scratch.derivatives.resize_with(self.derivatives.len(), Vec::new);
-        let slopes = self.run(&self.derivatives[position], &mut scratch.derivatives[position], at);
+        scratch.derivatives.resize_with(self.constraints.len(), Vec::new);
+        let slopes = self.run(&self.derivatives()[position], &mut scratch.derivatives[position], at);
         by_output.iter_mut().chain(by_control).zip(slopes).for_each(|(sum, slope)| *sum += weight * slope);
     }
 
@@ -116,11 +138,21 @@ impl FileConditions {
     }
 }
 
+/// The derivatives of an expression by the states, and then by the controls.
+fn slopes(graph: &mut Graph, layout: &Layout, output: Id) -> Vec<Id> {
+    let inputs: Vec<Input> = (0..layout.states.len())
+        .map(Input::State)
+        .chain((0..layout.controls.len()).map(Input::Control))
+        .collect();
+    let one = graph.constant(1.0);
+    graph.derivatives(&[(output, one)], &inputs)
+}
+
 fn moment(at: &Site) -> Moment {
     Moment { time: at.time, step_middle: at.cell_middle }
 }
 
-impl Conditions for FileConditions {
+impl Conditions for ModelConditions {
     type Scratch = Registers;
 
     fn constraints(&self) -> Vec<Constraint> {
@@ -172,7 +204,14 @@ impl Conditions for FileConditions {
 
     fn extra_operations(&self) -> f64 {
         // A cell has two ends.
-        2.0 * self.derivatives.iter().chain([&self.sides]).map(Program::extra_operations).sum::<f64>()
+        2.0 * self
+            .derivatives
+            .get()
+            .into_iter()
+            .flatten()
+            .chain([&self.sides])
+            .map(Program::extra_operations)
+            .sum::<f64>()
     }
 
     fn is_convex(&self) -> bool {

@@ -1,6 +1,6 @@
 /// One of the two times of a [`Moment`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum When {
+pub enum When {
     /// The time of the integrator's stage.
     Stage,
     /// The middle of the integration step, where whatever jumps is read.
@@ -9,7 +9,7 @@ pub(crate) enum When {
 
 /// A time within an integration step.
 #[derive(Clone, Copy)]
-pub(crate) struct Moment {
+pub struct Moment {
     pub time: f64,
     pub step_middle: f64,
 }

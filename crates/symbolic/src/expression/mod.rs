@@ -1,0 +1,22 @@
+//! Expressions: one graph with shared subexpressions, differentiated in reverse mode
+//! within that graph, and compiled to flat programs.
+
+mod analysis;
+mod branches;
+mod derivative;
+mod graph;
+mod lanes;
+mod moment;
+mod operation;
+mod program;
+mod reading;
+mod smoothing;
+mod stretching;
+
+pub use graph::{Graph, Id, Input, Node, Uses};
+pub use lanes::{LaneInputs, LaneProgram, LaneRegisters};
+pub use moment::{Moment, When};
+pub use operation::Operation;
+pub use program::{Layout, Program};
+pub use reading::Reading;
+pub use stretching::Stretch;

@@ -1,0 +1,37 @@
+//! A problem as plain data: its variables with their own domains, its rates, constraints and costs as one graph of
+//! expressions, its series and its limits.
+//!
+//! The graph describes one cell, and is not unrolled over the horizon. A model is lowered to the
+//! [`Cost`](tvp::Cost) that simulates it, and `tvp-transcription` makes a sparse program of it.
+//!
+//! This crate serves the other crates of tvp, and is outside the stability promise. To state a problem, use
+//! `tvp-problem-file`.
+
+#![allow(missing_docs, reason = "nothing here is for users")]
+
+mod conditions;
+mod dynamics;
+mod expression;
+mod formula;
+mod integers;
+mod lowering;
+mod model;
+mod plan;
+mod series;
+
+/// What the crates of tvp share. It may change in any release.
+#[doc(hidden)]
+pub mod shared {
+    pub use crate::{
+        conditions::ModelConditions,
+        expression::{
+            Graph, Id, Input, Layout, Moment, Node, Operation, Program, Reading, Stretch, Uses, When,
+        },
+        formula::{Expressions, Formula},
+        integers::IntegerDomain,
+        lowering::{Lowered, check_tests_of_values},
+        model::{Comparison, Model, Names, State},
+        plan::{Plan, Simulation},
+        series::Series,
+    };
+}
