@@ -5,7 +5,8 @@ use std::process::Command;
 #[test]
 fn dependencies_flow_one_way() {
     let allowed = |package: &str| match package {
-        "tvp" => &[][..],
+        "tvp" | "tvp-milp" => &[][..],
+        "tvp-transcription" => &["tvp", "tvp-bellman", "tvp-milp", "tvp-symbolic"],
         "tvp-bellman" | "tvp-report" => &["tvp"],
         "tvp-switching" | "tvp-models-ode" => &["tvp", "nalgebra"],
         "tvp-relaxation" | "tvp-beam" => &["tvp", "tvp-bellman", "rayon"],
@@ -16,7 +17,8 @@ fn dependencies_flow_one_way() {
         "tvp-solve" => &[
             "tvp",
             "tvp-problem-file",
-            "tvp-symbolic",
+            "tvp-milp",
+            "tvp-transcription",
             "tvp-trust-region",
             "tvp-switching",
             "tvp-report",
@@ -36,7 +38,7 @@ fn dependencies_flow_one_way() {
         .unwrap()
         .iter()
         .filter(|package| package["publish"].is_null() || package["name"] == "tvp-python");
-    assert_eq!(libraries.clone().count(), 14);
+    assert_eq!(libraries.clone().count(), 16);
     for package in libraries {
         for dependency in package["dependencies"]
             .as_array()

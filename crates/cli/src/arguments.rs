@@ -29,6 +29,8 @@ pub enum Command {
     Evaluate(Given),
     /// Refine a control's switching times off the grid, and test whether it is a local minimum
     Check(Given),
+    /// Write a linear problem as a mixed-integer program, for another solver
+    Export(Export),
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -73,6 +75,15 @@ pub struct Given {
 }
 
 #[derive(Args)]
+pub struct Export {
+    #[command(flatten)]
+    pub file: File,
+    /// The file to write, in free MPS
+    #[arg(long, value_name = "MPS")]
+    pub out: PathBuf,
+}
+
+#[derive(Args)]
 pub struct Solve {
     #[command(flatten)]
     pub file: File,
@@ -91,6 +102,9 @@ pub struct Solve {
     /// How hard the default strategy searches: 1 unless set, and 10 takes up to ten times as long
     #[arg(long, value_name = "E")]
     pub effort: Option<f64>,
+    /// Stop within this fraction of a proven bound; 0.0001 for a mixed-integer program unless set
+    #[arg(long, value_name = "FRACTION")]
+    pub gap: Option<f64>,
     /// The paper strategy's first trust-region radius, in time times control units; 2 unless set
     #[arg(long, value_name = "DELTA")]
     pub radius: Option<f64>,
@@ -103,7 +117,7 @@ pub struct Solve {
     /// The number of threads; all cores unless set. The result does not depend on it
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
-    /// The memory for the forward search, and for each thread's subproblem; 512 unless set
+    /// The memory for the forward search, and for each thread's subproblem, 512 unless set; and for a mixed-integer program, 4096
     #[arg(long, value_name = "MIB")]
     pub memory_limit: Option<usize>,
 }
@@ -117,6 +131,7 @@ impl Solve {
             ("solver.strategy", self.strategy.and_then(strategy)),
             ("solver.seed", self.seed.map(|seed| seed.to_string())),
             ("solver.effort", self.effort.map(real)),
+            ("solver.gap", self.gap.map(real)),
             ("solver.radius", self.radius.map(real)),
             ("solver.acceptance", self.acceptance.map(real)),
             ("solver.time_limit", self.time_limit.map(real)),

@@ -1,12 +1,12 @@
-//! `solve`, `evaluate` and `check`.
+//! `solve`, `evaluate`, `check` and `export`.
 
 use std::fmt::Display;
 
 use serde::Serialize;
-use tvp_solve::{Control, Error, Job, Overrides, ProblemFile};
+use tvp_solve::{Control, Error, FORMAT, Job, Overrides, ProblemFile};
 
 use crate::{
-    arguments::{File, Given, Solve},
+    arguments::{Export, File, Given, Solve},
     failure::Failure,
     progress, signals,
     terminal::{self, Teller},
@@ -56,6 +56,13 @@ pub fn check(Given { file, control }: &Given, teller: &mut Teller) -> Result<(),
     teller.tell(checked.notes());
     print(&checked, file)?;
     after_output(checked.check_feasible())
+}
+
+pub fn export(Export { file, out }: &Export, teller: &mut Teller) -> Result<(), Failure> {
+    let job = open(file, &file.overrides(), teller)?;
+    job.export(out)?;
+    let object = serde_json::json!({ "format": FORMAT, "status": "exported", "notes": job.notes() });
+    Ok(terminal::print(if file.json { object.to_string() } else { format!("wrote {}", out.display()) })?)
 }
 
 fn open(file: &File, overrides: &Overrides, teller: &mut Teller) -> Result<Job, Error> {

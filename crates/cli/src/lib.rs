@@ -32,6 +32,7 @@ pub fn run(arguments: Vec<OsString>) -> u8 {
         Command::Solve(arguments) => (commands::solve(&arguments, teller), arguments.file.json),
         Command::Evaluate(arguments) => (commands::evaluate(&arguments, teller), arguments.file.json),
         Command::Check(arguments) => (commands::check(&arguments, teller), arguments.file.json),
+        Command::Export(arguments) => (commands::export(&arguments, teller), arguments.file.json),
         Command::Init { file } => (init::run(&file), false),
         Command::Completions { shell } => (completions(shell), false),
     };

@@ -6,6 +6,7 @@ use std::{
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
+use tvp_report::rounded;
 use tvp_solve::{Observer, Progress};
 
 use crate::{signals::is_interrupted, terminal};
@@ -28,11 +29,16 @@ impl Display {
 
 impl Observer for Display {
     fn iteration(&self, progress: &Progress) {
-        let message = format!(
-            "iteration {}, objective {}",
-            progress.iterations,
-            tvp_report::rounded(progress.objective, 10)
-        );
+        let Progress { iterations, objective, .. } = *progress;
+        let mut message = match objective.is_finite() {
+            true => format!("iteration {iterations}, objective {}", rounded(objective, 10)),
+            false => format!("iteration {iterations}, no control yet"),
+        };
+        if let Some(bound) = progress.lower_bound {
+            message += &format!(", bound {}", rounded(bound, 10));
+            let percent = 100.0 * (objective - bound) / objective.abs();
+            message.extend(percent.is_finite().then(|| format!(", gap {}%", rounded(percent.max(0.0), 3))));
+        }
         if let Ok(mut last_line) = self.last_line.lock()
             && self.bar.is_hidden()
             && last_line.elapsed() > Duration::from_secs(5)

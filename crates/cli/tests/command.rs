@@ -534,3 +534,22 @@ fn a_free_first_start_is_noted_and_a_check_says_what_is_broken() {
     fs::write(bench.path("off.csv"), "on\n0\n").unwrap();
     assert_eq!(bench.json("check own.toml --control off.csv", 1)["verdict"], "breaks-constraints");
 }
+
+#[test]
+fn a_linear_problem_is_exported_but_never_over_an_input() {
+    let bench = Bench::with("format-1-f377311");
+    assert_eq!(bench.json("export island.toml --out programs/a.mps", 0)["status"], "exported");
+    let program = bench.read("programs/a.mps");
+    assert!(program.contains(" on[47] range.2[47] -8.0\n") && program.ends_with("ENDATA\n"));
+    let refusal = |line: &str| bench.json(line, 2)["error"].as_str().unwrap().to_string();
+    assert!(refusal("export island.toml --out island.toml").contains("replace the input"));
+    assert!(refusal("export least-time.toml --out b.mps").contains("the end time is free"));
+    assert!(!bench.path("b.mps").exists());
+
+    let missed = bench.json("solve missed.toml --gap 0.01 --out out", 3);
+    assert!(
+        missed["status"] == "infeasible" && missed["conflict"].as_array().unwrap().len() == 2,
+        "{missed}"
+    );
+    assert!(bench.read("out/report.html").contains("the constraint `fuse`"));
+}

@@ -32,32 +32,36 @@ pub(crate) fn read(
     let wanted = Wanted { columns: controls.map(|name| Selector::Name(name)).collect(), ..Wanted::default() };
     let (table, mut values) = (Table::open(source, &wanted, notes)?, cost.values().clone());
     let time = time_column(&table, names)?;
-    let column = |name: &str, notes: &mut Vec<String>| {
-        // A parameter `T` must not be taken from the column `t`.
-        let is_the_time = name.eq_ignore_ascii_case("t") && !table.header().iter().any(|cell| cell == name);
-        if is_the_time || !table.has(name) {
-            if if_missing == IfMissing::Fail {
-                let error = Error::unknown("column", name, []);
-                return Err(
-                    error.with_help("the table needs each control and unknown; `--set` can fix a parameter")
-                );
-            }
-            notes.push(format!("it has no column `{name}`, so that starts at its guess"));
-            return Ok(None);
+    // A parameter `T` must not be taken from the column `t`.
+    let is_the_time =
+        |name: &str| name.eq_ignore_ascii_case("t") && !table.header().iter().any(|cell| cell == name);
+    let is_there = |name: &str| table.has(name) && !is_the_time(name);
+    for name in names.unknowns().filter(|name| !is_there(name)) {
+        if if_missing == IfMissing::Fail {
+            let error = Error::unknown("column", name, []);
+            return Err(
+                error.with_help("the table needs each control and unknown; `--set` can fix a parameter")
+            );
         }
-        let (mut columns, time) = table.columns(&[Selector::Name(name)], time.as_slice(), notes)?;
-        Ok::<_, Error>(Some((columns.remove(0), time)))
-    };
-    for (k, name) in names.unknown_parameters.iter().enumerate() {
-        if let Some((column, _)) = column(name, notes)? {
-            values.parameters[k] = constant(&column, &cost.unknowns().parameters[k], notes)?;
-        }
+        notes.push(format!("it has no column `{name}`, so that starts at its guess"));
+    }
+    let selectors: Vec<Selector> =
+        names.unknowns().filter(|name| is_there(name)).map(Selector::Name).collect();
+    if selectors.is_empty() {
+        return Ok(values);
+    }
+    let (columns, time) = table.columns(&selectors, time.as_slice(), notes)?;
+    let mut columns = columns.iter();
+    let present = |names: &[String]| Vec::from_iter((0..names.len()).filter(|&k| is_there(&names[k])));
+    for (k, column) in present(&names.unknown_parameters).into_iter().zip(&mut columns) {
+        values.parameters[k] = constant(column, &cost.unknowns().parameters[k], notes)?;
     }
     let grid = cost.holding(&values)?.grid().clone();
-    for (k, name) in names.continuous_controls.iter().enumerate() {
-        let Some((column, time)) = column(name, notes)? else { continue };
-        let numbers = within(&column, &cost.unknowns().controls[k], notes)?;
-        let rows = Rows::new(numbers.len(), time.as_ref(), &grid, calendar, notes)?;
+    let Some(first) = columns.clone().next() else { return Ok(values) };
+    let rows = Rows::new(first.rows(), time.as_ref(), &grid, calendar, notes)?;
+    for (k, column) in present(&names.continuous_controls).into_iter().zip(columns) {
+        let (name, numbers) =
+            (&names.continuous_controls[k], within(column, &cost.unknowns().controls[k], notes)?);
         values.controls[k] = rows.at_middles(&grid).into_iter().map(|row| numbers[row]).collect();
         let changes_inside = |next: usize| {
             numbers[rows.rows[next]] != numbers[rows.rows[next - 1]]

@@ -112,7 +112,11 @@ impl ProblemFile {
         match &mut self.contents.cost {
             FileCost::Ode(model, lowered) if model.has_unknowns() => lowered.hold(values)?,
             _ => {
-                return tvp::Error::check_size("unknowns", 0, values.controls.len() + values.parameters.len());
+                return tvp::Error::check_size(
+                    "unknowns",
+                    0,
+                    values.controls.len() + values.parameters.len(),
+                );
             }
         }
         self.contents.problem = self.contents.problem.with_grid(self.cost().grid());

@@ -25,6 +25,16 @@ pub(crate) const SETTING_KEYS: [(&str, &[&str]); 4] = [
     ("integrator", &["method", "substeps", "quadrature"]),
     (
         "solver",
-        &["seed", "time_limit", "effort", "strategy", "threads", "memory_limit", "radius", "acceptance"],
+        &[
+            "seed",
+            "time_limit",
+            "effort",
+            "gap",
+            "strategy",
+            "threads",
+            "memory_limit",
+            "radius",
+            "acceptance",
+        ],
     ),
 ];

@@ -59,10 +59,11 @@ pub struct Watch {
 }
 
 impl Observer for Watch {
-    fn iteration(&self, &Progress { iterations, objective, share_done, .. }: &Progress) {
+    fn iteration(&self, &Progress { iterations, objective, share_done, lower_bound, .. }: &Progress) {
         if let Some(progress) = self.progress.clone() {
-            self.caller
-                .send(Box::new(move |py| progress.call1(py, (iterations, objective, share_done)).map(drop)));
+            self.caller.send(Box::new(move |py| {
+                progress.call1(py, (iterations, objective, share_done, lower_bound)).map(drop)
+            }));
         }
     }
 

@@ -19,7 +19,7 @@ mod native {
 
     #[pymodule_export]
     use crate::{
-        outcome::{Outcome, check, evaluate, solve},
+        outcome::{Outcome, check, evaluate, export, solve},
         subproblem::solve_subproblem,
     };
 

@@ -1,4 +1,4 @@
-//! Solving, evaluating and checking, and what comes of that.
+//! Solving, evaluating, checking and exporting, and what comes of that.
 
 use std::{fmt::Display, path::PathBuf, sync::Arc};
 
@@ -143,6 +143,14 @@ pub fn check(py: Python, request: &Bound<PyAny>, control: Given) -> PyResult<Out
         context.outcome(&job.check_until(&control, &|| watch.should_stop())?, Kept::Nothing)
     });
     ended?.into_result()
+}
+
+#[pyfunction]
+pub fn export(py: Python, request: &Bound<PyAny>, path: PathBuf) -> PyResult<()> {
+    let request = Request::new(request)?;
+    let export =
+        move |request: &Request, context: &Context| Ok(request.open(&context.caller)?.export(path)?);
+    Context::new(&request).attend(py, None, move |context, _| export(&request, context))?.into_result()
 }
 
 #[pymethods]

@@ -33,7 +33,7 @@ impl Error {
         &self.notes
     }
 
-    /// The limits that admit no control together, if that is the error.
+    /// The limits and constraints that admit no control together, if that is the error.
     pub fn conflict(&self) -> &[String] {
         &self.conflict
     }
@@ -58,6 +58,10 @@ impl Error {
     pub(crate) fn of_conflict(conflict: Vec<String>) -> Self {
         let message = format!("no control meets these limits together:\n  {}", conflict.join("\n  "));
         Self { conflict, ..Self::new(ErrorKind::Infeasible, message) }
+    }
+
+    pub(crate) fn with_conflict(self, conflict: &[String]) -> Self {
+        Self { conflict: conflict.to_vec(), ..self }
     }
 
     /// Puts earlier notes before its own.

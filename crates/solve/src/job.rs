@@ -1,18 +1,16 @@
 use std::path::{Path, PathBuf};
 
-use tvp::{CostError, GridControl};
+use tvp::GridControl;
 use tvp_problem_file::{IfMissing, Overrides, ProblemFile, SolverOptions, shared::FileInternals};
-use tvp_trust_region::{self as trust_region, Observer, Settings, Solution, Solver, Strategy};
+use tvp_trust_region::{Observer, Settings, Solution, Strategy, shared};
 
 use crate::{
-    Checked, Control, Error, Evaluated, Solved, accuracy,
+    Checked, Control, Error, Evaluated, Solved, accuracy, export,
     output::Output,
     record::Record,
-    words::{describe_rule, number},
+    way::{self, Found, Request},
+    words::number,
 };
-
-/// Merging a beam runs on one thread, so more would only wait for it.
-const MOST_THREADS: usize = 16;
 
 /// A problem file that is ready to be solved, or to judge a control.
 pub struct Job {
@@ -96,9 +94,10 @@ impl Job {
     /// Like [`Job::solve`], with an observer that sees the progress and may stop the run.
     pub fn solve_observed(mut self, observer: &dyn Observer) -> Result<Solved, Error> {
         let settings = settings(self.file.solver(), &mut self.notes);
-        let solution = self.run(&settings, observer).map_err(|error| error.after(&self.notes))?;
-        self.notes.extend(accuracy::doubts(&self.file, &solution));
-        self.notes.extend(free_starts(&self.file, &solution));
+        let found = self.run(&settings, observer).map_err(|error| error.after(&self.notes))?;
+        let solution = &found.solution;
+        self.notes.extend(accuracy::doubts(&self.file, solution));
+        self.notes.extend(free_starts(&self.file, solution));
         if let (Some(given), Some(taken)) = (self.file.solver().radius, solution.radius)
             && taken > given
         {
@@ -107,8 +106,14 @@ impl Job {
                 number(taken)
             ));
         }
-        let record = Record::new(&self.file, &settings, &solution, &self.notes);
-        Ok(Solved { file: self.file, solution, record, inputs: self.inputs })
+        let record = Record::new(&self.file, &settings, &found, &self.notes);
+        Ok(Solved { file: self.file, solution: found.solution, record, inputs: self.inputs })
+    }
+
+    /// Writes a problem that is linear or piecewise linear as a mixed-integer program with the same optimum, in free MPS.
+    /// The file appears whole or not at all, and never replaces one of the inputs.
+    pub fn export(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        export::write(&self.file, path.as_ref(), &self.inputs).map_err(|error| error.after(&self.notes))
     }
 
     /// Gives the cost of a control, and the limits and constraints that it breaks.
@@ -133,18 +138,13 @@ impl Job {
     }
 
     /// Solves, and makes the file hold the solution's unknowns.
-    fn run(&mut self, settings: &Settings, observer: &dyn Observer) -> Result<Solution, Error> {
-        let file = &self.file;
-        let threads = (file.solver().threads.filter(|&threads| threads > 0))
-            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(MOST_THREADS)).build();
-        let solver = Solver::new(file.problem(), file.cost()).with_settings(settings).with_observer(observer);
-        let with_start = if self.is_warm { Solver::with_warm_start } else { Solver::with_start };
-        let solver = self.start.iter().fold(solver, with_start);
-        let solution =
-            pool.map_err(Error::other)?.install(|| solver.solve()).map_err(|error| explain(file, error))?;
-        self.file.hold(&solution.continuous)?;
-        Ok(solution)
+    fn run(&mut self, settings: &Settings, observer: &dyn Observer) -> Result<Found, Error> {
+        shared::validate(settings)?;
+        let (start, is_warm) = (self.start.as_ref(), self.is_warm);
+        let found = way::solve(Request { file: &self.file, settings, start, is_warm, observer })?;
+        self.file.hold(&found.solution.continuous)?;
+        self.file.hold_values(&Vec::from_iter(found.solution.control.set().values().map(<[i32]>::to_vec)))?;
+        Ok(found)
     }
 }
 
@@ -154,6 +154,7 @@ fn settings(options: &SolverOptions, notes: &mut Vec<String>) -> Settings {
     settings.seed = options.seed.unwrap_or(settings.seed);
     settings.effort = options.effort.unwrap_or(settings.effort);
     settings.time_limit = options.time_limit;
+    settings.gap = options.gap;
     settings.radius = options.radius.unwrap_or(settings.radius);
     settings.acceptance = options.acceptance.unwrap_or(settings.acceptance);
     if options.radius.or(options.acceptance).is_some() && strategy != Strategy::Paper {
@@ -163,28 +164,6 @@ fn settings(options: &SolverOptions, notes: &mut Vec<String>) -> Settings {
         settings.subproblem.memory_limit = mebibytes.saturating_mul(1 << 20);
     }
     settings
-}
-
-/// A solver's error in the file's names, with advice.
-fn explain(file: &ProblemFile, error: trust_region::Error) -> Error {
-    use trust_region::Error::*;
-    match error {
-        Input(error) => error.into(),
-        Infeasible { conflict } => {
-            Error::of_conflict(conflict.iter().map(|rule| describe_rule(file, rule)).collect())
-        }
-        HardConstraint { .. } | Unknowns => Error::bad_input(error),
-        Subproblem(_) | MemoryLimit { .. } => {
-            Error::other(format!("{error}; raise --memory-limit, or take fewer steps"))
-        }
-        Cost(CostError::NotFinite { ref what, .. }) if what.starts_with("the constraint") => {
-            Error::other(error)
-        }
-        Cost(_) if file.model().is_some() => Error::other(format!(
-            "{error}\nIf the model is stiff, try more `substeps` or `method = \"radau\"` under [integrator]."
-        )),
-        other => Error::other(other),
-    }
 }
 
 /// A note for each control that has a `start_cost`, and starts at once without paying it.

@@ -23,6 +23,16 @@ fn is_own(name: &str) -> bool {
         || frame.is_some_and(|number| number.len() == 3 && number.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
+pub fn check_spares_inputs(outputs: &[PathBuf], inputs: &[PathBuf], advice: &str) -> Result<(), Error> {
+    let replaced: Vec<PathBuf> = outputs.iter().filter_map(|output| output.canonicalize().ok()).collect();
+    match inputs.iter().find(|input| input.canonicalize().is_ok_and(|input| replaced.contains(&input))) {
+        Some(input) => {
+            Err(Error::bad_input(format!("the output would replace the input {}; {advice}", input.display())))
+        }
+        None => Ok(()),
+    }
+}
+
 impl Output {
     /// Fails if the folder cannot be written, or an output would replace an input.
     pub fn prepare(path: &Path, inputs: &[PathBuf]) -> Result<Self, Error> {
@@ -33,16 +43,11 @@ impl Output {
             .flatten()
             .filter_map(|entry| entry.file_name().into_string().ok());
         let existing: Vec<String> = names.filter(|name| is_own(name)).collect();
-        let replaced: Vec<PathBuf> =
-            existing.iter().filter_map(|name| path.join(name).canonicalize().ok()).collect();
-        if let Some(input) =
-            inputs.iter().find(|input| input.canonicalize().is_ok_and(|input| replaced.contains(&input)))
-        {
-            return Err(Error::bad_input(format!(
-                "the output would replace the input {}; choose another folder",
-                input.display()
-            )));
-        }
+        check_spares_inputs(
+            &Vec::from_iter(existing.iter().map(|name| path.join(name))),
+            inputs,
+            "choose another folder",
+        )?;
         let mut folder = Folder::create(path)?;
         existing.iter().for_each(|name| folder.outdate(name));
         Ok(Self(folder))

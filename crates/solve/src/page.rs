@@ -27,10 +27,7 @@ pub fn html(
         (file.problem().grid(), solution.control.to_schedule(), Page::new(file.name()));
     page.preformatted(&aligned(&record.lines()[1..]));
     if let Some(error) = &record.error {
-        page.paragraph(&format!(
-            "This control is not feasible: {}.",
-            error.lines().next().unwrap_or_default().trim_end_matches(':')
-        ));
+        page.paragraph("This control is not feasible:").preformatted(error);
     }
     for note in record.summary.notes.iter().chain(&solution.failure) {
         page.paragraph(&format!("Note: {note}."));

@@ -37,7 +37,26 @@ impl Solved {
     pub fn check_feasible(&self) -> Result<(), Error> {
         let kind =
             if self.solution.status == Status::Infeasible { ErrorKind::Infeasible } else { ErrorKind::Other };
-        self.record.error.as_ref().map_or(Ok(()), |message| Err(Error::new(kind, message)))
+        self.record
+            .error
+            .as_ref()
+            .map_or(Ok(()), |message| Err(Error::new(kind, message).with_conflict(&self.record.conflict)))
+    }
+
+    /// The engine that has solved the problem as a mixed-integer program, or `None` where it was not solved as one.
+    pub fn engine(&self) -> Option<&str> {
+        self.record.engine
+    }
+
+    /// For a linear problem, the derivative of the objective by a constraint's right side, with the integers fixed. It has
+    /// a number for each cell, per unit of time, or one number for `at`. The links of a chain are `name.1`, `name.2`.
+    pub fn shadow_prices(&self, constraint: &str) -> Option<&[f64]> {
+        self.record
+            .shadow_prices
+            .as_ref()?
+            .iter()
+            .find(|prices| prices.0 == constraint)
+            .map(|prices| &prices.1[..])
     }
 
     /// The controls, states and series over time.

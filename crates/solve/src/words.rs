@@ -1,7 +1,8 @@
 //! Numbers, limits and constraints in words.
 
 use tvp::{Breach, Compliance, Limit, Rule};
-use tvp_problem_file::ProblemFile;
+use tvp_problem_file::{ProblemFile, shared::FileInternals};
+use tvp_transcription::shared::{Conflicting, Source, link_names};
 
 /// A number to ten significant digits.
 pub fn number(value: f64) -> String {
@@ -31,6 +32,35 @@ pub fn describe_breach(file: &ProblemFile, breach: &Breach) -> String {
     format!("{} is broken at t = {}", describe_rule(file, &breach.rule), number(breach.time))
 }
 
+/// A time, with its clock time if it has one.
+fn moment(file: &ProblemFile, time: f64) -> String {
+    let on_the_clock = file.clock().and_then(|clock| clock.at(time)).map(|text| format!(" ({text})"));
+    number(time) + &on_the_clock.unwrap_or_default()
+}
+
+/// The parts of a conflict, a line each.
+pub fn describe_conflict(file: &ProblemFile, conflict: &[Conflicting]) -> Vec<String> {
+    let Some((model, _)) = file.model() else { return Vec::new() };
+    let (grid, links) = (model.problem.grid(), link_names(model));
+    let describe = |Conflicting { source, cells }: &Conflicting| match *source {
+        Source::Rule(position) => describe_rule(file, &model.problem.limits().rules()[position]),
+        Source::Requirement(position) => format!("requirement {} of [admissible]", position + 1),
+        Source::Comparison(position) => {
+            let constraint = &model.comparisons[position].constraint;
+            let [from, to] = [cells.start, cells.end].map(|border| moment(file, grid.border(border)));
+            let is_at_the_end = constraint.span.is_instant()
+                || (cells.len() == 1
+                    && constraint.uses_outputs
+                    && !constraint.uses_controls
+                    && !constraint.uses_cell);
+            let when =
+                if is_at_the_end { format!("at t = {to}") } else { format!("from t = {from} to {to}") };
+            format!("the constraint `{}` {when}", links[position])
+        }
+    };
+    conflict.iter().map(describe).collect()
+}
+
 fn is_missed(compliance: &Compliance) -> bool {
     !compliance.kept && !compliance.soft
 }
@@ -38,8 +68,7 @@ fn is_missed(compliance: &Compliance) -> bool {
 /// What became of a constraint, without its name.
 fn outcome(file: &ProblemFile, compliance: &Compliance) -> String {
     let Some(time) = compliance.time else { return "is not tested in this horizon".into() };
-    let on_the_clock = file.clock().and_then(|clock| clock.at(time)).map(|text| format!(" ({text})"));
-    let when = format!("at t = {}{}", number(time), on_the_clock.unwrap_or_default());
+    let when = format!("at t = {}", moment(file, time));
     let amount = tvp_report::rounded(compliance.violation, 6);
     match (compliance.kept, compliance.active, compliance.soft) {
         (true, true, _) => format!("holds, and is active {when}"),

@@ -34,4 +34,5 @@ pub mod shared {
         plan::{Plan, Simulation},
         series::Series,
     };
+    pub use tvp_models_ode::{Method, Quadrature};
 }

@@ -41,6 +41,8 @@ mod paper;
 mod run;
 mod search;
 mod settings;
+#[doc(hidden)]
+pub mod shared;
 mod solution;
 mod solver;
 mod step;

@@ -23,4 +23,6 @@ pub struct Progress {
     pub objective: f64,
     /// An estimate of the share of the run that is done, where there is one.
     pub share_done: Option<f64>,
+    /// A proven lower bound on J, once there is one.
+    pub lower_bound: Option<f64>,
 }

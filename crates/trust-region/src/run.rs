@@ -92,10 +92,22 @@ impl<'a> Run<'a> {
         }
     }
 
+    fn is_within_gap(&self, record: &Record) -> bool {
+        let (Some(gap), Some(best), Some(bound)) =
+            (self.given.settings.gap, &record.best, record.lower_bound)
+        else {
+            return false;
+        };
+        best.violation == 0.0 && (0.0..=gap * best.objective().abs()).contains(&(best.objective() - bound))
+    }
+
     /// Limits apply only once there is a control to return; an interruption applies at once.
     pub fn should_stop(&self) -> bool {
         let record = self.record();
         let (iterations, has_control) = (record.iterations, record.best.is_some());
+        if self.is_within_gap(&record) {
+            return true;
+        }
         drop(record);
         self.reason_to_stop(iterations).is_some_and(|status| has_control || status == Status::Interrupted)
     }
@@ -169,7 +181,12 @@ impl<'a> Run<'a> {
         record.iterations += 1;
         record.trials += trials;
         let objective = record.history.last().copied().unwrap_or(f64::INFINITY);
-        let progress = Progress { iterations: record.iterations, objective, share_done };
+        let progress = Progress {
+            iterations: record.iterations,
+            objective,
+            share_done,
+            lower_bound: record.lower_bound,
+        };
         drop(record);
         self.given.observer.iteration(&progress);
     }
@@ -177,6 +194,10 @@ impl<'a> Run<'a> {
     pub fn finish(&self, outcome: Result<Option<Ending>, Error>) -> Result<Solution, Error> {
         let optimal = self.is_proven();
         let mut record = self.record();
+        let outcome = match outcome {
+            Ok(Some(_)) | Err(Error::Stopped) if self.is_within_gap(&record) => Ok(Some(Ending::WithinGap)),
+            outcome => outcome,
+        };
         let Some(Iterate { control, evaluation, continuous, .. }) = record.best.take() else {
             return Err(outcome.err().unwrap_or(Error::Stopped));
         };

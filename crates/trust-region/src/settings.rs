@@ -36,6 +36,8 @@ pub struct Settings {
     pub acceptance: f64,
     /// The method and the memory limit of the subproblems. Each thread has that limit, and so has the forward search.
     pub subproblem: tvp_bellman::Settings,
+    /// The default strategy ends once J is within this fraction of a proven bound.
+    pub gap: Option<f64>,
 }
 
 impl Default for Settings {
@@ -45,6 +47,7 @@ impl Default for Settings {
             seed: 0,
             effort: 1.0,
             time_limit: None,
+            gap: None,
             max_iterations: None,
             radius: 2.0,
             acceptance: 0.5,
@@ -60,6 +63,7 @@ impl Settings {
     }
 
     pub(crate) fn validate(&self) -> Result<(), tvp::Error> {
+        tvp::Error::check_not_negative("the gap", self.gap.unwrap_or(0.0))?;
         let ranges = [
             ("the effort", self.effort, 1e6, "above 0 and below 1e6"),
             ("the radius", self.radius, f64::INFINITY, "finite and above 0"),

@@ -43,6 +43,8 @@ pub enum Ending {
     NoMoreGain,
     /// The effort ran out first. More may find a better control.
     EffortSpent,
+    /// The control is within [`Settings::gap`](crate::Settings::gap) of a proven bound.
+    WithinGap,
 }
 
 /// The best control of a run. It keeps the limits, and the hard constraints unless its status says otherwise.

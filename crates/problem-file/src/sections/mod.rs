@@ -46,6 +46,8 @@ pub struct SolverOptions {
     pub time_limit: Option<f64>,
     /// The effort of the default strategy.
     pub effort: Option<f64>,
+    /// The fraction of a proven bound within which the search may end.
+    pub gap: Option<f64>,
     /// The number of threads.
     pub threads: Option<usize>,
     /// The memory limit of a subproblem, in MiB.
@@ -64,6 +66,7 @@ pub(crate) fn solver(root: &Section, scope: &mut Scope) -> Result<SolverOptions,
         seed: solver.read("seed", Item::integer)?,
         time_limit: solver.read("time_limit", |item| not_negative(scope, item))?,
         effort: solver.read("effort", |item| not_negative(scope, item))?,
+        gap: solver.read("gap", |item| not_negative(scope, item))?,
         threads: solver.read("threads", Item::integer)?,
         memory_limit: solver.read("memory_limit", Item::integer)?,
         radius: solver

@@ -6,6 +6,7 @@ mod column;
 mod columns;
 mod data;
 mod decimal;
+mod header;
 mod numbers;
 mod rows;
 mod selector;
@@ -19,9 +20,10 @@ pub(crate) use column::{Column, quoted};
 pub use columns::Columns;
 pub(crate) use decimal::Decimal;
 use encoding_rs::Encoding;
+use header::{HeaderIndex, Spellings};
 pub(crate) use numbers::{numbers, numbers_with_gaps};
 pub(crate) use selector::Selector;
-use shape::{Shape, positions};
+use shape::Shape;
 pub(crate) use timestamps::{NumberedDates, holds_timestamps, stamps};
 
 use crate::{Error, text};
@@ -48,6 +50,7 @@ pub(crate) struct Wanted<'a> {
 pub(crate) struct Table {
     cells: Cells,
     shape: Shape,
+    index: HeaderIndex,
 }
 
 enum Cells {
@@ -81,7 +84,8 @@ impl Table {
                 Selector::Number(number) => positions.extend(number.checked_sub(1)),
             }
         }
-        Ok(Self { shape: Shape::find(&text, separator, &names, &positions)?, cells: Cells::Text(text) })
+        let shape = Shape::find(&text, separator, &names, &positions)?;
+        Ok(Self { index: HeaderIndex::new(&shape.header), shape, cells: Cells::Text(text) })
     }
 
     fn from_memory(columns: &Columns) -> Result<Self, Error> {
@@ -89,7 +93,7 @@ impl Table {
         let header = columns.header();
         // Between commas, a point is a decimal point.
         let shape = Shape { separator: b',', width: header.len(), header, header_line: 0, notes: Vec::new() };
-        Ok(Self { shape, cells: Cells::Memory(columns.clone()) })
+        Ok(Self { index: HeaderIndex::new(&shape.header), shape, cells: Cells::Memory(columns.clone()) })
     }
 
     /// The sheet that is asked for, or else the first that has the columns.
@@ -123,7 +127,7 @@ impl Table {
     }
 
     pub fn has(&self, name: &str) -> bool {
-        !positions(self.header(), name).is_empty()
+        !self.index.positions(&Spellings::of_name(name)).is_empty()
     }
 
     fn position(&self, selector: Selector) -> Result<usize, Error> {
@@ -132,7 +136,7 @@ impl Table {
             Selector::Number(number) => {
                 Err(Error::invalid(format!("there is no column {number}: the table has {}", self.width())))
             }
-            Selector::Name(name) => match positions(self.header(), name)[..] {
+            Selector::Name(name) => match *self.index.positions(&Spellings::of_name(name)) {
                 [position] => Ok(position),
                 [] if self.header().is_empty() => Err(Error::unknown("column", name, [])
                     .with_help("the table has no header; columns can be given by number")),

@@ -2,7 +2,10 @@
 
 use std::cmp::Reverse;
 
-use super::rows::{Kind, Row, rows};
+use super::{
+    header::{HeaderIndex, Spellings},
+    rows::{Kind, Row, rows},
+};
 use crate::Error;
 
 /// Where two fit equally well, the earlier one is taken.
@@ -31,27 +34,6 @@ enum Fit {
     Directly,
 }
 
-/// The positions of a name in a header: of its exact spelling if there are any, else in any case, and else
-/// without regard to spaces and underscores. A leading apostrophe tells a spreadsheet that a cell is text.
-pub(super) fn positions(header: &[String], name: &str) -> Vec<usize> {
-    let spellings: [fn(&str) -> String; 3] = [
-        |text| text.into(),
-        str::to_lowercase,
-        |text| {
-            text.to_lowercase().replace(|character: char| character.is_whitespace() || character == '_', "")
-        },
-    ];
-    let matching = |spelling: fn(&str) -> String| -> Vec<usize> {
-        let name = spelling(name.trim().trim_matches('"'));
-        let is_named = |cell: &str| {
-            spelling(cell) == name
-                || cell.strip_prefix('\'').is_some_and(|text| spelling(text.trim()) == name)
-        };
-        (0..header.len()).filter(|&k| is_named(&header[k])).collect()
-    };
-    spellings.into_iter().map(matching).find(|found| !found.is_empty()).unwrap_or_default()
-}
-
 impl Shape {
     /// Finds the header with the most of these names. Without one, it looks for data at these positions,
     /// or with none of those, in most cells of a row.
@@ -76,11 +58,13 @@ impl Shape {
 }
 
 fn by_names(tops: &[(u8, Vec<Row>)], names: &[&str]) -> Option<Shape> {
+    let names = &Vec::from_iter(names.iter().copied().map(Spellings::of_name));
     let candidates = tops.iter().flat_map(|(separator, top)| {
         (0..top.len().min(MOST_ROWS_ABOVE_THE_DATA)).filter_map(move |k| {
             let header = top[k].as_header(*separator);
+            let index = HeaderIndex::new(&header);
             let found: Vec<usize> =
-                names.iter().filter_map(|name| positions(&header, name).first().copied()).collect();
+                names.iter().filter_map(|name| index.positions(name).first().copied()).collect();
             if found.is_empty() {
                 return None;
             }

@@ -6,6 +6,7 @@ use calamine::{CellErrorType, Data, ExcelDateTime, Ods, Reader, Xlsx};
 use jiff::SignedDuration;
 
 use super::Selector;
+use super::header::{HeaderIndex, Spellings};
 use crate::{Error, ErrorKind};
 
 /// Of a workbook once it is unpacked, and of its sheets as text.
@@ -75,7 +76,8 @@ fn chosen(names: Vec<String>, wanted: Option<Selector>) -> Result<Vec<String>, E
     Error::check_count("sheets in the workbook", names.len(), MAX_SHEETS)?;
     let position = match wanted {
         None => return Ok(names),
-        Some(Selector::Name(name)) => super::shape::positions(&names, name)
+        Some(Selector::Name(name)) => HeaderIndex::new(&names)
+            .positions(&Spellings::of_name(name))
             .first()
             .copied()
             .ok_or_else(|| Error::unknown("sheet", name, names.iter().map(String::as_str)))?,

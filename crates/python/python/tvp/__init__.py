@@ -12,7 +12,7 @@ from tvp._functions import atan, cos, exp, floor, log, maximum, minimum, sin, sq
 from tvp._model import Model, State
 from tvp._progress import Progress
 from tvp._results import Check, Evaluation, Result
-from tvp._solving import check, evaluate, solve
+from tvp._solving import check, evaluate, export, solve
 from tvp._subproblem import Step, subproblem
 
 __version__: str = _native.VERSION
@@ -36,6 +36,7 @@ __all__ = [
     "cos",
     "evaluate",
     "exp",
+    "export",
     "floor",
     "log",
     "maximum",

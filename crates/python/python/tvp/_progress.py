@@ -1,5 +1,6 @@
 """How a solve shows its progress."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -21,9 +22,20 @@ class Progress:
     """Of the best control so far; infinite while there is none."""
     share_done: float | None
     """An estimate from 0 to 1, where there is one."""
+    lower_bound: float | None = None
+    """A proven bound on the objective, once there is one."""
 
 
 ShowProgress: TypeAlias = bool | Callable[[Progress], object]
+_Report: TypeAlias = Callable[[int, float, float | None, float | None], object]
+
+
+def _bound(progress: Progress) -> str:
+    objective, bound = progress.objective, progress.lower_bound
+    if bound is None:
+        return ""
+    has_gap = math.isfinite(objective) and objective != 0
+    return f", bound {bound:.10g}" + (f", gap {max(objective - bound, 0) / abs(objective):.3%}" if has_gap else "")
 
 
 class _Line:
@@ -35,7 +47,7 @@ class _Line:
 
     def __call__(self, progress: Progress) -> None:
         share = "" if progress.share_done is None else f", about {progress.share_done:.0%} done"
-        text = f"iteration {progress.iterations}, objective {progress.objective:.10g}{share}"
+        text = f"iteration {progress.iterations}, objective {progress.objective:.10g}{_bound(progress)}{share}"
         self._text = text.ljust(len(self._text))
         if time.monotonic() - self._shown_at > _SECONDS_BETWEEN_LINES:
             self._shown_at = time.monotonic()
@@ -47,7 +59,7 @@ class _Line:
 
 
 @contextmanager
-def reporter(progress: ShowProgress | None) -> Iterator[Callable[[int, float, float | None], object] | None]:
+def reporter(progress: ShowProgress | None) -> Iterator[_Report | None]:
     """The function that the native module calls after each iteration."""
     if progress is False or progress is None:
         yield None
@@ -56,7 +68,9 @@ def reporter(progress: ShowProgress | None) -> Iterator[Callable[[int, float, fl
     if not callable(show):
         raise InputError("`progress` is True, False or a function")
     try:
-        yield lambda count, objective, share: show(Progress(iterations=count, objective=objective, share_done=share))
+        yield lambda count, objective, share, bound: show(
+            Progress(iterations=count, objective=objective, share_done=share, lower_bound=bound)
+        )
     finally:
         if isinstance(show, _Line):
             show.finish()

@@ -9,7 +9,7 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -116,15 +116,19 @@ class Result(Simulation):
     ending: str | None
     seconds: float
     strategy: str
+    engine: str | None
     seed: int
     iterations: int
     relaxed: float | None
     lower_bound: float | None
     gap: float | None
+    shadow_prices: dict[str, list[float]] | None
     scope: str
     failure: str | None
     error: str | None = None
     """Why the control is not feasible, if it is not."""
+    conflict: Sequence[str] = ()
+    """The constraints and limits that admit no control together, where that is proven."""
 
     @property
     def feasible(self) -> bool:

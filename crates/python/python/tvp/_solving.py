@@ -1,6 +1,7 @@
 """What the command does."""
 
 import json
+import os
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
@@ -27,7 +28,7 @@ def solve(
 ) -> Result:
     """Finds the best control for a problem file, a dictionary with its keys, or a `Model`.
 
-    `settings` replace parameters, or keys such as `seed`, `effort`, `time_limit`, `steps` and `beta`, as `--set` does.
+    `settings` replace parameters, or keys such as `seed`, `effort`, `gap`, `time_limit` and `steps`, as `--set` does.
     `initial` replaces initial states, and `series` replaces data, both by name. `start` is a control as for `evaluate`.
     `progress` is True for a line on standard error, or a function that takes a `Progress`.
 
@@ -73,6 +74,22 @@ def check(
     """
     request = _request.request(problem, _request.changes(initial, series, settings))
     return _with_doubts(Check(_native.check(request, _given(control))), request)
+
+
+def export(
+    problem: Problem,
+    path: str | os.PathLike[str],
+    /,
+    *,
+    initial: ByName | None = None,
+    series: ByName | None = None,
+    **settings: Any,
+) -> None:
+    """Writes a linear problem as a mixed-integer program with the same optimum, in free MPS.
+
+    The other arguments are those of `solve`.
+    """
+    _native.export(_request.request(problem, _request.changes(initial, series, settings)), os.fsdecode(path))
 
 
 def _given(control: Any) -> Given:

@@ -1,6 +1,9 @@
 //! The graph of all expressions of a file. A node's operands come before it.
 
-use std::{collections::HashMap, ops::BitOr};
+use std::{
+    collections::{HashMap, HashSet},
+    ops::BitOr,
+};
 
 use super::{Operation, When};
 
@@ -84,6 +87,8 @@ pub struct Graph {
     labels: Vec<String>,
     /// The comparisons and floors that depend on the time alone.
     pub jumps_in_time: Vec<Id>,
+    /// The margins by which comparisons and floors allow for rounding.
+    pub(super) allowances: HashSet<Id>,
     /// What each state stands for.
     pub(super) kinds_of_states: Vec<Uses>,
 }

@@ -190,7 +190,14 @@ impl Graph {
             self.apply(Add, &[sum, size])
         });
         let allowance = self.apply(Multiply, &[share, size]);
-        Some(self.finite_or(allowance, zero))
+        let allowance = self.finite_or(allowance, zero);
+        self.allowances.insert(allowance);
+        Some(allowance)
+    }
+
+    /// Whether a node is the margin by which a comparison or a floor allows for rounding.
+    pub fn is_allowance(&self, id: Id) -> bool {
+        self.allowances.contains(&id)
     }
 
     fn size(&mut self, reading: &Reading) -> Id {
@@ -267,6 +274,15 @@ impl Graph {
             Divide => operands.last(),
             _ => None,
         }
+    }
+
+    /// For a node that is one expression where that is finite, and otherwise another, those two.
+    pub fn as_finite_or(&self, id: Id) -> Option<[Id; 2]> {
+        let Node::Apply(If, [condition, first, otherwise]) = self.nodes[id] else { return None };
+        let Node::Apply(Less, [size, limit, _]) = self.nodes[condition] else { return None };
+        let is_finite = self.nodes[size] == Node::Apply(Abs, [first; 3])
+            && self.as_constant(limit) == Some(f64::INFINITY);
+        is_finite.then_some([first, otherwise])
     }
 
     fn finite_or(&mut self, first: Id, otherwise: Id) -> Id {

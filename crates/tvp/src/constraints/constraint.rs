@@ -183,8 +183,10 @@ impl Constraint {
         if self.relation == Relation::Equal { excess.abs() } else { excess }
     }
 
+    /// The violation up to which it counts as kept, with this left and right side.
     #[inline]
-    pub(super) fn tolerance_at(&self, left: f64, right: f64) -> f64 {
+    #[doc(hidden)]
+    pub fn tolerance_at(&self, left: f64, right: f64) -> f64 {
         const RELATIVE: f64 = 1e-6;
         self.tolerance.unwrap_or_else(|| RELATIVE * left.abs().max(right.abs()).clamp(1.0, f64::MAX))
     }

@@ -148,6 +148,12 @@ impl<'a> Constraints<'a> {
         self.plan.weight(position, spot) > 0.0
     }
 
+    /// What the test of the constraint at a position counts for: ½ at each end of a cell, and 1 for an instant.
+    #[doc(hidden)]
+    pub fn weight(&self, position: usize, spot: Spot) -> f64 {
+        self.plan.weight(position, spot)
+    }
+
     /// What a unit of violation adds to F in a test of the soft constraint at a position.
     #[doc(hidden)]
     pub fn price(&self, position: usize, spot: Spot) -> f64 {

@@ -1,0 +1,51 @@
+//! Calls into a solver that cannot be interrupted.
+//!
+//! Cutting such a call into slices of time would make its result depend on the clock. So it runs on a thread of its
+//! own, which is left to end by itself if the monitor asks for a stop.
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::mpsc::{self, RecvTimeoutError},
+    time::Duration,
+};
+
+use crate::{Error, Monitor};
+
+/// A program with fewer nonzeros is solved in milliseconds, and is not worth a thread.
+const FEWEST_NONZEROS: usize = 3000;
+const TICK: Duration = Duration::from_millis(10);
+
+/// Returns `None` if it was stopped. A panic of the solver becomes an error.
+pub fn run<T: Send + 'static>(
+    nonzeros: usize,
+    monitor: &dyn Monitor,
+    call: impl FnOnce() -> T + Send + 'static,
+) -> Result<Option<T>, Error> {
+    if monitor.should_stop() {
+        return Ok(None);
+    }
+    if nonzeros < FEWEST_NONZEROS {
+        return run_here(call).map(Some);
+    }
+    let (sender, receiver) = mpsc::sync_channel(1);
+    std::thread::Builder::new()
+        .spawn(move || _ = sender.send(call()))
+        .map_err(|error| Error::Failed(error.to_string()))?;
+    loop {
+        match receiver.recv_timeout(TICK) {
+            Ok(result) => return Ok(Some(result)),
+            Err(RecvTimeoutError::Disconnected) => return Err(panicked()),
+            Err(RecvTimeoutError::Timeout) if monitor.should_stop() => return Ok(None),
+            Err(RecvTimeoutError::Timeout) => {}
+        }
+    }
+}
+
+/// For a call that is known to be short.
+pub fn run_here<T>(call: impl FnOnce() -> T) -> Result<T, Error> {
+    catch_unwind(AssertUnwindSafe(call)).map_err(|_| panicked())
+}
+
+fn panicked() -> Error {
+    Error::Failed("it panicked".into())
+}

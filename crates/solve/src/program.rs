@@ -1,0 +1,164 @@
+//! Solving by a mixed-integer program.
+
+use std::{cell::Cell, time::Instant};
+
+use tvp_milp::{Embedded, Monitor};
+use tvp_problem_file::{ProblemFile, shared::FileInternals};
+use tvp_transcription::shared::{self as transcription, Ending as Verdict, Options, Report, Task};
+use tvp_trust_region::{Ending, Solution, Status, shared};
+
+use crate::{
+    Error,
+    way::{Found, Request},
+    words::describe_conflict,
+};
+
+const DEFAULT_GAP: f64 = 1e-4;
+/// In MiB. Unlike the forward search, a program cannot make do with less than it needs, so its default is higher.
+const DEFAULT_MEMORY_LIMIT: usize = 4096;
+/// The part of the effort that a new plan gets in a receding horizon.
+const EFFORT_WHEN_WARM: f64 = 0.2;
+/// With a wider gap, the forward search may well find a better plan. Plants that suit the program end within 2%.
+const WIDE_GAP: f64 = 0.05;
+
+/// Whether a bound leaves so much room that the forward search should try too.
+pub fn is_wide_open(objective: f64, bound: f64) -> bool {
+    !objective.is_finite() || objective - bound > WIDE_GAP * objective.abs()
+}
+
+/// What the forward search does beside the program.
+#[derive(Clone, Copy)]
+pub enum Forward<'a> {
+    /// It cannot take the problem, or has failed.
+    Absent,
+    /// It has found this since the solve has started.
+    Before(&'a Solution),
+    /// It follows if the gap stays wide, and gets half of a time limit for that.
+    After,
+}
+
+/// The observer and the time limit, as the search sees them.
+struct Watch<'a> {
+    request: Request<'a>,
+    started: Instant,
+    leaves_time: bool,
+    iterations: Cell<usize>,
+    /// The objective and the bound that were last reported.
+    latest: Cell<[f64; 2]>,
+}
+
+impl Monitor for Watch<'_> {
+    fn should_stop(&self) -> bool {
+        let [objective, bound] = self.latest.get();
+        let is_half_over = |limit: f64| 2.0 * self.started.elapsed().as_secs_f64() >= limit;
+        self.request.is_over(self.started)
+            || self.leaves_time
+                && is_wide_open(objective, bound)
+                && self.request.settings.time_limit.is_some_and(is_half_over)
+    }
+
+    fn progress(&self, objective: f64, bound: f64) {
+        if self.latest.replace([objective, bound]) != [objective, bound] {
+            self.iterations.set(self.iterations.get() + 1);
+            let bound = Some(bound).filter(|bound| bound.is_finite());
+            self.request.observer.iteration(&shared::progress(self.iterations.get(), objective, bound));
+        }
+    }
+}
+
+/// The most coefficients that a file's program may have.
+pub fn max_nonzeros(file: &ProblemFile) -> usize {
+    Options::nonzeros_within(
+        file.solver().memory_limit.unwrap_or(DEFAULT_MEMORY_LIMIT).saturating_mul(1 << 20),
+    )
+}
+
+/// The file must have a model.
+pub fn solve(request: Request, started: Instant, forward: Forward) -> Result<Found, transcription::Error> {
+    let earlier = if let Forward::Before(earlier) = forward { Some(earlier) } else { None };
+    let Request { file, settings, .. } = request;
+    let (model, lowered) = file.model().ok_or(transcription::Error::NoPlan)?;
+    let watch = Watch {
+        request,
+        started,
+        leaves_time: matches!(forward, Forward::After),
+        iterations: Cell::new(earlier.map_or(0, |earlier| earlier.iterations)),
+        latest: Cell::new([f64::INFINITY, f64::NEG_INFINITY]),
+    };
+    let own = transcription::Settings {
+        gap: settings.gap.unwrap_or(DEFAULT_GAP),
+        effort: settings.effort * if request.is_warm { EFFORT_WHEN_WARM } else { 1.0 },
+        seed: settings.seed,
+        max_nonzeros: max_nonzeros(file),
+    };
+    let mut start = earlier
+        .map(|earlier| &earlier.control)
+        .or(request.start)
+        .map(|start| model.plan(lowered.cost(), start));
+    if let Some((start, earlier)) = start.as_mut().zip(earlier) {
+        start.continuous = earlier.continuous.clone();
+    }
+    let report = Task::new(model, lowered.cost(), &Embedded::new(), own, &watch).solve(start.as_ref())?;
+    let mut found = found(file, report, &watch);
+    if let Some(earlier) = earlier {
+        found.solution.history.splice(..found.solution.history.len().min(1), earlier.history.iter().copied());
+        if earlier.status == Status::Infeasible && found.solution.status == Status::BreaksConstraints {
+            found.solution.status = Status::Infeasible;
+        }
+    }
+    Ok(found)
+}
+
+fn found(file: &ProblemFile, report: Report, watch: &Watch) -> Found {
+    let Report { best, ending, lower_bound, shadow_prices, history } = report;
+    let (status, conflict) = match &ending {
+        Verdict::Infeasible(conflict) => (Status::Infeasible, describe_conflict(file, conflict)),
+        _ if !best.is_feasible() => (Status::BreaksConstraints, Vec::new()),
+        Verdict::Stopped if watch.request.observer.should_stop() => (Status::Interrupted, Vec::new()),
+        Verdict::Stopped => (Status::TimeLimit, Vec::new()),
+        _ => (Status::Converged, Vec::new()),
+    };
+    let mut solution = shared::solution(status, best.control, best.evaluation);
+    solution.ending = match ending {
+        Verdict::Proven => Some(Ending::Proven),
+        Verdict::WithinGap => Some(Ending::WithinGap),
+        Verdict::EffortSpent => Some(Ending::EffortSpent),
+        Verdict::Unconfirmed | Verdict::Stopped | Verdict::Infeasible(_) => None,
+    };
+    solution.optimal = ending == Verdict::Proven;
+    (solution.continuous, solution.constraints, solution.lower_bound) =
+        (best.plan.continuous, best.constraints, lower_bound);
+    (solution.history, solution.iterations, solution.seconds) =
+        (history, watch.iterations.get(), watch.started.elapsed().as_secs_f64());
+    Found { solution, engine: Some("embedded"), shadow_prices, conflict }
+}
+
+/// An error in the file's names, with advice. `too_large` says why the forward search cannot take over.
+pub fn explain(file: &ProblemFile, error: transcription::Error, too_large: Option<&tvp::Error>) -> Error {
+    use transcription::{Error::*, Obstacle};
+    match error {
+        Conflict(conflict) => Error::of_conflict(describe_conflict(file, &conflict)),
+        Unsupported { obstacle, .. } => {
+            let advice = match obstacle {
+                Obstacle::Product | Obstacle::Curve => {
+                    "Write the curve in straight pieces with `max` and `min`, or give one factor integer levels"
+                }
+                Obstacle::TooManyCases => "Let the function have fewer controls, or fewer levels",
+                Obstacle::Undefined => "Keep it defined for every level, as `x/max(u, 1)` is",
+                Obstacle::NoRange => "Give the states a `min` and a `max`",
+                Obstacle::FreeEnd => "Fix the end with `--set`",
+                Obstacle::Norm => "Take p = 1 or p = inf",
+            };
+            Error::bad_input(match too_large {
+                Some(too_large) => format!(
+                    "this problem is too large for the forward search ({too_large}), and is no linear program, since {error}.\n{advice}; or make the problem smaller."
+                ),
+                None => format!("this problem is no linear program, since {error}.\n{advice}."),
+            })
+        }
+        TooLarge { .. } => Error::other(format!("{error}; raise --memory-limit, or take fewer steps")),
+        NoPlan => Error::other(format!("{error}; give a --start, more time, or more --effort")),
+        Simulation(error) => error.into(),
+        Stopped | Engine(_) => Error::other(error),
+    }
+}

@@ -1,0 +1,145 @@
+//! The choice between the two ways of solving.
+//!
+//! The forward search lists every combination of the integer controls, and takes any model. The mixed-integer program
+//! has a few columns for each unit, and takes a model that is piecewise linear. Such a model goes to the program unless
+//! it has only integer controls with few combinations, where the forward search is faster. Where the program leaves a
+//! wide gap, the forward search tries too.
+
+use std::time::Instant;
+
+use tvp::GridControl;
+use tvp_problem_file::{ProblemFile, shared::FileInternals};
+use tvp_transcription::shared::{self as transcription, ShadowPrices, looks_linear, prices_without_unknowns};
+use tvp_trust_region::{Observer, Settings, Solution, Status, Strategy};
+
+use crate::{
+    Error, forward,
+    program::{self, Forward},
+};
+
+/// The forward search takes time in proportion to the combinations. With more than this, the program is faster.
+const MOST_COMBINATIONS: usize = 1024;
+
+/// All that a solve is given.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub file: &'a ProblemFile,
+    pub settings: &'a Settings,
+    pub start: Option<&'a GridControl>,
+    /// Whether the start is nearly the best, so that a short search will do.
+    pub is_warm: bool,
+    pub observer: &'a dyn Observer,
+}
+
+impl Request<'_> {
+    /// Whether the observer or the time limit ends a solve that started then.
+    pub fn is_over(&self, started: Instant) -> bool {
+        self.observer.should_stop()
+            || self.settings.time_limit.is_some_and(|limit| started.elapsed().as_secs_f64() >= limit)
+    }
+}
+
+/// What a solve has found.
+pub struct Found {
+    pub solution: Solution,
+    /// What has solved the mixed-integer program, if there was one.
+    pub engine: Option<&'static str>,
+    pub shadow_prices: Option<ShadowPrices>,
+    /// The constraints and limits that admit no control together, in words.
+    pub conflict: Vec<String>,
+}
+
+impl From<Solution> for Found {
+    fn from(solution: Solution) -> Self {
+        Self { solution, engine: None, shadow_prices: None, conflict: Vec::new() }
+    }
+}
+
+pub fn solve(request: Request) -> Result<Found, Error> {
+    let Some((model, lowered)) = request.file.model() else {
+        return forward::solve(request).map(Found::from);
+    };
+    let (is_default, started) = (request.settings.strategy == Strategy::Default, Instant::now());
+    if let Some(too_large) = lowered.too_large() {
+        if !is_default {
+            return Err(Error::bad_input(format!(
+                "{too_large} for the paper's strategy; take the default strategy"
+            )));
+        }
+        return program::solve(request, started, Forward::Absent)
+            .map_err(|error| program::explain(request.file, error, Some(too_large)));
+    }
+    if !is_default || !looks_linear(model) {
+        return forward::solve(request).map(Found::from);
+    }
+    if model.has_unknowns() || model.problem.set().count() > MOST_COMBINATIONS {
+        match program::solve(request, started, Forward::After) {
+            Ok(found) if is_settled(&found.solution) || request.is_over(started) => {
+                return Ok(found);
+            }
+            Err(error @ transcription::Error::Conflict(_)) => {
+                return Err(program::explain(request.file, error, None));
+            }
+            Ok(found) => return Ok(better(found, forward_after(request, started), started)),
+            Err(_) => return forward_after(request, started).map(Found::from),
+        }
+    }
+    let first = forward_after(request, started);
+    if needs_the_program(request, &first)
+        && let Ok(second) =
+            program::solve(request, started, first.as_ref().map_or(Forward::Absent, Forward::Before))
+    {
+        return Ok(second);
+    }
+    let solution = first?;
+    let has_prices = is_feasible(&solution) && !model.has_unknowns();
+    let shadow_prices = has_prices.then(|| prices_without_unknowns(model, lowered.cost(), &solution.control));
+    Ok(Found { shadow_prices, ..solution.into() })
+}
+
+/// Whether the program has left the forward search nothing worth trying.
+fn is_settled(solution: &Solution) -> bool {
+    let is_near = |bound| !program::is_wide_open(solution.evaluation.objective, bound);
+    solution.status == Status::Infeasible || solution.optimal || solution.lower_bound.is_some_and(is_near)
+}
+
+/// The program's result, or else the forward search's with the program's bound.
+fn better(mut found: Found, second: Result<Solution, Error>, started: Instant) -> Found {
+    let (first, bound) = (&found.solution, found.solution.lower_bound);
+    let is_better = |second: &Solution| {
+        is_feasible(second)
+            && (!is_feasible(first) || second.evaluation.objective < first.evaluation.objective)
+    };
+    if let Some(mut second) = second.ok().filter(is_better) {
+        let bound = bound.filter(|&bound| bound <= second.evaluation.objective);
+        second.lower_bound = bound.into_iter().chain(second.lower_bound).reduce(f64::max);
+        found = Found { engine: found.engine.filter(|_| bound.is_some()), ..second.into() };
+    }
+    found.solution.seconds = started.elapsed().as_secs_f64();
+    found
+}
+
+fn is_feasible(solution: &Solution) -> bool {
+    !matches!(solution.status, Status::BreaksConstraints | Status::Infeasible)
+}
+
+/// The forward search, in what is left of the time since the solve has started.
+fn forward_after(request: Request, started: Instant) -> Result<Solution, Error> {
+    let (mut settings, spent) = (request.settings.clone(), started.elapsed().as_secs_f64());
+    settings.time_limit = settings.time_limit.map(|limit| (limit - spent).max(0.0));
+    let mut solution = forward::solve(Request { settings: &settings, ..request })?;
+    solution.seconds += spent;
+    Ok(solution)
+}
+
+/// Whether the forward search has left a linear problem without a bound, without a plan, or without a reason for that.
+fn needs_the_program(request: Request, first: &Result<Solution, Error>) -> bool {
+    match first {
+        Ok(solution) => match solution.status {
+            Status::Converged => solution.lower_bound.is_none() && !request.is_warm,
+            Status::TimeLimit | Status::Interrupted => false,
+            _ => true,
+        },
+        Err(error) => error.kind() == crate::ErrorKind::Other,
+    }
+}

@@ -1,0 +1,124 @@
+//! Affine functions of a program's columns.
+
+use std::ops::{Add, Mul, Neg, Sub};
+
+use tvp_milp::shared::merge_terms;
+
+/// `constant` + Σ coefficient·column. Sums only append their terms, so a column may repeat until [`Affine::merged`].
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Affine {
+    pub constant: f64,
+    pub terms: Vec<(usize, f64)>,
+}
+
+/// Equal for functions whose terms are in proportion, and rarely for others.
+pub type Direction = Vec<(usize, u32)>;
+
+impl Affine {
+    pub fn column(column: usize) -> Self {
+        Self { constant: 0.0, terms: vec![(column, 1.0)] }
+    }
+
+    pub fn merged(mut self) -> Self {
+        merge_terms(&mut self.terms);
+        self
+    }
+
+    pub fn as_constant(&self) -> Option<f64> {
+        self.terms.is_empty().then_some(self.constant)
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.constant.is_finite() && self.terms.iter().all(|term| term.1.is_finite())
+    }
+
+    pub fn without_constant(&self) -> Self {
+        Self { constant: 0.0, terms: self.terms.clone() }
+    }
+
+    pub fn value(&self, values: &[f64]) -> f64 {
+        self.constant
+            + self.terms.iter().map(|&(column, coefficient)| coefficient * values[column]).sum::<f64>()
+    }
+
+    /// It must be merged.
+    pub fn direction(&self) -> Direction {
+        let relative = |&(column, coefficient): &(usize, f64)| {
+            (column, ((coefficient / self.terms[0].1) as f32).to_bits())
+        };
+        self.terms.iter().map(relative).collect()
+    }
+
+    /// The factor by which its terms are those of another function, if there is one. Both must be merged.
+    pub fn factor_of(&self, other: &Self) -> Option<f64> {
+        let factor = self.terms.first()?.1 / other.terms.first()?.1;
+        let are_alike = |(own, other): (&(usize, f64), &(usize, f64))| {
+            own.0 == other.0 && are_equal(own.1, factor * other.1)
+        };
+        (self.terms.len() == other.terms.len() && self.terms.iter().zip(&other.terms).all(are_alike))
+            .then_some(factor)
+    }
+}
+
+/// The fraction of their size by which two numbers may differ from rounding alone.
+pub const ROUNDING: f64 = 1e-12;
+
+pub fn are_equal(first: f64, second: f64) -> bool {
+    (first - second).abs() <= ROUNDING * first.abs().max(second.abs())
+}
+
+impl From<f64> for Affine {
+    fn from(constant: f64) -> Self {
+        Self { constant, terms: Vec::new() }
+    }
+}
+
+impl<T: Into<Self>> Add<T> for Affine {
+    type Output = Self;
+
+    fn add(mut self, other: T) -> Self {
+        let mut other = other.into();
+        self.constant += other.constant;
+        self.terms.append(&mut other.terms);
+        self
+    }
+}
+
+impl<T: Into<Self>> Sub<T> for Affine {
+    type Output = Self;
+
+    fn sub(self, other: T) -> Self {
+        self + -other.into()
+    }
+}
+
+impl Neg for Affine {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        self * -1.0
+    }
+}
+
+impl Mul<f64> for Affine {
+    type Output = Self;
+
+    fn mul(mut self, factor: f64) -> Self {
+        self.constant *= factor;
+        self.terms.iter_mut().for_each(|term| term.1 *= factor);
+        self.terms.retain(|term| term.1 != 0.0);
+        self
+    }
+}
+
+impl From<&Self> for Affine {
+    fn from(function: &Self) -> Self {
+        function.clone()
+    }
+}
+
+impl std::iter::Sum for Affine {
+    fn sum<I: Iterator<Item = Self>>(functions: I) -> Self {
+        functions.fold(Self::default(), Add::add)
+    }
+}

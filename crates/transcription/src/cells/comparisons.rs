@@ -1,0 +1,203 @@
+//! The constraints and `[admissible]`, as a row for each test that the simulation makes.
+
+use tvp::{Constraint, Constraints, Cost, Relation, shared::Spot};
+use tvp_milp::Column;
+use tvp_symbolic::shared::{Graph, Id, Model, Moment, Node, Operation};
+
+use super::{
+    expressions::{Evaluator, Inputs},
+    operations::Value,
+};
+use crate::{
+    affine::Affine,
+    builder::{AT_LEAST_0, AT_MOST_0, Builder, ZERO},
+    error::Error,
+    labels::{Purpose, Source},
+    options::{Goal, Options},
+};
+
+/// A plan may use this much of a stated tolerance. The rest is for rounding.
+const OF_A_STATED_TOLERANCE: f64 = 1.0 - 1e-9;
+/// And, where it uses the default tolerance at all, this much of that.
+const OF_THE_DEFAULT_TOLERANCE: f64 = 0.99;
+
+pub struct Tests<'a> {
+    model: &'a Model,
+    constraints: Option<Constraints<'a>>,
+    options: &'a Options<'a>,
+    /// For those on the controls alone, and for the others: their positions, and their sides.
+    groups: [(Vec<usize>, Evaluator<'a>); 2],
+    /// For each comparison, its latest row's left − right, and what that row's violation is.
+    latest: Vec<Option<(Affine, Affine)>>,
+    /// The parts of the requirements that `and` joins, each with the number of its requirement.
+    requirements: (Vec<usize>, Evaluator<'a>),
+}
+
+impl<'a> Tests<'a> {
+    pub fn new(model: &'a Model, cost: &'a dyn Cost, options: &'a Options) -> Self {
+        let is_needed = |position: usize| {
+            let constraint = &model.comparisons[position].constraint;
+            let mut cells = constraint.span.cells(model.problem.grid());
+            (constraint.is_hard() || options.goal == Goal::Objective)
+                && cells.any(|cell| (options.demands)(Source::Comparison(position), cell))
+        };
+        let groups = [false, true].map(|uses_states| {
+            let all = 0..model.comparisons.len();
+            let own: Vec<usize> = all
+                .filter(|&k| model.comparisons[k].constraint.uses_outputs == uses_states && is_needed(k))
+                .collect();
+            let sides: Vec<Id> = own.iter().flat_map(|&k| model.comparisons[k].sides).collect();
+            (own, Evaluator::new(model, &sides))
+        });
+        let requirements = model.integers.requirements.iter().enumerate();
+        let (numbers, parts): (Vec<usize>, Vec<Id>) = requirements
+            .filter(|&(k, _)| (options.demands)(Source::Requirement(k), 0))
+            .flat_map(|(k, &id)| {
+                conjuncts(&model.expressions.graph, id).into_iter().map(move |part| (k, part))
+            })
+            .unzip();
+        let (latest, requirements) =
+            (vec![None; model.comparisons.len()], (numbers, Evaluator::new(model, &parts)));
+        Self { model, constraints: cost.constraints(), options, groups, latest, requirements }
+    }
+
+    pub fn need_states(&self) -> bool {
+        !self.groups[1].0.is_empty()
+    }
+
+    pub fn write_on_controls(
+        &mut self,
+        builder: &mut Builder,
+        inputs: &Inputs,
+        cell: usize,
+    ) -> Result<(), Error> {
+        let (numbers, parts) = &mut self.requirements;
+        parts.run(builder, inputs);
+        for (part, &number) in numbers.iter().enumerate() {
+            let function = match parts.value(part)? {
+                Value::Comparison { function, is_strict: false } => function,
+                other => other.truth(builder).into_affine(builder) - 1.0,
+            };
+            let function = function.merged();
+            let rounding = builder.rounding(&function);
+            builder.require(
+                Purpose::Demand(Source::Requirement(number)),
+                function + rounding,
+                AT_LEAST_0,
+                0.0,
+            );
+        }
+        Spot::of(cell).into_iter().try_for_each(|spot| self.write(builder, 0, inputs, spot))
+    }
+
+    pub fn write_on_states(
+        &mut self,
+        builder: &mut Builder,
+        inputs: &Inputs,
+        cell: usize,
+        is_end: bool,
+    ) -> Result<(), Error> {
+        self.write(builder, 1, inputs, Spot { cell, is_end })
+    }
+
+    fn write(
+        &mut self,
+        builder: &mut Builder,
+        group: usize,
+        inputs: &Inputs,
+        spot: Spot,
+    ) -> Result<(), Error> {
+        let (Some(constraints), grid, options) = (self.constraints, self.model.problem.grid(), self.options)
+        else {
+            return Ok(());
+        };
+        let (positions, sides) = &mut self.groups[group];
+        let is_tested =
+            |k: usize| constraints.is_tested(k, spot) && (options.demands)(Source::Comparison(k), spot.cell);
+        if !positions.iter().any(|&position| is_tested(position)) {
+            return Ok(());
+        }
+        let moment = Moment {
+            time: grid.border(spot.border()),
+            step_middle: grid.border(spot.cell) + grid.step() / 2.0,
+        };
+        sides.run(builder, &Inputs { moment, ..*inputs });
+        for (output, &position) in positions.iter().enumerate().filter(|pair| is_tested(*pair.1)) {
+            let constraint = &constraints.list()[position];
+            let (left, right) = (sides.output(builder, 2 * output)?, sides.output(builder, 2 * output + 1)?);
+            let difference = (left.clone() - &right).merged();
+            let price = match options.goal {
+                _ if !constraint.is_hard() => Some(constraints.price(position, spot)),
+                Goal::Violation if constraint.uses_outputs => Some(constraints.weight(position, spot)),
+                _ => None,
+            };
+            // The two ends of a cell, or the two sides of a border, often make the same test.
+            let latest = &mut self.latest[position];
+            if latest.as_ref().is_none_or(|latest| latest.0 != difference) {
+                let test = Test { constraint, position, left, right, is_elastic: price.is_some() };
+                *latest = Some((difference.clone(), test.write(builder, difference, options)));
+            }
+            if let Some((price, (_, violation))) = price.zip(latest.as_ref()) {
+                builder.add_cost(violation.clone() * price);
+            }
+        }
+        Ok(())
+    }
+}
+
+struct Test<'a> {
+    constraint: &'a Constraint,
+    position: usize,
+    left: Affine,
+    right: Affine,
+    /// Whether it may be broken, at a price.
+    is_elastic: bool,
+}
+
+impl Test<'_> {
+    /// Writes the row of left − right, and returns its violation.
+    fn write(&self, builder: &mut Builder, mut difference: Affine, options: &Options) -> Affine {
+        let Self { constraint, left, right, .. } = self;
+        let bounds = match constraint.relation {
+            Relation::AtMost => AT_MOST_0,
+            Relation::AtLeast => AT_LEAST_0,
+            _ => ZERO,
+        };
+        let size = left.as_constant().or(right.as_constant()).unwrap_or(0.0);
+        let tolerance = constraint.tolerance_at(size, size);
+        // How far any plan may pass a bound, and how much further whole numbers may.
+        let (widening, rounding) = match constraint.tolerance {
+            _ if !constraint.is_hard() => (0.0, 0.0),
+            Some(_) => (OF_A_STATED_TOLERANCE * tolerance, (1.0 - OF_A_STATED_TOLERANCE) * tolerance),
+            None if options.uses_tolerance => (OF_THE_DEFAULT_TOLERANCE * tolerance, 0.0),
+            None => (0.0, OF_THE_DEFAULT_TOLERANCE * tolerance),
+        };
+        let mut violation = Affine::default();
+        if self.is_elastic {
+            for (sign, _) in [1.0, -1.0].into_iter().zip(bounds).filter(|side| side.1.is_finite()) {
+                let column =
+                    builder.add_column_for(&difference, "violation", Column::continuous(0.0, f64::INFINITY));
+                difference = difference + Affine::column(column) * sign;
+                violation = violation + Affine::column(column);
+            }
+        } else if difference.terms.is_empty() && constraint.holds([left.constant, right.constant]) {
+            return violation;
+        }
+        let purpose = Purpose::Demand(Source::Comparison(self.position));
+        builder.require(purpose, difference, [bounds[0] - widening, bounds[1] + widening], rounding);
+        violation
+    }
+}
+
+/// The conditions that `and` joins in an expression.
+fn conjuncts(graph: &Graph, id: Id) -> Vec<Id> {
+    let (mut open, mut parts, mut seen) = (vec![id], Vec::new(), std::collections::HashSet::new());
+    while let Some(id) = open.pop() {
+        match graph.node(id) {
+            _ if !seen.insert(id) => {}
+            Node::Apply(Operation::And, [first, second, _]) => open.extend([second, first]),
+            _ => parts.push(id),
+        }
+    }
+    parts
+}

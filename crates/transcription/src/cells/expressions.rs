@@ -1,0 +1,220 @@
+//! Expressions at one moment as affine functions. The time and the series are numbers then, so the data decide what is
+//! linear and what is convex.
+
+use tvp_symbolic::shared::{Graph, Id, Input, Model, Moment, Node, Operation, Uses};
+
+use super::operations::{Value, apply};
+use crate::{
+    affine::Affine,
+    builder::Builder,
+    error::{Error, Obstacle},
+};
+
+/// What the inputs of the graph stand for.
+#[derive(Clone, Copy)]
+pub struct Inputs<'a> {
+    pub moment: Moment,
+    pub states: &'a [Affine],
+    pub parameters: &'a [usize],
+    pub continuous: &'a [usize],
+    pub integers: &'a [Affine],
+}
+
+/// A node, with its operands as positions among the steps.
+#[derive(Clone, Copy)]
+enum Step {
+    Constant(f64),
+    Input(Input),
+    Apply(Operation, [usize; 3]),
+    /// The first if it is finite, and otherwise the second.
+    FiniteOr([usize; 2]),
+}
+
+/// A value, or what has kept it from being transcribed and the node where that happened. It matters only if an output
+/// needs the value.
+type Outcome = Result<Value, (Obstacle, Id)>;
+
+/// Evaluates some outputs of a graph.
+pub struct Evaluator<'a> {
+    model: &'a Model,
+    /// Each with its node, and how often it is read.
+    steps: Vec<(Step, Id, u32)>,
+    outputs: Vec<usize>,
+    values: Vec<Outcome>,
+}
+
+const VARIABLES: [Uses; 2] = [Uses::STATES, Uses::CONTROLS];
+
+fn varies(graph: &Graph, id: Id) -> bool {
+    VARIABLES.iter().any(|&kinds| graph.uses(id).any_of(kinds))
+}
+
+/// A node as a step whose operands are still nodes.
+fn step(graph: &Graph, id: Id) -> Step {
+    match (graph.node(id), graph.as_finite_or(id)) {
+        // The builder makes its own allowance for the rounding of whole numbers.
+        _ if varies(graph, id) && graph.is_allowance(id) => Step::Constant(0.0),
+        (_, Some(branches)) => Step::FiniteOr(branches),
+        (Node::Constant(bits), _) => Step::Constant(f64::from_bits(bits)),
+        (Node::Input(input), _) => Step::Input(input),
+        (Node::Apply(operation, operands), _) => Step::Apply(operation, operands),
+    }
+}
+
+impl Step {
+    fn operands(&mut self) -> &mut [usize] {
+        match self {
+            Self::Apply(operation, operands) => &mut operands[..operation.arity()],
+            Self::FiniteOr(operands) => operands,
+            _ => &mut [],
+        }
+    }
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(model: &'a Model, outputs: &[Id]) -> Self {
+        let graph = &model.expressions.graph;
+        let mut readers = vec![0; outputs.iter().max().map_or(0, |last| last + 1)];
+        outputs.iter().for_each(|&output| readers[output] += 2);
+        for id in (0..readers.len()).rev() {
+            if readers[id] > 0 {
+                step(graph, id).operands().iter().for_each(|&operand| readers[operand] += 1);
+            }
+        }
+        let (mut positions, mut steps) = (vec![0; readers.len()], Vec::new());
+        for (id, &count) in readers.iter().enumerate().filter(|pair| *pair.1 > 0) {
+            let mut step = step(graph, id);
+            step.operands().iter_mut().for_each(|operand| *operand = positions[*operand]);
+            positions[id] = steps.len();
+            steps.push((step, id, count));
+        }
+        Self {
+            model,
+            steps,
+            outputs: outputs.iter().map(|&output| positions[output]).collect(),
+            values: Vec::new(),
+        }
+    }
+
+    /// Evaluates every node, for [`Evaluator::output`].
+    pub fn run(&mut self, builder: &mut Builder, inputs: &Inputs) {
+        self.values.clear();
+        for position in 0..self.steps.len() {
+            let (step, id, readers) = self.steps[position];
+            let outcome = match step {
+                Step::Constant(number) => Ok(Value::Affine(number.into())),
+                Step::Input(input) => Ok(Value::Affine(self.input(input, inputs))),
+                Step::FiniteOr([first, otherwise]) => match self.read(first) {
+                    Ok(value) if !value.is_finite() => self.read(otherwise),
+                    Err((Obstacle::Undefined, _)) => self.read(otherwise),
+                    outcome => outcome,
+                },
+                Step::Apply(operation, operands) => self.apply(builder, operation, operands, id),
+            };
+            // Unmerged terms would double with each node that is read twice.
+            self.values.push(if readers > 1 { outcome.map(Value::merged) } else { outcome });
+        }
+    }
+
+    fn input(&self, input: Input, inputs: &Inputs) -> Affine {
+        let (expressions, parameters) = (&self.model.expressions, inputs.parameters.len());
+        match input {
+            Input::Time(when) => inputs.moment.get(when).into(),
+            Input::Series(k, when) => expressions.series[k].at(inputs.moment.get(when)).into(),
+            Input::Control(k) => inputs.integers[k].clone(),
+            Input::State(k) => match k.checked_sub(expressions.own_states) {
+                None => inputs.states[k].clone(),
+                Some(k) if k < parameters => Affine::column(inputs.parameters[k]),
+                Some(k) => Affine::column(inputs.continuous[k - parameters]),
+            },
+            Input::Coordinate(_) | Input::Weight(_) | Input::Width(_) => f64::NAN.into(),
+        }
+    }
+
+    /// A value with one reader is moved, so that a long sum takes time in proportion to its length.
+    fn read(&mut self, position: usize) -> Outcome {
+        match self.steps[position].2 {
+            1 => std::mem::replace(&mut self.values[position], Ok(Value::Affine(Affine::default()))),
+            _ => self.values[position].clone(),
+        }
+    }
+
+    fn apply(
+        &mut self,
+        builder: &mut Builder,
+        operation: Operation,
+        [a, b, c]: [usize; 3],
+        id: Id,
+    ) -> Outcome {
+        let constant = |position: usize| self.values[position].as_ref().ok().and_then(Value::as_constant);
+        let is_zero = |position: usize| constant(position) == Some(0.0);
+        match (operation, constant(a)) {
+            (Operation::If, Some(condition)) => return self.read(if condition != 0.0 { b } else { c }),
+            // A factor of 0 hides a curve.
+            (Operation::Multiply, _)
+                if (is_zero(a) && self.values[b].is_err()) || (is_zero(b) && self.values[a].is_err()) =>
+            {
+                return Ok(Value::Affine(Affine::default()));
+            }
+            _ => {}
+        }
+        let mut operand = |position: usize, number: usize| match number < operation.arity() {
+            true => self.read(position),
+            false => Ok(Value::Affine(Affine::default())),
+        };
+        apply(builder, operation, [operand(a, 0)?, operand(b, 1)?, operand(c, 2)?])
+            .map_err(|obstacle| (obstacle, id))
+    }
+
+    /// One output of the latest run.
+    pub fn value(&self, output: usize) -> Result<Value, Error> {
+        let position = self.outputs[output];
+        let undefined = (Obstacle::Undefined, self.steps[position].1);
+        let value = self.values[position]
+            .clone()
+            .and_then(|value| Some(value).filter(Value::is_finite).ok_or(undefined));
+        value.map_err(|(obstacle, id)| Error::Unsupported {
+            place: self.model.expressions.graph.label(id).unwrap_or("an expression").into(),
+            obstacle,
+        })
+    }
+
+    /// The same as a merged function.
+    pub fn output(&self, builder: &mut Builder, output: usize) -> Result<Affine, Error> {
+        Ok(self.value(output)?.into_affine(builder).merged())
+    }
+
+    /// Runs, and returns all outputs.
+    pub fn outputs(&mut self, builder: &mut Builder, inputs: &Inputs) -> Result<Vec<Affine>, Error> {
+        self.run(builder, inputs);
+        (0..self.outputs.len()).map(|output| self.output(builder, output)).collect()
+    }
+}
+
+/// Whether the form of a model's expressions is piecewise linear. That is quick to see, and nearly always says whether it
+/// can be transcribed.
+pub fn looks_linear(model: &Model) -> bool {
+    use Operation::*;
+    let rates = model.states.iter().flat_map(|state| [state.initial, state.rate]);
+    let sides = model.comparisons.iter().flat_map(|comparison| comparison.sides);
+    let outputs: Vec<Id> = rates.chain(sides).chain([model.running, model.terminal]).collect();
+    // For each step, whether it varies continuously.
+    let mut is_real: Vec<bool> = Vec::new();
+    for (mut step, id, _) in Evaluator::new(model, &outputs).steps {
+        let reals: Vec<bool> = step.operands().iter().map(|&operand| is_real[operand]).collect();
+        is_real.push(match (step, &reals[..]) {
+            (Step::Apply(Less | AtMost | Equal | Unequal | Greater | AtLeast | And | Or, _), _) => false,
+            (Step::Apply(If, _), [_, branches @ ..]) => branches.contains(&true),
+            (Step::Apply(Multiply, _), [true, true]) | (Step::Apply(Divide, _), [_, true]) => return false,
+            (
+                Step::Apply(Add | Subtract | Negate | Multiply | Divide | Min | Max | Abs, _)
+                | Step::FiniteOr(_),
+                _,
+            ) => reals.contains(&true),
+            (Step::Apply(..), _) if reals.contains(&true) => return false,
+            (Step::Input(_), _) => model.expressions.graph.uses(id).any_of(Uses::STATES),
+            _ => false,
+        });
+    }
+    model.stretch.is_none()
+}

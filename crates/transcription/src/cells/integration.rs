@@ -1,0 +1,158 @@
+//! The steps of the integrator, as the simulation takes them.
+//!
+//! A Runge–Kutta step of length h has the stages Xᵢ = x + h·Σ aᵢⱼ·f(Xⱼ), and leads to x + h·Σ bⱼ·f(Xⱼ). Explicit stages
+//! are only expressions. Implicit ones get columns, and their equations are rows.
+
+use tvp::Grid;
+use tvp_milp::Column;
+use tvp_symbolic::shared::{Id, Method, Model, Moment, Quadrature};
+
+use super::expressions::{Evaluator, Inputs};
+use crate::{
+    affine::Affine,
+    builder::{Builder, FREE, ZERO},
+    error::Error,
+    labels::Variable,
+    options::{Goal, Options},
+};
+
+/// For each stage: where in the step it lies, its row of a, and its weight b.
+type Tableau = &'static [(f64, &'static [f64], f64)];
+
+const EULER: Tableau = &[(0.0, &[], 1.0)];
+const RK4: Tableau = &[
+    (0.0, &[], 1.0 / 6.0),
+    (0.5, &[0.5], 1.0 / 3.0),
+    (0.5, &[0.0, 0.5], 1.0 / 3.0),
+    (1.0, &[0.0, 0.0, 1.0], 1.0 / 6.0),
+];
+const RADAU: Tableau = &[(1.0 / 3.0, &[5.0 / 12.0, -1.0 / 12.0], 0.75), (1.0, &[0.75, 0.25], 0.25)];
+
+pub struct Integration<'a> {
+    model: &'a Model,
+    has_cost: bool,
+    /// The rates, and after them the running cost if it is integrated as they are.
+    at_a_stage: Evaluator<'a>,
+    /// The running cost, if it has the trapezoidal rule.
+    at_a_border: Option<Evaluator<'a>>,
+}
+
+impl<'a> Integration<'a> {
+    pub fn new(model: &'a Model, options: &Options) -> Self {
+        let (has_cost, is_trapezoid) =
+            (options.goal == Goal::Objective, model.integrator.quadrature == Quadrature::Trapezoid);
+        let running = (has_cost && !is_trapezoid).then_some(model.running);
+        let outputs: Vec<Id> = model.states.iter().map(|state| state.rate).chain(running).collect();
+        let at_a_border = (has_cost && is_trapezoid).then(|| Evaluator::new(model, &[model.running]));
+        Self { model, has_cost, at_a_stage: Evaluator::new(model, &outputs), at_a_border }
+    }
+
+    fn steps(&self) -> Result<Grid, Error> {
+        let grid = self.model.problem.grid();
+        Ok(grid.with_cells(grid.cells() * self.model.integrator.substeps)?)
+    }
+
+    /// Returns the states at the end of the cell.
+    pub fn write_cell(
+        &mut self,
+        builder: &mut Builder,
+        inputs: &Inputs,
+        cell: usize,
+    ) -> Result<Vec<Affine>, Error> {
+        let (steps, substeps, mut states) =
+            (self.steps()?, self.model.integrator.substeps, inputs.states.to_vec());
+        for step in cell * substeps..(cell + 1) * substeps {
+            let (start, length) = (steps.border(step), steps.step());
+            let moment =
+                |fraction: f64| Moment { time: start + fraction * length, step_middle: start + length / 2.0 };
+            let next = self.write_step(builder, &Inputs { states: &states, ..*inputs }, length, moment)?;
+            let is_last = step + 1 == (cell + 1) * substeps;
+            let next: Vec<Affine> = match is_last && self.model.integrator.method != Method::Radau {
+                true => next
+                    .into_iter()
+                    .enumerate()
+                    .map(|(state, value)| builder.add_state(state, value))
+                    .collect(),
+                false => next,
+            };
+            if let Some(running) = &mut self.at_a_border {
+                for (fraction, states) in [(0.0, &states), (1.0, &next)] {
+                    let cost = running
+                        .outputs(builder, &Inputs { moment: moment(fraction), states, ..*inputs })?
+                        .remove(0);
+                    builder.add_cost(cost * (length / 2.0));
+                }
+            }
+            states = next;
+        }
+        Ok(states)
+    }
+
+    fn write_step(
+        &mut self,
+        builder: &mut Builder,
+        inputs: &Inputs,
+        length: f64,
+        moment: impl Fn(f64) -> Moment,
+    ) -> Result<Vec<Affine>, Error> {
+        let (start, method) = (inputs.states, self.model.integrator.method);
+        let tableau = match method {
+            Method::Euler => EULER,
+            Method::Radau => RADAU,
+            _ => RK4,
+        };
+        let advanced = |weights: &[f64], rates: &[Vec<Affine>]| -> Vec<Affine> {
+            let change = |k: usize| {
+                weights
+                    .iter()
+                    .zip(rates)
+                    .map(|(weight, rates)| rates[k].clone() * (length * weight))
+                    .sum::<Affine>()
+            };
+            (0..start.len()).map(|k| (change(k) + &start[k]).merged()).collect()
+        };
+        let (mut stages, mut rates) = (Vec::new(), Vec::new());
+        for &(fraction, row, weight) in tableau {
+            let stage = if method == Method::Radau {
+                unknown_stage(builder, start.len())
+            } else {
+                advanced(row, &rates)
+            };
+            let mut outputs = self
+                .at_a_stage
+                .outputs(builder, &Inputs { moment: moment(fraction), states: &stage, ..*inputs })?;
+            outputs.drain(start.len()..).for_each(|running| builder.add_cost(running * (length * weight)));
+            rates.push(outputs);
+            stages.push(stage);
+        }
+        if method != Method::Radau {
+            return Ok(advanced(&Vec::from_iter(tableau.iter().map(|stage| stage.2)), &rates));
+        }
+        for (stage, &(_, row, _)) in stages.iter().zip(tableau) {
+            for (unknown, value) in stage.iter().zip(advanced(row, &rates)) {
+                builder.define(unknown.terms[0].0, value - unknown, ZERO);
+            }
+        }
+        // Radau's last stage is the end of its step.
+        Ok(stages.pop().unwrap_or_default())
+    }
+
+    pub fn write_terminal(&self, builder: &mut Builder, inputs: &Inputs) -> Result<(), Error> {
+        if self.has_cost {
+            let steps = self.steps()?;
+            let moment = Moment { time: steps.end(), step_middle: steps.end() - steps.step() / 2.0 };
+            let cost = Evaluator::new(self.model, &[self.model.terminal])
+                .outputs(builder, &Inputs { moment, ..*inputs })?
+                .remove(0);
+            builder.add_cost(cost);
+        }
+        Ok(())
+    }
+}
+
+fn unknown_stage(builder: &mut Builder, states: usize) -> Vec<Affine> {
+    let add = |state| {
+        builder.add_column(Some(Variable::State(state)), "stage", Column::continuous(FREE[0], FREE[1]))
+    };
+    (0..states).map(add).map(Affine::column).collect()
+}

@@ -1,0 +1,154 @@
+//! A model, cell by cell, as columns and rows.
+
+mod comparisons;
+mod expressions;
+mod integration;
+mod limits;
+mod operations;
+mod switching;
+
+use comparisons::Tests;
+pub use expressions::looks_linear;
+use expressions::{Evaluator, Inputs};
+use integration::Integration;
+pub use switching::Run;
+use switching::Switching;
+use tvp::{Cost, Unknown};
+use tvp_milp::Column;
+use tvp_symbolic::shared::{Model, Moment};
+
+use crate::{
+    affine::Affine,
+    builder::{AT_LEAST_0, Builder},
+    error::{Error, Obstacle},
+    labels::{Source, Variable},
+    options::{Goal, Options},
+};
+
+/// The model's variables in terms of a program's columns.
+pub struct Variables {
+    /// By cell, and then by control.
+    pub integers: Vec<Vec<Affine>>,
+    pub continuous: Vec<Vec<usize>>,
+    pub parameters: Vec<usize>,
+    /// For each unit whose starts matter, its cells in order.
+    pub runs: Vec<Vec<Run>>,
+}
+
+pub fn write(
+    model: &Model,
+    cost: &dyn Cost,
+    options: &Options,
+    builder: &mut Builder,
+) -> Result<Variables, Error> {
+    if model.stretch.is_some() {
+        return Err(Error::Unsupported { place: "the end time".into(), obstacle: Obstacle::FreeEnd });
+    }
+    let (grid, unknowns) = (model.problem.grid(), &model.unknowns);
+    let parameters = add_unknowns(builder, &unknowns.parameters, Variable::Parameter);
+    let mut variables =
+        Variables { integers: Vec::new(), continuous: Vec::new(), parameters, runs: Vec::new() };
+    let (mut tests, mut integration) = (Tests::new(model, cost, options), Integration::new(model, options));
+    // Without a cost or a constraint that needs them, the states are left out.
+    let needs_states = options.goal == Goal::Objective || tests.need_states();
+    let initial: Vec<_> = model.states.iter().map(|state| state.initial).collect();
+    let (parameters, moment) = (&variables.parameters, Moment::at(grid.start()));
+    let at_the_start = Inputs { moment, states: &[], parameters, continuous: &[], integers: &[] };
+    let mut states = Evaluator::new(model, &initial).outputs(builder, &at_the_start)?;
+    for cell in 0..grid.cells() {
+        check_progress(builder, options)?;
+        builder.cell = cell;
+        let integers: Vec<Affine> = match options.fixed {
+            Some(fixed) => fixed[cell].iter().map(|&value| f64::from(value).into()).collect(),
+            None => {
+                (0..).zip(&model.integers.levels).map(|(k, levels)| add_integer(builder, k, levels)).collect()
+            }
+        };
+        let continuous = add_unknowns(builder, &unknowns.controls, Variable::Continuous);
+        let inputs = Inputs { states: &states, continuous: &continuous, integers: &integers, ..at_the_start };
+        // These come first, since they say which unit switches which control off.
+        tests.write_on_controls(builder, &inputs, cell)?;
+        if needs_states {
+            tests.write_on_states(builder, &inputs, cell, false)?;
+            let next = integration.write_cell(builder, &inputs, cell)?;
+            tests.write_on_states(builder, &Inputs { states: &next, ..inputs }, cell, true)?;
+            states = next;
+        }
+        if let Goal::Distance(target) = options.goal {
+            integers
+                .iter()
+                .zip(&target[cell])
+                .for_each(|(value, &wanted)| add_distance(builder, value, wanted));
+        }
+        variables.integers.push(integers);
+        variables.continuous.push(continuous);
+    }
+    integration.write_terminal(builder, &Inputs { states: &states, ..at_the_start })?;
+    if options.fixed.is_none() {
+        let mut switching = Switching::new(&model.problem, &model.integers.levels, &variables.integers);
+        let (rounded, rules) = (model.problem.limits().rounded(grid), model.problem.limits().rules());
+        for rule in (0..rules.len()).filter(|&rule| (options.demands)(Source::Rule(rule), 0)) {
+            check_progress(builder, options)?;
+            limits::write(builder, &mut switching, &rounded, rule);
+        }
+        if options.goal == Goal::Objective {
+            switching.write_price(builder)?;
+        }
+        variables.runs = switching.runs(builder);
+    }
+    Ok(variables)
+}
+
+fn check_progress(builder: &Builder, options: &Options) -> Result<(), Error> {
+    match () {
+        () if builder.nonzeros() > options.max_nonzeros => {
+            Err(Error::TooLarge { limit: options.max_nonzeros })
+        }
+        () if (options.should_stop)() => Err(Error::Stopped),
+        () => Ok(()),
+    }
+}
+
+fn add_unknowns(builder: &mut Builder, unknowns: &[Unknown], kind: fn(usize) -> Variable) -> Vec<usize> {
+    let add = |(k, unknown): (usize, &Unknown)| {
+        builder.add_column(Some(kind(k)), "", Column::continuous(unknown.min(), unknown.max()))
+    };
+    unknowns.iter().enumerate().map(add).collect()
+}
+
+/// Evenly spaced levels are one integer column, and any others a binary column each.
+fn add_integer(builder: &mut Builder, control: usize, levels: &[i32]) -> Affine {
+    let (owner, mut levels) =
+        (Some(Variable::Integer(control)), Vec::from_iter(levels.iter().map(|&level| f64::from(level))));
+    levels.sort_by(f64::total_cmp);
+    let (least, steps) = (levels[0], (levels.len() - 1) as f64);
+    let Some(step) = levels.get(1).map(|second| second - least) else { return least.into() };
+    if levels.windows(2).any(|pair| pair[1] - pair[0] != step) {
+        builder.add_choice(owner, levels).to_affine()
+    } else if step == 1.0 && (least == 0.0 || steps > 1.0) {
+        Affine::column(builder.add_column(owner, "", Column::integer(least, least + steps)))
+    } else {
+        Affine::column(builder.add_column(owner, "level", Column::integer(0.0, steps))) * step + least
+    }
+}
+
+fn add_distance(builder: &mut Builder, value: &Affine, wanted: i32) {
+    let difference = value.clone() - f64::from(wanted);
+    let distance = builder.hinge(difference.clone()) * 2.0 - difference;
+    builder.add_cost(distance);
+}
+
+/// A new column that is at least each of these functions, and lies from 0 to `most`.
+fn add_maximum(
+    builder: &mut Builder,
+    owner: Option<Variable>,
+    role: &'static str,
+    functions: Vec<Affine>,
+    most: f64,
+) -> Affine {
+    let column = builder.add_column(owner, role, Column::continuous(0.0, most));
+    functions
+        .into_iter()
+        .for_each(|function| builder.define(column, Affine::column(column) - function, AT_LEAST_0));
+    Affine::column(column)
+}

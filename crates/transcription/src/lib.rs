@@ -1,0 +1,39 @@
+//! A model that is linear or piecewise linear as a mixed-integer linear program, and the search for its best plan.
+//!
+//! Each control and state has a column in each cell, and each step of the integrator is a row. So the program grows in
+//! proportion to the units, where a list of their combinations grows exponentially. The plain simulation judges every
+//! plan, and the program only proposes plans and proves bounds.
+//!
+//! This crate serves the other crates of tvp, and is outside the stability promise. To solve a problem, use `tvp-solve`.
+
+#![allow(missing_docs, reason = "nothing here is for users")]
+
+mod affine;
+mod builder;
+mod cells;
+mod conflict;
+mod error;
+mod judge;
+mod labels;
+mod options;
+mod polish;
+mod prices;
+mod repair;
+mod search;
+mod solve;
+mod transcription;
+
+/// What the crates of tvp share. It may change in any release.
+#[doc(hidden)]
+pub mod shared {
+    pub use crate::{
+        cells::looks_linear,
+        conflict::Conflicting,
+        error::{Error, Obstacle},
+        labels::{Source, link_names},
+        options::Options,
+        prices::{ShadowPrices, prices_without_unknowns},
+        solve::{Ending, Report, Settings, Task},
+        transcription::Transcription,
+    };
+}

@@ -1,0 +1,178 @@
+//! Large neighbourhood search, or fix-and-optimise: the incumbent stays outside a neighbourhood, and branch and bound
+//! looks for better values inside it. Each kind of neighbourhood gets the same work, and finds its own size.
+
+use rand::{RngExt, SeedableRng, seq::SliceRandom};
+use rand_chacha::ChaCha8Rng;
+use tvp_milp::Status;
+
+use super::{
+    reduced::{Reduced, Role},
+    state::{Halt, Search},
+    tuning::*,
+};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Kind {
+    /// Where the incumbent and the relaxation differ (RINS: Danna, Rothberg and Le Pape, 2005).
+    Disagreement,
+    /// All units in a window of time.
+    Window,
+    /// Two windows, between which a run can move.
+    TwoWindows,
+    /// A few units, for as long as the size allows.
+    Units,
+}
+
+struct Family {
+    kind: Kind,
+    /// Whether the continuous columns are free only near its windows. That keeps its programs small. Otherwise they are
+    /// free in all cells, so that a store can trade between distant ones, or end a window at another level.
+    is_local: bool,
+    /// About how many integers it frees.
+    size: f64,
+    /// Where its next window starts, as a fraction of the horizon.
+    position: f64,
+    work: f64,
+}
+
+pub struct Neighbourhoods<'a> {
+    families: Vec<Family>,
+    relaxed: &'a [f64],
+    rng: ChaCha8Rng,
+    /// The work in neighbourhoods up to the last gain worth having, and the objective after it.
+    last_gain: (f64, f64),
+}
+
+impl<'a> Neighbourhoods<'a> {
+    /// `relaxed` are the values of the root's relaxation.
+    pub fn new(search: &Search, relaxed: &'a [f64]) -> Self {
+        let kinds = [Kind::Disagreement, Kind::Window, Kind::TwoWindows, Kind::Units].into_iter();
+        let kinds = kinds.filter(|&kind| kind != Kind::Units || search.reduced.units.len() > 1);
+        let families = kinds.flat_map(|kind| {
+            [true, false].map(|is_local| Family {
+                kind,
+                is_local,
+                size: INTEGERS_AT_ONCE,
+                position: 0.0,
+                work: 0.0,
+            })
+        });
+        // A state that only integers drive can hardly meet its old level again.
+        let Reduced { places, .. } = &search.reduced;
+        let can_be_local =
+            !search.reduced.is_small() || places.iter().any(|place| place.role == Role::ContinuousControl);
+        let families = families
+            .filter(|family| if family.is_local { can_be_local } else { search.reduced.is_small() })
+            .collect();
+        Self {
+            families,
+            relaxed,
+            rng: ChaCha8Rng::seed_from_u64(search.settings.seed),
+            last_gain: (0.0, search.objective),
+        }
+    }
+
+    /// Searches for about this much work. Returns whether more is likely to gain.
+    pub fn improve(&mut self, search: &mut Search, work: f64) -> Result<bool, Halt> {
+        let end = search.work + work;
+        while search.work < end {
+            let (done, size) =
+                (self.families.iter().map(|family| family.work).sum::<f64>(), search.objective.abs());
+            if self.last_gain.1 - search.objective > LEAST_GAIN * size {
+                self.last_gain = (done, search.objective);
+            }
+            let by_gap = ((search.objective - search.bound) / size / USUAL_GAP)
+                .sqrt()
+                .clamp(PATIENCE_FACTORS[0], PATIENCE_FACTORS[1]);
+            let is_patient =
+                done - self.last_gain.0 <= (PATIENCE * by_gap * search.budget).max(self.last_gain.0);
+            let family =
+                self.families.iter_mut().min_by(|a, b| a.weighted_work().total_cmp(&b.weighted_work()));
+            let (Some(family), Some(incumbent), true) = (family, search.incumbent.clone(), is_patient) else {
+                return Ok(false);
+            };
+            let (free, before) =
+                (family.choose(&search.reduced, &incumbent, self.relaxed, &mut self.rng), search.work);
+            let is_exhausted = search_within(search, &free, incumbent)?;
+            let resized = if is_exhausted { family.size * RESIZING } else { family.size / RESIZING };
+            (family.size, family.work) =
+                (resized.clamp(1.0, self.relaxed.len().max(1) as f64), family.work + search.work - before);
+        }
+        Ok(true)
+    }
+}
+
+/// Offers the best values that differ from the incumbent only in the free columns. Returns whether all were searched.
+fn search_within(search: &mut Search, free: &[usize], mut values: Vec<f64>) -> Result<bool, Halt> {
+    /// For each column of the whole program, which choosing a neighbourhood looks at.
+    const WORK_PER_COLUMN: f64 = 100.0;
+    let mut program = search.reduced.restricted(free, &values);
+    let start: Vec<f64> = free.iter().map(|&column| values[column]).collect();
+    program.add_offset(search.objective - program.objective(&start));
+    // Gains within the gap add up over the neighbourhoods, so each is searched to less than that.
+    let gap = search.settings.gap / 10.0;
+    let outcome =
+        search.solve_part(&program, Some(&start), gap, WORK_OF_A_NEIGHBOURHOOD * program.nonzeros() as f64);
+    search.work += WORK_PER_COLUMN * values.len().max(100) as f64;
+    if let Some(found) = outcome.values {
+        if free.len() == values.len() {
+            search.bound = search.bound.max(outcome.bound);
+        }
+        free.iter().zip(found).for_each(|(&column, value)| values[column] = value);
+        search.offer(values)?;
+    }
+    search.check().map(|()| outcome.status != Status::WorkLimit)
+}
+
+impl Family {
+    fn weighted_work(&self) -> f64 {
+        if self.is_local { self.work / LOCAL_WEIGHT } else { self.work }
+    }
+
+    /// The free columns, in order.
+    fn choose(
+        &mut self,
+        reduced: &Reduced,
+        incumbent: &[f64],
+        relaxed: &[f64],
+        rng: &mut ChaCha8Rng,
+    ) -> Vec<usize> {
+        let mut units = reduced.units.clone();
+        if self.kind == Kind::Units {
+            units.shuffle(rng);
+            units.truncate(rng.random_range(1..=MOST_UNITS.min(units.len() - 1)));
+            units.sort_unstable();
+        }
+        // The side of a kink may depend on any unit.
+        let is_candidate = |column: usize| {
+            let place = reduced.places[column];
+            reduced.is_integer(column)
+                && (place.role == Role::Side || units.binary_search(&place.unit).is_ok())
+                && (self.kind != Kind::Disagreement
+                    || (incumbent[column] - relaxed[column]).abs() > INTEGRALITY)
+        };
+        let candidates = (0..incumbent.len()).filter(|&column| is_candidate(column)).count();
+        let length = (self.size / candidates.max(1) as f64).min(1.0);
+        let windows: Vec<(f64, f64)> = match self.kind {
+            Kind::TwoWindows => [(); 2].map(|()| (rng.random(), length / 2.0)).into(),
+            Kind::Units => vec![(rng.random(), length)],
+            Kind::Window | Kind::Disagreement => vec![(self.position, length)],
+        };
+        // Windows in a row overlap by about half.
+        self.position = (self.position + length * rng.random_range(0.4..0.8)).fract();
+        // They wrap around the horizon, so that its ends are chosen as often as its middle.
+        let is_within = |cell: Option<usize>, margin: f64| {
+            let (Some(cell), width) = (cell, (reduced.cells as f64).recip()) else { return true };
+            let holds = |&(start, length): &(f64, f64)| {
+                ((cell as f64 + 1.0) * width - start + margin * length).rem_euclid(1.0)
+                    <= (1.0 + 2.0 * margin) * length + width
+            };
+            windows.iter().any(holds)
+        };
+        let is_free = |&column: &usize| match reduced.places[column].cell {
+            cell if reduced.is_integer(column) => is_candidate(column) && is_within(cell, 0.0),
+            cell => !self.is_local || (cell.is_some() && is_within(cell, MARGIN)),
+        };
+        (0..incumbent.len()).filter(is_free).collect()
+    }
+}

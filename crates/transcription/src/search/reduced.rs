@@ -1,0 +1,233 @@
+//! The scaled and presolved program that the search works on, and the smaller programs within it.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::Range,
+};
+
+use tvp_milp::{
+    Program,
+    shared::{Cut, Presolved, Reductions, Scaling},
+};
+
+use super::tuning::{INTEGRALITY, MOST_SIMPLEX_ROWS};
+use crate::{
+    affine::Affine,
+    builder::Kink,
+    cells::Run,
+    labels::{SIDE, Variable},
+    transcription::Transcription,
+};
+
+/// Where a column belongs.
+#[derive(Clone, Copy)]
+pub struct Place {
+    /// `None` for a parameter.
+    pub cell: Option<usize>,
+    pub unit: usize,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    ContinuousControl,
+    /// The side of a kink or a jump.
+    Side,
+    Other,
+}
+
+pub struct Reduced<'a> {
+    /// With the cuts, and with the sides of kinks continuous until they are needed.
+    pub program: Program,
+    pub places: Vec<Place>,
+    pub cells: usize,
+    /// The units that have integer columns.
+    pub units: Vec<usize>,
+    by_column: Vec<Vec<(usize, f64)>>,
+    /// The columns of each cell.
+    by_cell: Vec<Vec<usize>>,
+    /// The kinks that are often exact, each with the column of its side.
+    kinks: Vec<(&'a Kink, usize)>,
+    /// How often sides have been made integer.
+    refutations: u32,
+    scaling: Scaling,
+    presolved: Presolved,
+}
+
+impl<'a> Reduced<'a> {
+    /// Returns `None` if the presolve finds it infeasible.
+    pub fn new(transcription: &'a Transcription) -> Option<Self> {
+        let scaling = Scaling::new(&transcription.program);
+        let presolved = Presolved::new(&scaling.apply(&transcription.program), Reductions::All)?;
+        let (mut program, unit_of) = (presolved.program().clone(), units(transcription));
+        let place = |&column: &usize| {
+            let label = transcription.columns[column];
+            Place {
+                cell: Some(label.cell)
+                    .filter(|_| !matches!((label.owner, label.role), (Some(Variable::Parameter(_)), ""))),
+                unit: unit_of.get(&label.owner).copied().unwrap_or(0),
+                role: match (label.owner, label.role) {
+                    (Some(Variable::Continuous(_)), "") => Role::ContinuousControl,
+                    (_, SIDE) => Role::Side,
+                    _ => Role::Other,
+                },
+            }
+        };
+        let places: Vec<Place> = presolved.columns().iter().map(place).collect();
+        let integers = program.columns().iter().zip(&places).filter(|pair| pair.0.is_integer);
+        let units = BTreeSet::from_iter(integers.map(|pair| pair.1.unit)).into_iter().collect();
+        let often_exact = transcription.kinks.iter().filter(|kink| kink.is_often_exact);
+        let kinks: Vec<_> = often_exact
+            .filter_map(|kink| Some((kink, presolved.columns().binary_search(&kink.side).ok()?)))
+            .collect();
+        kinks.iter().for_each(|&(_, side)| program.columns_mut()[side].is_integer = false);
+        let cells = places.iter().filter_map(|place| place.cell).max().map_or(1, |last| last + 1);
+        let mut by_cell = vec![Vec::new(); cells];
+        for (column, place) in places.iter().enumerate() {
+            place.cell.inspect(|&cell| by_cell[cell].push(column));
+        }
+        Some(Self {
+            by_cell,
+            by_column: program.by_column(),
+            program,
+            places,
+            cells,
+            units,
+            kinks,
+            refutations: 0,
+            scaling,
+            presolved,
+        })
+    }
+
+    /// Whether the simplex method can take it whole.
+    pub fn is_small(&self) -> bool {
+        self.program.rows().len() <= MOST_SIMPLEX_ROWS
+    }
+
+    /// What a unit of its objective is in the original's.
+    pub fn objective_unit(&self) -> f64 {
+        self.scaling.objective()
+    }
+
+    pub fn to_reduced(&self, values: &[f64]) -> Vec<f64> {
+        self.presolved.reduced(&self.scaling.scaled(values))
+    }
+
+    pub fn to_original(&self, values: &[f64]) -> Vec<f64> {
+        self.scaling.unscaled(&self.presolved.restored(values))
+    }
+
+    /// The runs of the transcription in this program's columns.
+    pub fn runs(&self, original: &[Vec<Run>]) -> Vec<Vec<Run>> {
+        let substitutes = self.presolved.substitutes();
+        let own = |function: &Affine| {
+            let term = |&(column, coefficient): &(usize, f64)| {
+                let (terms, constant) = substitutes[column].clone();
+                Affine { constant, terms } * (coefficient * self.scaling.columns()[column])
+            };
+            (function.terms.iter().map(term).sum::<Affine>() + function.constant).merged()
+        };
+        let cell = |Run { on, start }: &Run| Run { on: own(on), start: own(start) };
+        original.iter().map(|cells| cells.iter().map(cell).collect()).collect()
+    }
+
+    pub fn is_integer(&self, column: usize) -> bool {
+        self.program.columns()[column].is_integer
+    }
+
+    pub fn is_fractional(&self, column: usize, values: &[f64]) -> bool {
+        self.is_integer(column) && (values[column] - values[column].round()).abs() > INTEGRALITY
+    }
+
+    pub fn with_whole_integers(&self, mut values: Vec<f64>) -> Vec<f64> {
+        let integers = values.iter_mut().zip(self.program.columns()).filter(|pair| pair.1.is_integer);
+        integers.for_each(|(value, _)| *value = value.round());
+        values
+    }
+
+    pub fn columns_in(&self, cells: Range<usize>) -> impl Iterator<Item = usize> {
+        self.by_cell[cells.start..cells.end.min(self.cells)].iter().flatten().copied()
+    }
+
+    pub fn add_cuts(&mut self, cuts: &[Cut]) {
+        for cut in cuts {
+            self.program.add_row(cut.terms.iter().copied(), f64::NEG_INFINITY, cut.upper);
+        }
+        self.by_column = self.program.by_column();
+    }
+
+    /// Gives each exact kink its true side, and returns the cells of the inexact ones whose side is still continuous.
+    pub fn settle_sides(&self, values: &mut [f64]) -> BTreeSet<usize> {
+        let (original, mut cells) = (self.to_original(values), BTreeSet::new());
+        for &(kink, side) in self.kinks.iter().filter(|kink| !self.is_integer(kink.1)) {
+            let tolerance = INTEGRALITY * self.scaling.columns()[kink.hinge];
+            let argument = kink.argument.value(&original);
+            if (kink.value.value(&original) - argument.max(0.0)).abs() <= tolerance {
+                values[side] = f64::from(argument > tolerance);
+            } else {
+                cells.extend(self.places[side].cell);
+            }
+        }
+        cells
+    }
+
+    /// Makes the sides in and around these cells integer. What was gained there mostly moves to the next cells, so the
+    /// reach doubles each time.
+    pub fn require_sides(&mut self, cells: &BTreeSet<usize>) {
+        let reach = (1_usize << self.refutations.min(30)) - 1;
+        for &(_, side) in &self.kinks {
+            let cell = self.places[side].cell.unwrap_or(0);
+            self.program.columns_mut()[side].is_integer |=
+                cells.range(cell.saturating_sub(reach)..=cell + reach).next().is_some();
+        }
+        self.refutations += 1;
+    }
+
+    pub fn require_all_sides(&mut self) {
+        self.kinks.iter().for_each(|&(_, side)| self.program.columns_mut()[side].is_integer = true);
+    }
+
+    /// The program of some ascending columns, with all others at these values. It has only the rows that they are in.
+    pub fn restricted(&self, free: &[usize], values: &[f64]) -> Program {
+        let mut program = Program::new();
+        free.iter().for_each(|&column| _ = program.add_column(self.program.columns()[column]));
+        let mut rows: Vec<usize> =
+            free.iter().flat_map(|&column| &self.by_column[column]).map(|entry| entry.0).collect();
+        rows.sort_unstable();
+        rows.dedup();
+        for row in rows.into_iter().map(|row| self.program.row(row)) {
+            let (mut terms, mut fixed) = (Vec::new(), 0.0);
+            for &(column, coefficient) in row.terms {
+                match free.binary_search(&column) {
+                    Ok(own) => terms.push((own, coefficient)),
+                    Err(_) => fixed += coefficient * values[column],
+                }
+            }
+            program.add_row(terms, row.lower - fixed, row.upper - fixed);
+        }
+        program
+    }
+}
+
+/// The unit of each variable. Two variables are of one unit where a row has them alone, as `power <= 8*on` does.
+fn units(transcription: &Transcription) -> BTreeMap<Option<Variable>, usize> {
+    let mut neighbours: BTreeMap<Option<Variable>, BTreeSet<Option<Variable>>> = BTreeMap::new();
+    for row in transcription.program.rows() {
+        let owners = BTreeSet::from_iter(row.terms.iter().map(|term| transcription.columns[term.0].owner));
+        for &owner in &owners {
+            neighbours.entry(owner).or_default().extend(owners.iter().filter(|_| owners.len() == 2));
+        }
+    }
+    let mut units = BTreeMap::new();
+    for (unit, &first) in neighbours.keys().enumerate() {
+        let mut open = vec![first];
+        while let Some(variable) = open.pop() {
+            if let std::collections::btree_map::Entry::Vacant(entry) = units.entry(variable) {
+                entry.insert(unit);
+                open.extend(&neighbours[&variable]);
+            }
+        }
+    }
+    units
+}

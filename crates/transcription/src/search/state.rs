@@ -1,0 +1,128 @@
+//! What the stages of the search share: the incumbent, the bound, and the work so far.
+
+use tvp_milp::{Error, Outcome, Program, Request, Status, shared::StopOnly};
+
+use super::{Confirm, Settings, reduced::Reduced, tuning};
+use crate::transcription::Transcription;
+
+/// An objective this near its bound, as a fraction of its size or of a typical cost, is optimal.
+const ROUNDING: f64 = 1e-9;
+/// For simulating a plan, for each nonzero of its program.
+const WORK_OF_CONFIRMING: f64 = 100.0;
+
+/// Why the search goes no further.
+pub enum Halt {
+    Ended(Status),
+    Failed(Error),
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+pub struct Search<'a, 'b> {
+    pub settings: Settings<'a>,
+    pub transcription: &'a Transcription,
+    pub reduced: Reduced<'a>,
+    /// The best values so far. Like the objective and the bound, they are those of the reduced program.
+    pub incumbent: Option<Vec<f64>>,
+    pub objective: f64,
+    pub bound: f64,
+    pub work: f64,
+    /// The work that the search plans with.
+    pub budget: f64,
+    confirm: Confirm<'b>,
+}
+
+impl<'a, 'b> Search<'a, 'b> {
+    /// Returns `None` if the presolve finds the program infeasible.
+    pub fn new(
+        transcription: &'a Transcription,
+        settings: Settings<'a>,
+        confirm: Confirm<'b>,
+    ) -> Option<Self> {
+        let reduced = Reduced::new(transcription)?;
+        let budget = settings.effort * tuning::budget(reduced.program.rows().len());
+        let (objective, bound) = (f64::INFINITY, f64::NEG_INFINITY);
+        Some(Self {
+            settings,
+            transcription,
+            reduced,
+            incumbent: None,
+            objective,
+            bound,
+            work: 0.0,
+            budget,
+            confirm,
+        })
+    }
+
+    pub fn into_outcome(self, status: Status) -> Outcome {
+        let mut outcome = Outcome::new(status);
+        outcome.values = self.incumbent.as_ref().map(|values| self.reduced.to_original(values));
+        (outcome.bound, outcome.work) =
+            (self.bound.min(self.objective) * self.reduced.objective_unit(), self.work);
+        outcome
+    }
+
+    /// Reports the progress, and halts if the gap has closed or the monitor asks for it.
+    pub fn check(&self) -> Result<(), Halt> {
+        let (unit, gap) = (self.reduced.objective_unit(), self.objective - self.bound);
+        self.settings.monitor.progress(unit * self.objective, unit * self.bound.min(self.objective));
+        Err(Halt::Ended(match () {
+            () if self.incumbent.is_none() && self.bound == f64::INFINITY => Status::Infeasible,
+            () if self.incumbent.is_some() && gap <= self.rounding() => Status::Optimal,
+            () if self.incumbent.is_some() && gap <= self.settings.gap * self.objective.abs() => {
+                Status::WithinGap
+            }
+            () if self.settings.monitor.should_stop() => Status::Stopped,
+            () => return Ok(()),
+        }))
+    }
+
+    /// A smaller difference of objectives is none.
+    pub fn rounding(&self) -> f64 {
+        ROUNDING * if self.objective.is_finite() { self.objective.abs().max(1.0) } else { 1.0 }
+    }
+
+    pub fn raise_bound(&mut self, bound: f64) -> Result<(), Halt> {
+        self.bound = self.bound.max(bound);
+        self.check()
+    }
+
+    /// Takes values with whole integers if they are the best so far. Returns `false` if the true model refutes them for
+    /// their kinks. Those then have integer sides, so that trying again is worth while.
+    pub fn offer(&mut self, mut values: Vec<f64>) -> Result<bool, Halt> {
+        let objective = self.reduced.program.objective(&values);
+        if objective >= self.objective - self.rounding() {
+            return Ok(true);
+        }
+        self.work += WORK_OF_CONFIRMING * self.transcription.program.nonzeros() as f64;
+        let is_confirmed =
+            (self.confirm)(&self.reduced.to_original(&values), objective * self.reduced.objective_unit());
+        let inexact = self.reduced.settle_sides(&mut values);
+        if !is_confirmed && !inexact.is_empty() {
+            self.reduced.require_sides(&inexact);
+            return Ok(false);
+        }
+        (self.incumbent, self.objective) = (Some(values), objective);
+        self.check().map(|()| true)
+    }
+
+    /// Solves a smaller program. A failure of the engine there only costs that attempt.
+    pub fn solve_part(
+        &mut self,
+        program: &Program,
+        start: Option<&[f64]>,
+        gap: f64,
+        max_work: f64,
+    ) -> Outcome {
+        let (mut request, monitor) = (Request::new(), StopOnly(self.settings.monitor));
+        (request.start, request.gap, request.max_work, request.monitor) = (start, gap, max_work, &monitor);
+        let outcome = self.settings.engine.solve(program, &request);
+        self.work += outcome.as_ref().map_or(max_work, |outcome| outcome.work);
+        outcome.unwrap_or_else(|_| Outcome::new(Status::WorkLimit))
+    }
+}

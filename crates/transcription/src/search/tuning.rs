@@ -1,0 +1,62 @@
+//! The constants of the search. Work is in the engines' counts, of which a billion take about a second.
+//!
+//! They were chosen on `benches/suite/plants`, and on the generated plants of seed 0.
+
+/// With more rows, the simplex method is given only windows of the program.
+pub const MOST_SIMPLEX_ROWS: usize = 4000;
+/// A value this near a whole number is one.
+pub const INTEGRALITY: f64 = 1e-6;
+
+/// The work that a program with so many rows plans with, at an effort of 1.
+pub fn budget(rows: usize) -> f64 {
+    /// The simplex method's time grows with the square of the rows.
+    const PER_SQUARED_ROW: f64 = 3000.0;
+    /// What a small program gets anyway, and what a user will wait for a large one.
+    const USUAL: [f64; 2] = [2e9, 1.2e10];
+    /// A very long program needs this much to visit each of its windows a few times.
+    const PER_ROW: f64 = 5e5;
+    let rows = rows as f64;
+    (PER_SQUARED_ROW * rows * rows).clamp(USUAL[0], USUAL[1]).max(PER_ROW * rows)
+}
+
+/// The most of the budget that goes into cuts, and into relax-and-fix.
+pub const BUDGET_FOR_A_ROOT_STAGE: f64 = 0.2;
+/// The most cuts of a round are this fraction of the rows, and a few more.
+pub const CUTS_PER_ROW: f64 = 0.15;
+pub const EXTRA_CUTS: usize = 20;
+/// A cut adds nothing beside a deeper one if the cosine of their angle is above this.
+pub const PARALLEL: f64 = 0.9;
+/// Cuts end after a round that gains less than this fraction of all their gain, or of the gap.
+pub const LEAST_GAIN_OF_CUTS: f64 = 0.025;
+
+/// About how many integers a window of relax-and-fix has, and a neighbourhood at first.
+pub const INTEGERS_AT_ONCE: f64 = 50.0;
+/// The gap at which a window of relax-and-fix is left, since neighbourhoods follow.
+pub const GAP_OF_A_WINDOW: f64 = 1e-3;
+
+/// Neighbourhoods and branch and bound take turns. The first turn has this part of the budget, and each is this many
+/// times as long as the last, so that starting the tree anew wastes little.
+pub const FIRST_TURN: f64 = 0.02;
+pub const GROWTH_OF_TURNS: f64 = 3.0;
+/// Branch and bound closes about this part of the root's gap each time its work grows e-fold. It is given up where that
+/// would not close the gap within the budget.
+pub const CLOSING_RATE: f64 = 0.15;
+/// With up to this many cells, it is never given up: there are few windows to try, and the tree is often finished.
+pub const FEW_CELLS: usize = 32;
+
+/// The work of one neighbourhood for each of its nonzeros: some tens of nodes. Many small searches beat a few long ones.
+pub const WORK_OF_A_NEIGHBOURHOOD: f64 = 2e4;
+/// A neighbourhood grows by this factor when it was searched to its end, and shrinks by it when not.
+pub const RESIZING: f64 = 1.2;
+/// The most units in a neighbourhood by unit.
+pub const MOST_UNITS: usize = 6;
+/// In a local neighbourhood, continuous columns are free for this many times its window before and after it.
+pub const MARGIN: f64 = 1.0;
+/// Local neighbourhoods get this many times the work of the others.
+pub const LOCAL_WEIGHT: f64 = 4.0;
+/// Neighbourhoods end after this part of the budget without a gain of this fraction, or after as long as all gains took.
+pub const PATIENCE: f64 = 0.2;
+pub const LEAST_GAIN: f64 = 1e-4;
+/// That holds at this gap. Patience grows with the square root of the gap, within these factors.
+pub const USUAL_GAP: f64 = 0.005;
+pub const PATIENCE_FACTORS: [f64; 2] = [0.3, 5.0];

@@ -1,0 +1,31 @@
+//! Problems that are solved as mixed-integer programs, against enumeration and closed forms.
+
+mod draw;
+mod enumeration;
+mod verdicts;
+
+use tvp_milp::Embedded;
+use tvp_problem_file::{Overrides, ProblemFile, shared::FileInternals};
+use tvp_solve::{Job, Solved};
+use tvp_transcription::shared::{Error, Report, Settings, Task};
+
+fn parse(text: &str) -> ProblemFile {
+    ProblemFile::parse(text, "test".as_ref(), &Overrides::default())
+        .unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+/// As the command solves it.
+fn solve(text: &str) -> Solved {
+    Job::new(parse(text)).solve().unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+/// By its program, however small it is, and to its optimum.
+fn by_program(file: &ProblemFile) -> Result<Report, Error> {
+    let (model, lowered) = file.model().unwrap();
+    let settings = Settings { gap: 0.0, effort: 1.0, seed: 0, max_nonzeros: usize::MAX };
+    Task::new(model, lowered.cost(), &Embedded::new(), settings, &()).solve(None)
+}
+
+fn is_near(first: f64, second: f64) -> bool {
+    (first - second).abs() <= 1e-6 * first.abs().max(1.0)
+}
