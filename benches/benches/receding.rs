@@ -26,6 +26,7 @@ fn main() -> Result<()> {
     let mut table = Table::new(["file", "cold seconds", "new plan", "ratio", "mean excess"]);
     let (mut ratios, mut excesses) = (Vec::new(), Vec::new());
     let files = include_str!("../suite/targets.csv").lines().skip(1).filter_map(|row| row.split(',').next());
+    let files = files.filter(|name| !name.starts_with("plants/"));
     for name in files.filter(|name| wanted.is_empty() || wanted.iter().any(|text| name.contains(text))) {
         let Some(sums) = recede(&Path::new(env!("CARGO_MANIFEST_DIR")).join("suite").join(name))? else {
             continue;

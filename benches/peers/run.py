@@ -125,7 +125,8 @@ def main() -> None:
     parser.add_argument("--limit", type=float, default=20, help="a peer's seconds, unless its short run has more")
     arguments = parser.parse_args()
     paths = [Path(text) for text in arguments.only if Path(text).is_file()]
-    for path in sorted(SUITE.glob("*/*.toml")):
+    # The plants are left to exported.py.
+    for path in sorted(set(SUITE.glob("*/*.toml")) - set(SUITE.glob("plants/*"))):
         if not arguments.only or any(text in path.relative_to(SUITE).as_posix() for text in arguments.only):
             paths.append(path)
     for path in paths:

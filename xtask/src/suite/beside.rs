@@ -11,6 +11,7 @@ use super::runs::{Run, Runs};
 #[derive(Deserialize)]
 struct Answer {
     objective: Option<f64>,
+    lower_bound: Option<f64>,
     seconds: Option<f64>,
     error: Option<String>,
 }
@@ -38,7 +39,9 @@ pub fn solve(binary: &Path, file: &Path, seeds: u64) -> Result<Runs> {
             )
         })?;
         Ok(match (answer.objective, answer.seconds) {
-            (Some(objective), Some(seconds)) => Run { objective, seconds, failure: None },
+            (Some(objective), Some(seconds)) if answer.error.is_none() => {
+                Run { objective, lower_bound: answer.lower_bound, seconds, failure: None }
+            }
             _ => Run::failed(answer.error.unwrap_or_else(|| "no objective".into()), started),
         })
     };

@@ -62,16 +62,23 @@ impl Case {
 
 impl Source {
     pub fn build(&self) -> Result<Instance> {
-        let file = match self {
-            Self::File(path) => ProblemFile::open(path, &Overrides::default())?,
-            Self::ChangedFile(path, overrides) => ProblemFile::open(path, overrides)?,
-            Self::Text(text) => ProblemFile::parse(text, "built-in".as_ref(), &Overrides::default())?,
-            Self::Paper(name, cells) => {
-                let (problem, model) = name.build(*cells)?;
-                return Ok(Instance::Paper(Box::new(problem), model));
-            }
-        };
-        Ok(Instance::File(Box::new(file)))
+        if let Self::Paper(name, cells) = self {
+            let (problem, model) = name.build(*cells)?;
+            return Ok(Instance::Paper(Box::new(problem), model));
+        }
+        Ok(Instance::File(Box::new(self.open(&[])?.context("it is no file")?)))
+    }
+
+    /// Its problem file with these keys replaced, unless it is one of the paper's problems.
+    pub fn open(&self, changes: &[(&str, String)]) -> Result<Option<ProblemFile>> {
+        let own =
+            if let Self::ChangedFile(_, overrides) = self { overrides.clone() } else { Overrides::default() };
+        let overrides = changes.iter().fold(own, |all, (key, value)| all.with(key, value));
+        Ok(match self {
+            Self::File(path) | Self::ChangedFile(path, _) => Some(ProblemFile::open(path, &overrides)?),
+            Self::Text(text) => Some(ProblemFile::parse(text, "built-in".as_ref(), &overrides)?),
+            Self::Paper(..) => None,
+        })
     }
 }
 

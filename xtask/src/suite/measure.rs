@@ -42,8 +42,15 @@ pub struct Measurement {
 
 impl Plan {
     pub fn measure(&self, case: &Case, instance: &Instance) -> Result<Measurement> {
-        let solve = |without| Runs::solve(instance, &self.settings, without, self.seeds);
-        let runs = solve(None);
+        let (runs, is_a_program) = Runs::as_the_command(&case.source, instance, &self.settings, self.seeds);
+        // The ingredients are the forward search's.
+        let solve = |without| {
+            if is_a_program {
+                runs.clone()
+            } else {
+                Runs::solve(instance, &self.settings, without, self.seeds)
+            }
+        };
         let beside = self.beside.as_deref().zip(case.file());
         let beside = beside.map(|(binary, file)| beside::solve(binary, file, self.seeds)).transpose()?;
         let left_out = Ingredient::ALL.into_iter().filter(|_| self.ingredients);
@@ -56,7 +63,7 @@ impl Plan {
                 Target::within(WITHIN_OPTIMUM, optimum, true)
             }
             Reference::BestRun => {
-                let longer = self.longer_run(instance);
+                let longer = self.longer_run(case, instance);
                 let others = without.iter().chain(&beside).chain(&longer);
                 Target::within(WITHIN_BEST_RUN, others.map(Runs::best).fold(runs.best(), f64::min), false)
             }
@@ -64,10 +71,10 @@ impl Plan {
         Ok(Measurement { name: case.name.clone(), target, runs, without, beside })
     }
 
-    fn longer_run(&self, instance: &Instance) -> Option<Runs> {
+    fn longer_run(&self, case: &Case, instance: &Instance) -> Option<Runs> {
         let mut settings = self.settings.clone();
         settings.effort = self.reference_effort?;
-        Some(Runs::solve(instance, &settings, None, 1))
+        Some(Runs::as_the_command(&case.source, instance, &settings, 1).0)
     }
 }
 

@@ -46,6 +46,9 @@ pub struct Arguments {
     /// In place of the stored suite, generate this many problems of each kind and size
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     generated: Option<u32>,
+    /// Generate linear plants with many units, in place of the other kinds
+    #[arg(long, requires = "generated")]
+    plants: bool,
     /// The seed of the generated problems
     #[arg(long, default_value_t = 0, requires = "generated")]
     generator_seed: u64,
@@ -62,7 +65,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let Some(count) = arguments.generated else {
         return solve(&case::select(stored::all()?, &arguments.only)?, &plan, arguments);
     };
-    let mut cases = case::select(generate::cases(arguments.generator_seed, count), &arguments.only)?;
+    let generate = if arguments.plants { generate::linear_plants } else { generate::cases };
+    let mut cases = case::select(generate(arguments.generator_seed, count), &arguments.only)?;
     if let Some(folder) = &arguments.write {
         generate::write(&mut cases, folder)?;
         eprintln!("wrote {} files to {}", cases.len(), folder.display());

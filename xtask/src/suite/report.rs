@@ -85,7 +85,7 @@ fn merge(object: &mut Value, more: Value) {
 }
 
 fn case_table(cases: &[Measurement], plan: &Plan) -> Table {
-    let mut header = vec!["case", "best known", "objective", "excess", "met", "seconds"];
+    let mut header = vec!["case", "best known", "objective", "excess", "met", "seconds", "gap"];
     if plan.beside.is_some() {
         header.extend(["beside: objective", "excess", "met", "seconds", "ratio"]);
     }
@@ -97,6 +97,10 @@ fn case_table(cases: &[Measurement], plan: &Plan) -> Table {
         };
         let mut row = vec![case.name.clone(), objective(case.target.best)];
         row.extend(cells(&case.runs));
+        let gap = |bound: f64| {
+            percent((case.runs.median() - bound) / case.runs.median().abs().max(f64::MIN_POSITIVE))
+        };
+        row.push(case.runs.lower_bound().map(gap).unwrap_or_default());
         row.extend(case.beside.iter().flat_map(cells));
         row.extend(case.ratio().map(time));
         row.resize(header.len(), String::new());

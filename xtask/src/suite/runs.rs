@@ -2,31 +2,42 @@
 
 use std::time::Instant;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use serde::Serialize;
-use tvp_trust_region::{Ingredient, Settings, Solver};
+use tvp::{Cost, Problem};
+use tvp_solve::Job;
+use tvp_trust_region::{Ingredient, Settings, Solution, Solver};
 
-use super::{case::Instance, target::Target};
+use super::{
+    case::{Instance, Source},
+    target::Target,
+};
 
 /// The share of the seeds that must meet a target for the case to meet it, in tenths.
 const TENTHS_TO_MEET: usize = 9;
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Run {
     /// Infinite if the run gave no feasible control.
     pub objective: f64,
+    pub lower_bound: Option<f64>,
     pub seconds: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failure: Option<String>,
 }
 
 /// A run for each seed from 0, and at least one.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Runs(Vec<Run>);
 
 impl Run {
     pub fn failed(reason: String, started: Instant) -> Self {
-        Self { objective: f64::INFINITY, seconds: started.elapsed().as_secs_f64(), failure: Some(reason) }
+        Self {
+            objective: f64::INFINITY,
+            lower_bound: None,
+            seconds: started.elapsed().as_secs_f64(),
+            failure: Some(reason),
+        }
     }
 
     fn solve(instance: &Instance, settings: &Settings, without: Option<Ingredient>) -> Result<Self> {
@@ -34,11 +45,13 @@ impl Run {
         let solution = solver.with_settings(settings).without(without).solve()?;
         let held = instance.cost().continuous().map(|cost| cost.holding(&solution.continuous)).transpose()?;
         let cost = held.as_ref().map_or(instance.cost(), |held| held);
+        Self::checked(&instance.problem().with_grid(cost.grid()), cost, &solution)
+    }
+
+    /// `cost` holds the solution's unknowns.
+    fn checked(problem: &Problem, cost: &dyn Cost, solution: &Solution) -> Result<Self> {
         // A control that breaks a limit could beat the optimum, and would look like progress.
-        ensure!(
-            instance.problem().with_grid(cost.grid()).breaches(&solution.control)?.is_empty(),
-            "the control breaks a limit"
-        );
+        ensure!(problem.breaches(&solution.control)?.is_empty(), "the control breaks a limit");
         let constraints = cost.constraints().map(|constraints| constraints.compliance(&solution.control));
         let is_kept = constraints
             .transpose()?
@@ -48,8 +61,9 @@ impl Run {
         ensure!(is_kept, "the control breaks a constraint");
         Ok(Self {
             objective: solution.evaluation.objective,
+            lower_bound: solution.lower_bound,
             seconds: solution.seconds,
-            failure: solution.failure,
+            failure: solution.failure.clone(),
         })
     }
 }
@@ -71,6 +85,40 @@ impl Runs {
             run.unwrap_or_else(|error| Run::failed(format!("{error:#}"), started))
         };
         (0..seeds.max(1)).map(run).collect()
+    }
+
+    /// Solves a file as the command does, which chooses the way. Also tells whether a mixed-integer program was solved.
+    pub fn as_the_command(
+        source: &Source,
+        instance: &Instance,
+        settings: &Settings,
+        seeds: u64,
+    ) -> (Self, bool) {
+        if let Instance::Paper(..) = instance {
+            return (Self::solve(instance, settings, None, seeds), false);
+        }
+        let (threads, mut is_a_program) = (rayon::current_num_threads(), false);
+        let mut solve = |seed: u64| {
+            let changes = [
+                ("solver.seed", seed.to_string()),
+                ("solver.effort", format!("{:?}", settings.effort)),
+                ("solver.threads", threads.to_string()),
+            ];
+            let solved = Job::new(source.open(&changes)?.context("it is no file")?).solve()?;
+            is_a_program |= solved.engine().is_some();
+            Run::checked(solved.file().problem(), solved.file().cost(), solved.solution())
+        };
+        let run = |seed| {
+            let started = Instant::now();
+            solve(seed).unwrap_or_else(|error| Run::failed(format!("{error:#}"), started))
+        };
+        let runs = (0..seeds.max(1)).map(run).collect();
+        (runs, is_a_program)
+    }
+
+    /// The lowest of the runs' bounds, if each has one.
+    pub fn lower_bound(&self) -> Option<f64> {
+        self.0.iter().try_fold(f64::INFINITY, |lowest, run| Some(lowest.min(run.lower_bound?)))
     }
 
     pub fn count(&self) -> usize {
@@ -103,7 +151,12 @@ impl Runs {
 
     /// How many seeds meet the target.
     pub fn hits(&self, target: &Target) -> usize {
-        self.objectives().filter(|&objective| target.is_met_by(objective)).count()
+        self.0
+            .iter()
+            .filter(|run| {
+                target.is_met_by(run.objective) && target.agrees_with(run.objective, run.lower_bound)
+            })
+            .count()
     }
 
     /// The same as a table's cell, such as `9/10`.

@@ -48,6 +48,7 @@ struct Row {
     best: f64,
     proven: Proven,
     within: f64,
+    bound: Option<f64>,
 }
 
 #[derive(Deserialize, PartialEq)]
@@ -85,7 +86,10 @@ fn files() -> Result<Vec<Case>> {
     let case = |row: Row| Case {
         name: row.file.trim_start_matches("../").into(),
         source: Source::File(folder.join(&row.file)),
-        reference: Reference::Stated(Target::within(row.within, row.best, row.proven == Proven::Yes)),
+        reference: Reference::Stated(Target {
+            bound: row.bound,
+            ..Target::within(row.within, row.best, row.proven == Proven::Yes)
+        }),
     };
     Ok(rows.into_iter().map(case).collect())
 }
@@ -94,7 +98,7 @@ pub fn paper() -> impl Iterator<Item = Case> {
     PAPER.into_iter().map(|(name, cells, best, at_most)| Case {
         name: format!("{}, n = {cells}", name.title()),
         source: Source::Paper(name, cells),
-        reference: Reference::Stated(Target { best, proven: false, at_most }),
+        reference: Reference::Stated(Target { best, proven: false, at_most, bound: None }),
     })
 }
 
@@ -105,7 +109,7 @@ pub fn capped() -> impl Iterator<Item = Case> {
             workspace().join(EXAMPLES).join("lotka.toml"),
             Overrides::default().with_steps(CAPPED_CELLS).with("max_switches", &switches.to_string()),
         ),
-        reference: Reference::Stated(Target { best, proven: false, at_most }),
+        reference: Reference::Stated(Target { best, proven: false, at_most, bound: None }),
     })
 }
 
@@ -115,7 +119,7 @@ fn coarse_aircraft() -> Case {
     Case {
         name: "f8.toml, 1500 steps".into(),
         source: Source::ChangedFile(file, Overrides::default().with_steps(1500)),
-        reference: Reference::Stated(Target { best: 1.6e-6, proven: false, at_most: 1e-4 }),
+        reference: Reference::Stated(Target { best: 1.6e-6, proven: false, at_most: 1e-4, bound: None }),
     }
 }
 
@@ -144,7 +148,7 @@ pub fn linear() -> Result<Case> {
     let mut solver = tvp_bellman::Solver::new(problem)?;
     let optimum = solver.solve(Subproblem::from_costs(&start, &costs, u64::MAX))?;
     let best = problem.evaluate(cost, optimum.control)?.objective;
-    let target = Target { best, proven: true, at_most: best + LINEAR_ROUNDING };
+    let target = Target { best, proven: true, at_most: best + LINEAR_ROUNDING, bound: None };
     Ok(Case { name: "a linear cost".into(), source, reference: Reference::Stated(target) })
 }
 

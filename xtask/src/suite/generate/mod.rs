@@ -1,12 +1,13 @@
 //! Problem files from a seed, to judge constants that were chosen on the stored suite.
 //!
-//! Every problem is feasible by its construction, and every control has a finite cost. The numbers in the
+//! Apart from the linear plants, every problem is feasible by its construction, and every control has a finite cost. The numbers in the
 //! files of the five kinds are the ranges of their models' data.
 
 mod caps;
 mod converters;
 mod draft;
 mod draw;
+mod linear;
 mod plants;
 mod pumps;
 mod stores;
@@ -19,6 +20,7 @@ use anyhow::{Context, Result};
 use super::case::{Case, Reference, Source};
 use draft::{Draft, Size};
 use draw::Draw;
+use linear::Plant;
 
 type Kind = fn(&mut Draw, Size) -> Draft;
 
@@ -49,6 +51,28 @@ pub fn cases(seed: u64, count: u32) -> Vec<Case> {
     cases
 }
 
+/// `count` linear plants of each kind: small ones in two systems of units, and full ones.
+pub fn linear_plants(seed: u64, count: u32) -> Vec<Case> {
+    let mut cases = Vec::new();
+    for (folder, is_small, is_in_si_units) in
+        [("small", true, false), ("small-si", true, true), ("full", false, false)]
+    {
+        for (position, (name, kind)) in linear::KINDS.into_iter().enumerate() {
+            for number in 0..count {
+                let mut draw =
+                    Draw::new([seed, is_small.into(), (KINDS.len() + position) as u64, number.into()]);
+                let source = Source::Text(Plant::draw(kind, &mut draw, is_small).to_toml(is_in_si_units));
+                cases.push(Case {
+                    name: format!("{folder}/{name}-{number}.toml"),
+                    source,
+                    reference: Reference::BestRun,
+                });
+            }
+        }
+    }
+    cases
+}
+
 /// Writes each case's text to the file of its name, which becomes its source.
 pub fn write(cases: &mut [Case], folder: &Path) -> Result<()> {
     for case in cases {
@@ -66,9 +90,10 @@ pub fn write(cases: &mut [Case], folder: &Path) -> Result<()> {
 mod tests {
     use std::collections::BTreeSet;
 
-    use tvp_trust_region::{Settings, Solver, Strategy};
+    use tvp_solve::Job;
+    use tvp_trust_region::{Settings, Solver, Status, Strategy};
 
-    use super::{Reference, Source, cases};
+    use super::{Case, Reference, Source, cases, linear_plants};
     use crate::suite::enumerate::most_cells;
 
     fn texts(seed: u64, count: u32) -> BTreeSet<String> {
@@ -85,6 +110,30 @@ mod tests {
         assert_eq!(texts(7, 3).len(), 30);
         assert!(texts(7, 2).is_subset(&texts(7, 3)));
         assert!(texts(7, 3).is_disjoint(&texts(8, 3)));
+    }
+
+    #[test]
+    fn a_small_plant_has_one_verdict_and_one_optimum_in_both_systems_of_units() {
+        let verdict = |case: &Case| {
+            let solved = Job::new(case.source.open(&[]).unwrap().unwrap()).solve().unwrap();
+            (solved.solution().status, solved.solution().evaluation.objective)
+        };
+        let cases = linear_plants(0, 2);
+        let [in_hours, in_seconds] = ["small/", "small-si/"]
+            .map(|folder| cases.iter().filter(move |case| case.name.starts_with(folder)));
+        for (first, second) in in_hours.zip(in_seconds) {
+            let ((status, objective), other) = (verdict(first), verdict(second));
+            assert!(
+                status == other.0 && [Status::Converged, Status::Infeasible].contains(&status),
+                "{}",
+                first.name
+            );
+            assert!(
+                status == Status::Infeasible || (objective / other.1 - 1.0).abs() < 2e-4,
+                "{}",
+                first.name
+            );
+        }
     }
 
     #[test]
