@@ -30,7 +30,7 @@ impl<'a> Search<'a> {
         memory_limit: usize,
         stop: &'a (dyn Fn() -> bool + Sync),
     ) -> Result<Self, Error> {
-        problem.set().check_whole()?;
+        tvp::shared::check_whole(problem.set())?;
         problem.check_cost(cost)?;
         tangent.check(problem, cost.stepper().ok_or(Error::NoStepper)?.initial_state().len())?;
         // The automata's tables get half of the memory, and splitting the prices needs two for a while.

@@ -61,7 +61,7 @@ impl Solver {
     /// A solver with these settings.
     pub fn with_settings(problem: &Problem, settings: &Settings) -> Result<Self, Error> {
         let (set, grid) = (problem.set(), problem.grid());
-        set.check_whole()?;
+        tvp::shared::check_whole(set)?;
         let can_split = set.dimension() > 1;
         let joint = settings.spare(Exact::fixed_bytes(problem)).and_then(|_| {
             let automaton = Automaton::new(problem, false, 1);

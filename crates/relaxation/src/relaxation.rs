@@ -114,7 +114,7 @@ impl<'a> Relaxation<'a> {
     }
 
     fn solve_with(&self, start: Option<Shares>) -> Result<Relaxed, Error> {
-        self.problem.set().check_whole()?;
+        tvp::shared::check_whole(self.problem.set())?;
         self.problem.check_cost(self.cost)?;
         let is_inside = start.is_none();
         let mut shares =

@@ -18,6 +18,8 @@ const DEFAULT_GAP: f64 = 1e-4;
 const DEFAULT_MEMORY_LIMIT: usize = 4096;
 /// The part of the effort that a new plan gets in a receding horizon.
 const EFFORT_WHEN_WARM: f64 = 0.2;
+/// And the part for a plan of the forward search that only lacks a bound. A tiny problem is still proven with that.
+const EFFORT_FOR_A_BOUND: f64 = 0.005;
 /// With a wider gap, the forward search may well find a better plan. Plants that suit the program end within 2%.
 const WIDE_GAP: f64 = 0.05;
 
@@ -87,7 +89,12 @@ pub fn solve(request: Request, started: Instant, forward: Forward) -> Result<Fou
     };
     let own = transcription::Settings {
         gap: settings.gap.unwrap_or(DEFAULT_GAP),
-        effort: settings.effort * if request.is_warm { EFFORT_WHEN_WARM } else { 1.0 },
+        effort: settings.effort
+            * match earlier {
+                Some(earlier) if earlier.status == Status::Converged => EFFORT_FOR_A_BOUND,
+                _ if request.is_warm => EFFORT_WHEN_WARM,
+                _ => 1.0,
+            },
         seed: settings.seed,
         max_nonzeros: max_nonzeros(file),
     };

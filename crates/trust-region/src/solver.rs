@@ -63,7 +63,7 @@ impl<'a> Solver<'a> {
         let started = Instant::now();
         let Given { problem, cost, ref settings, start, .. } = self.0;
         settings.validate()?;
-        problem.set().check_whole()?;
+        tvp::shared::check_whole(problem.set())?;
         problem.check_cost(cost)?;
         start.map(|start| problem.check_control(start)).transpose()?;
         let has_unknowns = cost.continuous().is_some();

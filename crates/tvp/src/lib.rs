@@ -65,6 +65,6 @@ pub mod shared {
         constraints::{Course, Spot, Standing, Summary, Term, Test, Tester},
         continuous::{Family, Kinks, even_fraction},
         limits::{Exclusion, Quota},
-        set::partial_set,
+        set::{check_whole, partial_set},
     };
 }

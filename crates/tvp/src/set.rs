@@ -126,11 +126,6 @@ impl AdmissibleSet {
         self.0.is_partial
     }
 
-    /// Fails with [`Error::PartialSet`] if it [is partial](AdmissibleSet::is_partial).
-    pub fn check_whole(&self) -> Result<(), Error> {
-        if self.is_partial() { Err(Error::PartialSet) } else { Ok(()) }
-    }
-
     /// The value with this index, if there is one.
     pub fn get(&self, index: u32) -> Option<&[i32]> {
         self.values().nth(index as usize)
@@ -201,6 +196,11 @@ impl AdmissibleSet {
     pub(crate) fn check_same(&self, other: &Self) -> Result<(), Error> {
         if self == other { Ok(()) } else { Err(Error::SetMismatch) }
     }
+}
+
+/// Fails for a set that [is partial](AdmissibleSet::is_partial).
+pub fn check_whole(set: &AdmissibleSet) -> Result<(), Error> {
+    if set.is_partial() { Err(Error::PartialSet) } else { Ok(()) }
 }
 
 /// These values of a set that is too large to list. They may repeat.

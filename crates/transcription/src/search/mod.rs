@@ -8,6 +8,7 @@
 
 mod first;
 mod neighbourhoods;
+mod ranks;
 mod reduced;
 mod root;
 mod run_cuts;
@@ -70,6 +71,10 @@ fn stages(search: &mut Search) -> Result<(), Halt> {
         search.offer(search.reduced.to_reduced(start))?;
     }
     let first = root::relax(search, &search.reduced.program.clone())?;
+    // A start with little effort asks only for a bound.
+    if search.incumbent.is_some() && search.work > search.budget {
+        return Ok(());
+    }
     first::round(search, &first)?;
     let first_bound = first.objective;
     let root = root::add_cuts(search, first)?;
@@ -79,7 +84,7 @@ fn stages(search: &mut Search) -> Result<(), Halt> {
     if search.incumbent.is_none() {
         tree::find_first_plan(search)?;
     }
-    let mut neighbourhoods = Neighbourhoods::new(search, &root.values);
+    let mut neighbourhoods = Neighbourhoods::new(search, &root);
     let (end, mut turn) = (search.work + search.budget, FIRST_TURN * search.budget);
     let mut may_close_the_gap = search.reduced.is_small();
     while search.incumbent.is_some() && search.work < end {

@@ -1,19 +1,22 @@
 //! Large neighbourhood search, or fix-and-optimise: the incumbent stays outside a neighbourhood, and branch and bound
-//! looks for better values inside it. Each kind of neighbourhood gets the same work, and finds its own size.
+//! looks for better values inside it. Each kind of neighbourhood finds its own size, and gets more work as it gains.
 
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
 use tvp_milp::Status;
 
 use super::{
+    ranks::{costs_of_moving, distances_to_switches},
     reduced::{Reduced, Role},
+    root::Relaxation,
     state::{Halt, Search},
     tuning::*,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Kind {
-    /// Where the incumbent and the relaxation differ (RINS: Danna, Rothberg and Le Pape, 2005).
+    /// Where the incumbent and the relaxation differ (RINS: Danna, Rothberg and Le Pape, 2005), and then the integers
+    /// with the least reduced costs.
     Disagreement,
     /// All units in a window of time.
     Window,
@@ -21,9 +24,12 @@ enum Kind {
     TwoWindows,
     /// A few units, for as long as the size allows.
     Units,
+    /// The cells nearest to each switch, so that many runs can move a little together.
+    Switches,
 }
 
-struct Family {
+/// One kind of neighbourhood, and what has been learned of it.
+struct Heuristic {
     kind: Kind,
     /// Whether the continuous columns are free only near its windows. That keeps its programs small. Otherwise they are
     /// free in all cells, so that a store can trade between distant ones, or end a window at another level.
@@ -33,40 +39,43 @@ struct Family {
     /// Where its next window starts, as a fraction of the horizon.
     position: f64,
     work: f64,
+    /// How often it has gained.
+    gains: u32,
 }
 
 pub struct Neighbourhoods<'a> {
-    families: Vec<Family>,
-    relaxed: &'a [f64],
+    heuristics: Vec<Heuristic>,
+    root: &'a Relaxation,
     rng: ChaCha8Rng,
     /// The work in neighbourhoods up to the last gain worth having, and the objective after it.
     last_gain: (f64, f64),
 }
 
 impl<'a> Neighbourhoods<'a> {
-    /// `relaxed` are the values of the root's relaxation.
-    pub fn new(search: &Search, relaxed: &'a [f64]) -> Self {
-        let kinds = [Kind::Disagreement, Kind::Window, Kind::TwoWindows, Kind::Units].into_iter();
+    pub fn new(search: &Search, root: &'a Relaxation) -> Self {
+        let kinds =
+            [Kind::Disagreement, Kind::Switches, Kind::Window, Kind::TwoWindows, Kind::Units].into_iter();
         let kinds = kinds.filter(|&kind| kind != Kind::Units || search.reduced.units.len() > 1);
-        let families = kinds.flat_map(|kind| {
-            [true, false].map(|is_local| Family {
+        let heuristics = kinds.flat_map(|kind| {
+            [true, false].map(|is_local| Heuristic {
                 kind,
                 is_local,
                 size: INTEGERS_AT_ONCE,
                 position: 0.0,
                 work: 0.0,
+                gains: 0,
             })
         });
         // A state that only integers drive can hardly meet its old level again.
         let Reduced { places, .. } = &search.reduced;
         let can_be_local =
             !search.reduced.is_small() || places.iter().any(|place| place.role == Role::ContinuousControl);
-        let families = families
-            .filter(|family| if family.is_local { can_be_local } else { search.reduced.is_small() })
+        let heuristics = heuristics
+            .filter(|heuristic| if heuristic.is_local { can_be_local } else { search.reduced.is_small() })
             .collect();
         Self {
-            families,
-            relaxed,
+            heuristics,
+            root,
             rng: ChaCha8Rng::seed_from_u64(search.settings.seed),
             last_gain: (0.0, search.objective),
         }
@@ -77,7 +86,7 @@ impl<'a> Neighbourhoods<'a> {
         let end = search.work + work;
         while search.work < end {
             let (done, size) =
-                (self.families.iter().map(|family| family.work).sum::<f64>(), search.objective.abs());
+                (self.heuristics.iter().map(|heuristic| heuristic.work).sum::<f64>(), search.objective.abs());
             if self.last_gain.1 - search.objective > LEAST_GAIN * size {
                 self.last_gain = (done, search.objective);
             }
@@ -86,17 +95,22 @@ impl<'a> Neighbourhoods<'a> {
                 .clamp(PATIENCE_FACTORS[0], PATIENCE_FACTORS[1]);
             let is_patient =
                 done - self.last_gain.0 <= (PATIENCE * by_gap * search.budget).max(self.last_gain.0);
-            let family =
-                self.families.iter_mut().min_by(|a, b| a.weighted_work().total_cmp(&b.weighted_work()));
-            let (Some(family), Some(incumbent), true) = (family, search.incumbent.clone(), is_patient) else {
+            let heuristic =
+                self.heuristics.iter_mut().min_by(|a, b| a.weighted_work().total_cmp(&b.weighted_work()));
+            let (Some(heuristic), Some(incumbent), true) = (heuristic, search.incumbent.clone(), is_patient)
+            else {
                 return Ok(false);
             };
             let (free, before) =
-                (family.choose(&search.reduced, &incumbent, self.relaxed, &mut self.rng), search.work);
+                (heuristic.choose(&search.reduced, &incumbent, self.root, &mut self.rng), search.work);
+            let objective = search.objective;
             let is_exhausted = search_within(search, &free, incumbent)?;
-            let resized = if is_exhausted { family.size * RESIZING } else { family.size / RESIZING };
-            (family.size, family.work) =
-                (resized.clamp(1.0, self.relaxed.len().max(1) as f64), family.work + search.work - before);
+            heuristic.gains += u32::from(objective - search.objective > LEAST_GAIN * size);
+            let resized = if is_exhausted { heuristic.size * RESIZING } else { heuristic.size / RESIZING };
+            (heuristic.size, heuristic.work) = (
+                resized.clamp(1.0, self.root.values.len().max(1) as f64),
+                heuristic.work + search.work - before,
+            );
         }
         Ok(true)
     }
@@ -124,9 +138,10 @@ fn search_within(search: &mut Search, free: &[usize], mut values: Vec<f64>) -> R
     search.check().map(|()| outcome.status != Status::WorkLimit)
 }
 
-impl Family {
+impl Heuristic {
     fn weighted_work(&self) -> f64 {
-        if self.is_local { self.work / LOCAL_WEIGHT } else { self.work }
+        let weight = if self.is_local { LOCAL_WEIGHT } else { 1.0 };
+        self.work / (weight * (1.0 + WEIGHT_OF_A_GAIN * f64::from(self.gains)))
     }
 
     /// The free columns, in order.
@@ -134,7 +149,7 @@ impl Family {
         &mut self,
         reduced: &Reduced,
         incumbent: &[f64],
-        relaxed: &[f64],
+        root: &Relaxation,
         rng: &mut ChaCha8Rng,
     ) -> Vec<usize> {
         let mut units = reduced.units.clone();
@@ -144,19 +159,29 @@ impl Family {
             units.sort_unstable();
         }
         // The side of a kink may depend on any unit.
-        let is_candidate = |column: usize| {
+        let is_of_the_units = |column: usize| {
             let place = reduced.places[column];
             reduced.is_integer(column)
                 && (place.role == Role::Side || units.binary_search(&place.unit).is_ok())
-                && (self.kind != Kind::Disagreement
-                    || (incumbent[column] - relaxed[column]).abs() > INTEGRALITY)
         };
+        let ranks = match self.kind {
+            Kind::Disagreement => costs_of_moving(incumbent, root, rng),
+            Kind::Switches => distances_to_switches(reduced, incumbent, rng),
+            _ => vec![0.0; incumbent.len()],
+        };
+        // Of those, the first by rank are candidates. If ties make them too many, a window takes a part.
+        let mut sorted = Vec::from_iter(
+            (0..ranks.len()).filter(|&column| is_of_the_units(column)).map(|column| ranks[column]),
+        );
+        sorted.sort_by(f64::total_cmp);
+        let last_rank = sorted.iter().take(self.size as usize).next_back().map_or(0.0, |&rank| rank);
+        let is_candidate = |column: usize| is_of_the_units(column) && ranks[column] <= last_rank;
         let candidates = (0..incumbent.len()).filter(|&column| is_candidate(column)).count();
         let length = (self.size / candidates.max(1) as f64).min(1.0);
         let windows: Vec<(f64, f64)> = match self.kind {
             Kind::TwoWindows => [(); 2].map(|()| (rng.random(), length / 2.0)).into(),
             Kind::Units => vec![(rng.random(), length)],
-            Kind::Window | Kind::Disagreement => vec![(self.position, length)],
+            Kind::Window | Kind::Disagreement | Kind::Switches => vec![(self.position, length)],
         };
         // Windows in a row overlap by about half.
         self.position = (self.position + length * rng.random_range(0.4..0.8)).fract();

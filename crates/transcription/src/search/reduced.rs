@@ -26,6 +26,8 @@ pub struct Place {
     pub cell: Option<usize>,
     pub unit: usize,
     pub role: Role,
+    /// The column that stands for the same in the cell before.
+    pub previous: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -60,9 +62,12 @@ impl<'a> Reduced<'a> {
         let scaling = Scaling::new(&transcription.program);
         let presolved = Presolved::new(&scaling.apply(&transcription.program), Reductions::All)?;
         let (mut program, unit_of) = (presolved.program().clone(), units(transcription));
-        let place = |&column: &usize| {
+        let mut latest = BTreeMap::new();
+        let place = |(own, &column): (usize, &usize)| {
             let label = transcription.columns[column];
+            let earlier = latest.insert((label.owner, label.role), (label.cell, own));
             Place {
+                previous: earlier.filter(|earlier| earlier.0 + 1 == label.cell).map(|earlier| earlier.1),
                 cell: Some(label.cell)
                     .filter(|_| !matches!((label.owner, label.role), (Some(Variable::Parameter(_)), ""))),
                 unit: unit_of.get(&label.owner).copied().unwrap_or(0),
@@ -73,7 +78,7 @@ impl<'a> Reduced<'a> {
                 },
             }
         };
-        let places: Vec<Place> = presolved.columns().iter().map(place).collect();
+        let places: Vec<Place> = presolved.columns().iter().enumerate().map(place).collect();
         let integers = program.columns().iter().zip(&places).filter(|pair| pair.0.is_integer);
         let units = BTreeSet::from_iter(integers.map(|pair| pair.1.unit)).into_iter().collect();
         let often_exact = transcription.kinks.iter().filter(|kink| kink.is_often_exact);

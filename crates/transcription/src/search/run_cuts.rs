@@ -23,6 +23,7 @@ use tvp_milp::{
     shared::{Cut, Probe},
 };
 
+use super::tuning::INTEGRALITY;
 use crate::{affine::Affine, cells::Run};
 
 /// The most cells in one probe.
@@ -37,8 +38,10 @@ pub fn separate(program: &Program, runs: &[Vec<Run>], values: &[f64], work: &mut
         for (first, stays_on) in (0..cells.len()).flat_map(|cell| [(cell, false), (cell, true)]) {
             for is_backwards in [false, true] {
                 let stretch = Stretch { cells, first, stays_on, is_backwards };
-                cuts.extend(stretch.cut(&mut probe, program, values, work));
-                probe.reset();
+                if stretch.is_fractional(values) {
+                    cuts.extend(stretch.cut(&mut probe, program, values, work));
+                    probe.reset();
+                }
             }
         }
     }
@@ -84,11 +87,22 @@ impl Stretch<'_> {
         }
     }
 
+    /// Whether the relaxed unit ends the stretch only in part. Otherwise the relaxation is true to it already.
+    fn is_fractional(&self, values: &[f64]) -> bool {
+        let mut additions = self.steps().map(|(step, cell)| self.addition(step, cell).value(values));
+        additions.find(|&addition| addition > INTEGRALITY).is_some_and(|addition| addition <= NEARLY_1)
+    }
+
+    /// The number and the cell of each step of a probe.
+    fn steps(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..LONGEST_PROBE).map_while(|step| Some((step, self.cell(step)?)))
+    }
+
     fn cut(&self, probe: &mut Probe, program: &Program, values: &[f64], work: &mut f64) -> Option<Cut> {
         let (mut additions, mut sum) = (Vec::new(), 0.0);
         // By column, and by whether the bound is its upper one.
         let mut tightenings: BTreeMap<(usize, bool), Tightening> = BTreeMap::new();
-        for (step, cell) in (0..LONGEST_PROBE).map_while(|step| Some((step, self.cell(step)?))) {
+        for (step, cell) in self.steps() {
             additions.push(self.addition(step, cell));
             sum += additions[step].value(values);
             if sum > NEARLY_1 {

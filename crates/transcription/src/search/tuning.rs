@@ -12,7 +12,7 @@ pub fn budget(rows: usize) -> f64 {
     /// The simplex method's time grows with the square of the rows.
     const PER_SQUARED_ROW: f64 = 3000.0;
     /// What a small program gets anyway, and what a user will wait for a large one.
-    const USUAL: [f64; 2] = [2e9, 1.2e10];
+    const USUAL: [f64; 2] = [5e9, 1.2e10];
     /// A very long program needs this much to visit each of its windows a few times.
     const PER_ROW: f64 = 5e5;
     let rows = rows as f64;
@@ -45,7 +45,7 @@ pub const CLOSING_RATE: f64 = 0.15;
 pub const FEW_CELLS: usize = 32;
 
 /// The work of one neighbourhood for each of its nonzeros: some tens of nodes. Many small searches beat a few long ones.
-pub const WORK_OF_A_NEIGHBOURHOOD: f64 = 2e4;
+pub const WORK_OF_A_NEIGHBOURHOOD: f64 = 4e4;
 /// A neighbourhood grows by this factor when it was searched to its end, and shrinks by it when not.
 pub const RESIZING: f64 = 1.2;
 /// The most units in a neighbourhood by unit.
@@ -53,7 +53,9 @@ pub const MOST_UNITS: usize = 6;
 /// In a local neighbourhood, continuous columns are free for this many times its window before and after it.
 pub const MARGIN: f64 = 1.0;
 /// Local neighbourhoods get this many times the work of the others.
-pub const LOCAL_WEIGHT: f64 = 4.0;
+pub const LOCAL_WEIGHT: f64 = 2.0;
+/// Each gain raises the work of its kind of neighbourhood by this part of the first.
+pub const WEIGHT_OF_A_GAIN: f64 = 0.3;
 /// Neighbourhoods end after this part of the budget without a gain of this fraction, or after as long as all gains took.
 pub const PATIENCE: f64 = 0.2;
 pub const LEAST_GAIN: f64 = 1e-4;
