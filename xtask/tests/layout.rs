@@ -17,6 +17,7 @@ fn dependencies_flow_one_way() {
         "tvp-solve" => &[
             "tvp",
             "tvp-problem-file",
+            "tvp-symbolic",
             "tvp-milp",
             "tvp-transcription",
             "tvp-trust-region",

@@ -250,7 +250,7 @@ fn an_origin_puts_clock_times_in_the_output() {
     let solved = bench.json(&format!("solve {file} --out out --strategy paper"), 0);
     let trajectory = bench.read("out/trajectory.csv");
     assert!(
-        trajectory.starts_with("t,fan,pump,room,price,clock\n")
+        trajectory.starts_with("t,fan,pump,room,price,power,clock\n")
             && trajectory.ends_with(",2024-04-01T01:00:00+02:00\n")
     );
     let report = bench.read("out/report.html");

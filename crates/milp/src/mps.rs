@@ -2,6 +2,7 @@
 
 use std::{
     collections::HashSet,
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
     io::{self, Write},
 };
 
@@ -20,9 +21,9 @@ pub fn write_mps(
     column_names: impl Iterator<Item = String>,
     row_names: impl Iterator<Item = String>,
 ) -> io::Result<()> {
-    let (columns, rows) = (distinct(column_names), distinct(row_names));
+    let (columns, rows) = (Names::new(column_names), Names::new(row_names));
     writeln!(out, "NAME {}\nROWS\n N {OBJECTIVE}", plain(title))?;
-    for (row, name) in program.rows().zip(&rows) {
+    for (row, name) in program.rows().zip(rows.iter()) {
         let kind = match (row.lower.is_finite(), row.upper.is_finite()) {
             _ if row.lower == row.upper => 'E',
             (true, _) => 'G',
@@ -32,7 +33,7 @@ pub fn write_mps(
         writeln!(out, " {kind} {name}")?;
     }
     writeln!(out, "COLUMNS")?;
-    for ((column, name), entries) in program.columns().iter().zip(&columns).zip(program.by_column()) {
+    for ((column, name), entries) in program.columns().iter().zip(columns.iter()).zip(program.by_column()) {
         if column.is_integer {
             writeln!(out, " MARKER 'MARKER' 'INTORG'")?;
         }
@@ -40,7 +41,7 @@ pub fn write_mps(
             writeln!(out, " {name} {OBJECTIVE} {:?}", column.cost)?;
         }
         for (row, coefficient) in entries {
-            writeln!(out, " {name} {} {coefficient:?}", rows[row])?;
+            writeln!(out, " {name} {} {coefficient:?}", rows.get(row))?;
         }
         if column.is_integer {
             writeln!(out, " MARKER 'MARKER' 'INTEND'")?;
@@ -48,18 +49,19 @@ pub fn write_mps(
     }
     // The right side of the objective is the negative of its constant.
     writeln!(out, "RHS\n RHS {OBJECTIVE} {:?}", 0.0 - program.offset())?;
-    for (row, name) in program.rows().zip(&rows) {
+    for (row, name) in program.rows().zip(rows.iter()) {
         let side = if row.lower.is_finite() { row.lower } else { row.upper };
         if side.is_finite() && side != 0.0 {
             writeln!(out, " RHS {name} {side:?}")?;
         }
     }
     writeln!(out, "RANGES")?;
-    for (row, name) in program.rows().zip(&rows).filter(|(row, _)| (row.upper - row.lower).is_normal()) {
+    for (row, name) in program.rows().zip(rows.iter()).filter(|(row, _)| (row.upper - row.lower).is_normal())
+    {
         writeln!(out, " RANGE {name} {:?}", row.upper - row.lower)?;
     }
     writeln!(out, "BOUNDS")?;
-    for (column, name) in program.columns().iter().zip(&columns) {
+    for (column, name) in program.columns().iter().zip(columns.iter()) {
         for (bound, finite, infinite) in [(column.lower, "LO", "MI"), (column.upper, "UP", "PL")] {
             match bound.is_finite() {
                 true => writeln!(out, " {finite} BOUND {name} {bound:?}")?,
@@ -78,14 +80,35 @@ fn plain(name: &str) -> String {
     if name.is_empty() { "_".into() } else { name.chars().take(LONGEST_NAME).map(kept).collect() }
 }
 
-fn distinct(names: impl Iterator<Item = String>) -> Vec<String> {
-    let mut taken: HashSet<String> = [OBJECTIVE, "MARKER", "RHS", "RANGE", "BOUND"].map(String::from).into();
-    let own = |(position, name): (usize, String)| {
-        let mut name = plain(&name);
-        while !taken.insert(name.clone()) {
-            name += &format!("#{position}");
+/// Distinct names, end to end. A large program has millions, and a string for each would take most of the time.
+struct Names {
+    text: String,
+    /// Where each begins, and then where the last ends.
+    borders: Vec<usize>,
+}
+
+impl Names {
+    fn new(names: impl Iterator<Item = String>) -> Self {
+        // Two names with one hash only give the second a number that it does not need.
+        let hash = |name: &str| BuildHasherDefault::<DefaultHasher>::new().hash_one(name);
+        let mut taken = HashSet::from([OBJECTIVE, "MARKER", "RHS", "RANGE", "BOUND"].map(hash));
+        let mut all = Self { text: String::new(), borders: vec![0] };
+        for (position, name) in names.enumerate() {
+            let mut name = plain(&name);
+            while !taken.insert(hash(&name)) {
+                name += &format!("#{position}");
+            }
+            all.text += &name;
+            all.borders.push(all.text.len());
         }
-        name
-    };
-    names.enumerate().map(own).collect()
+        all
+    }
+
+    fn get(&self, position: usize) -> &str {
+        &self.text[self.borders[position]..self.borders[position + 1]]
+    }
+
+    fn iter(&self) -> impl Iterator<Item = &str> {
+        (1..self.borders.len()).map(|end| self.get(end - 1))
+    }
 }

@@ -89,9 +89,10 @@ impl Program {
         lower: f64,
         upper: f64,
     ) -> usize {
-        let mut terms: Vec<(usize, f64)> = terms.into_iter().collect();
-        merge_terms(&mut terms);
-        self.terms.append(&mut terms);
+        let start = self.terms.len();
+        self.terms.extend(terms);
+        let length = merge_in_place(&mut self.terms[start..]);
+        self.terms.truncate(start + length);
         self.rows.push((self.terms.len(), [lower, upper]));
         self.rows.len() - 1
     }
@@ -188,16 +189,27 @@ impl Program {
 }
 
 /// Sorts terms by their columns, adds up those of one column, and drops those that cancel up to rounding.
-pub fn merge_terms(terms: &mut Vec<(usize, f64)>) {
+pub(crate) fn merge_terms(terms: &mut Vec<(usize, f64)>) {
+    let length = merge_in_place(terms);
+    terms.truncate(length);
+}
+
+/// The same in a slice. Returns how many terms are left, at its front.
+#[must_use]
+pub fn merge_in_place(terms: &mut [(usize, f64)]) -> usize {
     const ROUNDING: f64 = 64.0 * f64::EPSILON;
     terms.sort_by_key(|term| term.0);
-    terms.dedup_by(|later, earlier| {
-        let is_same = later.0 == earlier.0;
-        if is_same {
-            let sum = earlier.1 + later.1;
-            earlier.1 = if sum.abs() < ROUNDING * later.1.abs() { 0.0 } else { sum };
+    let (mut kept, mut sum) = (0, 0.0_f64);
+    for k in 0..terms.len() {
+        let (column, coefficient) = terms[k];
+        sum += coefficient;
+        if sum.abs() < ROUNDING * coefficient.abs() {
+            sum = 0.0;
         }
-        is_same
-    });
-    terms.retain(|term| term.1 != 0.0);
+        if terms.get(k + 1).is_none_or(|next| next.0 != column) {
+            terms[kept] = (column, std::mem::take(&mut sum));
+            kept += usize::from(terms[kept].1 != 0.0);
+        }
+    }
+    kept
 }

@@ -5,19 +5,22 @@ use std::{
     sync::Arc,
 };
 
-use tvp::{Constrained, Cost, Problem};
-use tvp_symbolic::shared::{Model, ModelConditions, Names, check_tests_of_values};
+use tvp::{Constrained, Cost, Problem, Unknowns};
+use tvp_symbolic::shared::{
+    Control, History, Lowered, Model, ModelConditions, Names, Uses, check_tests_of_values,
+};
 
 use crate::{
     Error, Overrides, SolverOptions,
     clock::Calendar,
     cost::FileCost,
     declared::Declared,
-    document::{Entry, Item, Section},
+    document::{Item, Section},
     error::At,
+    families::Families,
     keys::ROOT_KEYS,
     scope::Scope,
-    sections::{self, Comparisons, Horizon, Ode, StateBound},
+    sections::{self, Comparisons, ContinuousControls, Horizon, Integers, Ode, StateBound},
     series::{self, LoadedSeries},
     shift::Shift,
     text,
@@ -26,6 +29,10 @@ use crate::{
 pub(crate) const FORMAT: u32 = 1;
 pub(crate) const MAX_BYTES: usize = 4 << 20;
 const MAX_COMPARISONS_OF_A_PDE: usize = 4000;
+/// The simulation has a state for each cell of each delay.
+const MAX_EARLIER_VALUES: usize = 100_000;
+/// A trajectory has as many definitions as give at most this many values.
+const MOST_VALUES_OF_DEFINITIONS: usize = 50_000_000;
 
 /// All that a file is read from, so that it can be read again.
 pub(crate) struct Recipe {
@@ -97,63 +104,88 @@ impl Contents {
         let name = root
             .read("name", Item::text)?
             .map_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into(), String::from);
-        let declared = Declared::read(root)?;
-        let (mut scope, names) = (Scope::new(root, &declared)?, declared.names());
-        let unknowns = sections::unknowns(root, &declared, &mut scope)?;
-        let mut horizon = Horizon::read(root, &mut scope, &unknowns.parameters)?;
+        let declared = Declared::read(root, Families::read(root, folder, notes)?)?;
+        let tables_of_members =
+            declared.families.0.iter().filter_map(|family| Some(family.table.as_ref()?.0.clone()));
+        let mut inputs: Vec<PathBuf> = [path.into()].into_iter().chain(tables_of_members).collect();
+        let tables = sections::tables(root, folder, &mut inputs, notes)?;
+        let (mut scope, names) = (Scope::new(root, &declared, tables)?, declared.names());
+        let parameters = sections::unknown_parameters(root, &declared, &mut scope)?;
+        let mut horizon = Horizon::read(root, &mut scope, &parameters)?;
+        scope.define_all(&horizon)?;
         shift.iter().try_for_each(|shift| shift.move_horizon(&mut horizon, &mut scope))?;
         let grid = &horizon.grid;
-        let ((mut problem, integers), solver) =
-            (sections::problem(root, &declared, &mut scope, grid)?, sections::solver(root, &mut scope)?);
+        let Integers { mut problem, domain, start_costs } =
+            sections::integers(root, &declared, &mut scope, &horizon)?;
+        let solver = sections::solver(root, &mut scope)?;
         if horizon.free.is_none() {
             notes.extend(sections::limit_notes(&problem, &names.integer_controls));
         }
         if let Some(shift) = shift {
             problem = shift.carry_over(&problem, &names.integer_controls)?;
         }
-        let mut calendar = sections::calendar(root)?;
-        let read = |entry: &Entry| {
-            let given = overrides.series(&entry.key);
-            horizon.check_series(entry, given)?;
-            LoadedSeries::read(entry, given, folder, horizon.longest(), &calendar, notes)
-        };
-        let series = declared.series.iter().map(read).collect::<Result<Vec<_>, _>>()?;
-        calendar.unit = calendar.unit.or_else(|| series::common_unit(&series, notes));
-        if calendar.origin.is_none() {
-            notes.extend(series::notes_without_origin(&series, &horizon.so_far));
-        } else if calendar.unit.is_none() {
-            notes.push("`origin` gives no clock times without the unit of t; give [time] `unit = \"hours\"` or the like".into());
-        }
+        let (series, calendar) = read_series(root, &declared, &horizon, (folder, overrides), notes)?;
         scope.expressions.series = series.iter().map(|loaded| loaded.series.clone()).collect();
-        let mut inputs: Vec<PathBuf> =
-            [path.into()].into_iter().chain(series.iter().filter_map(|series| series.path.clone())).collect();
-        let comparisons = Comparisons::read(root, declared.states, &mut scope, &horizon, notes)?;
+        inputs.extend(series.iter().filter_map(|series| series.path.clone()));
+        inputs.dedup();
+        let mut comparisons = Comparisons::read_bounds(&declared.states, &mut scope)?;
+        let continuous = ContinuousControls::read(&declared, &mut scope, &horizon, &mut comparisons)?;
+        comparisons.read_constraints(root, &mut scope, &horizon)?;
+        notes.extend(std::mem::take(&mut scope.notes));
         let state_bounds = comparisons.state_bounds(&scope);
         let cost = if own_cost.is_none() && root.get("pde").is_none() {
-            let Ode { states, running, terminal, integrator, span } =
-                Ode::read(root, &mut scope, &horizon, notes)?;
-            let model = Model {
+            let Ode { states, costs, running, terminal, integrator, span } =
+                Ode::read(root, &declared.states, &mut scope, &horizon, notes)?;
+            notes.extend(std::mem::take(&mut scope.notes));
+            let (mut unknowns, definitions) = (Unknowns::new(), shown_definitions(&scope, &horizon, notes));
+            (unknowns.parameters, unknowns.controls) = (parameters, continuous.ranges.clone());
+            let mut model = Model {
+                history: history(&problem, &continuous),
+                is_cyclic: scope.is_cyclic,
+                curves: scope.curves,
                 expressions: scope.expressions,
                 names: names.clone(),
-                comparisons: comparisons.0,
+                comparisons: comparisons.list,
+                totals: comparisons.totals,
                 end: horizon.end,
                 stretch: horizon.free.map(|free| free.stretch),
                 problem: problem.clone(),
-                integers,
+                integers: domain,
+                running_terms: costs.running,
+                terminal_terms: costs.terminal,
+                peaks: costs.peaks,
+                start_costs,
+                definitions,
                 unknowns,
                 states,
                 running,
                 terminal,
                 integrator,
             };
-            let lowered = model.lower().at(&span)?;
-            FileCost::Ode(Box::new(model), lowered)
+            shift.iter().for_each(|shift| shift.carry_memory(&mut model));
+            let lowered = lower(&model, continuous).at(&span)?;
+            FileCost::Ode(Box::new(model), Box::new(lowered))
         } else {
+            let sides = comparisons.list.iter().flat_map(|comparison| comparison.sides);
+            if !start_costs.is_empty()
+                || sides
+                    .into_iter()
+                    .any(|side| scope.expressions.graph.uses(side).any_of(Uses::PAST | Uses::TOTALS))
+            {
+                let error = Error::invalid(
+                    "earlier cells, totals and start costs by the time down need a problem with [states]",
+                );
+                return Err(error.at(&root.require("controls")?.span));
+            }
             // These costs have only the solvers of listed values.
             if problem.set().is_partial() {
-                integers.list(&scope.expressions, grid).at(&root.require("controls")?.span)?;
+                domain.list(&scope.expressions, grid).at(&root.require("controls")?.span)?;
             }
-            Error::check_count("comparisons in constraints", comparisons.0.len(), MAX_COMPARISONS_OF_A_PDE)?;
+            Error::check_count(
+                "comparisons in constraints",
+                comparisons.list.len(),
+                MAX_COMPARISONS_OF_A_PDE,
+            )?;
             let cost = if let Some(own_cost) = own_cost {
                 check_has_no_model(root, &declared)?;
                 FileCost::Own(own_cost(&problem))
@@ -162,7 +194,7 @@ impl Contents {
                 return Err(Error::invalid("[pde] needs the feature `pde`, which this build has left out"));
                 #[cfg(feature = "pde")]
                 {
-                    let conditions = ModelConditions::new(&mut scope.expressions, &comparisons.0);
+                    let conditions = ModelConditions::new(&mut scope.expressions, &comparisons.list);
                     let (cost, mesh_path) = sections::pde(root, scope, grid, folder, notes)?;
                     inputs.extend(mesh_path);
                     FileCost::Pde(Box::new(Constrained::new(cost, conditions)?))
@@ -173,7 +205,7 @@ impl Contents {
         };
         notes.extend(cost.notes_on_the_start());
         let (state_names, notes) =
-            (declared.states.iter().map(|entry| entry.key.clone()).collect(), notes.clone());
+            (declared.states.iter().map(|state| state.name.clone()).collect(), notes.clone());
         Ok(Self {
             name,
             problem,
@@ -190,10 +222,85 @@ impl Contents {
     }
 }
 
+/// Also returns the problem's calendar, with the unit of t that the series show.
+fn read_series(
+    root: &Section,
+    declared: &Declared,
+    horizon: &Horizon,
+    (folder, overrides): (&Path, &Overrides),
+    notes: &mut Vec<String>,
+) -> Result<(Vec<LoadedSeries>, Calendar), Error> {
+    let (mut calendar, mut series) = (sections::calendar(root)?, Vec::new());
+    for alike in declared.series.chunk_by(|a, b| std::ptr::eq(a.item, b.item)) {
+        let given = overrides.series(&alike[0].name);
+        horizon.check_series(&alike[0], given)?;
+        series.extend(LoadedSeries::read(
+            (alike, &declared.families),
+            given,
+            folder,
+            horizon.longest(),
+            &calendar,
+            notes,
+        )?);
+    }
+    calendar.unit = calendar.unit.or_else(|| series::common_unit(&series, notes));
+    if calendar.origin.is_none() {
+        notes.extend(series::notes_without_origin(&series, &horizon.so_far));
+    } else if calendar.unit.is_none() {
+        notes.push(
+            "`origin` gives no clock times without the unit of t; give [time] `unit = \"hours\"` or the like"
+                .into(),
+        );
+    }
+    Ok((series, calendar))
+}
+
+fn shown_definitions(
+    scope: &Scope,
+    horizon: &Horizon,
+    notes: &mut Vec<String>,
+) -> Vec<tvp_symbolic::shared::Term> {
+    let (mut definitions, most) = (scope.definitions(), MOST_VALUES_OF_DEFINITIONS / horizon.grid.cells());
+    if definitions.len() > most {
+        notes.push(format!("the trajectory has only the first {most} of {} definitions", definitions.len()));
+        definitions.truncate(most);
+    }
+    definitions
+}
+
+/// From each control's `before`.
+fn history(problem: &Problem, continuous: &ContinuousControls) -> History {
+    let mut history = History::default();
+    for (k, before) in (0..problem.set().dimension()).filter_map(|k| Some((k, problem.limits().before(k)?))) {
+        history.values.insert(Control::Integer(k), vec![before.value().into()]);
+        let time_down = if before.value() == 0 { before.run() } else { Some(0.0) };
+        history.cells_down.extend(time_down.map(|time| (k, time / problem.grid().step())));
+    }
+    let values = continuous
+        .before
+        .iter()
+        .enumerate()
+        .filter_map(|(k, &value)| Some((Control::Continuous(k), vec![value?])));
+    history.values.extend(values);
+    history
+}
+
+/// The model's cost, at its guesses.
+fn lower(model: &Model, continuous: ContinuousControls) -> Result<Lowered, Error> {
+    Error::check_count("earlier values of controls", model.delay_lines().values().sum(), MAX_EARLIER_VALUES)?;
+    let mut lowered = model.lower()?;
+    if let Some(cost) = lowered.cost().continuous().filter(|_| !continuous.guesses.is_empty()) {
+        let mut values = cost.values().clone();
+        continuous.guesses.into_iter().for_each(|(k, guesses)| values.controls[k] = guesses);
+        lowered.hold(&values)?;
+    }
+    Ok(lowered)
+}
+
 fn check_has_no_model(root: &Section, declared: &Declared) -> Result<(), Error> {
     const REASON: &str = "does not go with a cost of your own";
     root.forbid(&["states", "pde", "constraints", "cost", "integrator"], REASON)?;
     declared.unknowns().next().map_or(Ok(()), |entry| {
-        Err(Error::invalid(format!("`{}` is continuous, which {REASON}", entry.key)).at(&entry.key_span))
+        Err(Error::invalid(format!("`{}` is continuous, which {REASON}", entry.key)).at(entry.key_span))
     })
 }

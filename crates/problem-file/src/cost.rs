@@ -8,7 +8,7 @@ use tvp_models_pde::PdeCost;
 use tvp_symbolic::shared::{Lowered, Model};
 
 pub(crate) enum FileCost {
-    Ode(Box<Model>, Lowered),
+    Ode(Box<Model>, Box<Lowered>),
     #[cfg(feature = "pde")]
     Pde(Box<Constrained<PdeCost>>),
     /// One that the program has supplied.

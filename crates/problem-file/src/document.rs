@@ -9,12 +9,14 @@ use toml::{
 
 use crate::{Error, ErrorKind};
 
+#[derive(Clone)]
 pub(crate) struct Item {
     pub value: Value,
     /// For a string, the span starts where its text does.
     pub span: Range<usize>,
 }
 
+#[derive(Clone)]
 pub(crate) enum Value {
     Number(f64),
     /// Kept apart, because a seed needs all of its digits.
@@ -28,6 +30,7 @@ pub(crate) enum Value {
     Other,
 }
 
+#[derive(Clone)]
 pub(crate) struct Entry {
     pub key: String,
     pub key_span: Range<usize>,
@@ -93,10 +96,6 @@ impl Item {
         let reason =
             if integer < 0 && T::try_from(-1).is_err() { "may not be negative" } else { "is too large" };
         T::try_from(integer).map_err(|_| Error::invalid(format!("{integer} {reason} here")).at(&self.span))
-    }
-
-    pub fn integers<T: TryFrom<i128>>(&self) -> Result<Vec<T>, Error> {
-        self.list()?.iter().map(Self::integer).collect()
     }
 
     pub fn boolean(&self) -> Result<bool, Error> {

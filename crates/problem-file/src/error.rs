@@ -48,6 +48,7 @@ struct Details {
     span: Option<Range<usize>>,
     place: Option<Place>,
     notes: Vec<String>,
+    names_a_member: bool,
 }
 
 impl Error {
@@ -95,6 +96,7 @@ impl Error {
             span: None,
             place: None,
             notes: Vec::new(),
+            names_a_member: false,
         }))
     }
 
@@ -141,6 +143,27 @@ impl Error {
     /// Points at bytes of the problem file, unless the error has a place already.
     pub(crate) fn at(mut self, span: &Range<usize>) -> Self {
         self.0.span.get_or_insert(span.clone());
+        self
+    }
+
+    /// For a fault in a data file, where the error points at the line of the problem file that names it.
+    pub(crate) fn about_file(mut self, path: &Path) -> Self {
+        self.0.message = format!("{}: {}", path.file_name().unwrap_or_default().display(), self.0.message);
+        self.0.path = None;
+        self
+    }
+
+    /// Names the member that it is about, unless it names one already.
+    pub(crate) fn for_member(mut self, member: &str) -> Self {
+        if !std::mem::replace(&mut self.0.names_a_member, true) {
+            self.0.message += &format!(", for {member}");
+        }
+        self
+    }
+
+    /// Says that it is about all members alike.
+    pub(crate) fn for_all_members(mut self) -> Self {
+        self.0.names_a_member = true;
         self
     }
 

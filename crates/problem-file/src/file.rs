@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use tvp::{AdmissibleSet, Continuous, Cost, Grid, GridControl, Problem, Schedule};
 #[cfg(feature = "pde")]
 use tvp_models_pde::PdeCost;
-use tvp_symbolic::shared::{Lowered, Model, Series};
+use tvp_symbolic::shared::{Definition, Lowered, Model, Readout, Series};
 
 use crate::{
     Bound, BoundTest, Clock, Curve, Error, IfMissing, Overrides, SolverOptions, TableSource,
@@ -49,7 +49,7 @@ impl ProblemFile {
     /// For a receding horizon: the file `cells` cells later, once `plan` has run that long, and the rest of the plan.
     ///
     /// The limits are as [`Problem::shifted`] gives them, and the unknowns as [`Continuous::shifted`] does. Each state
-    /// starts where the plan has led it. `news` may replace that, as `states.room.initial`, and must replace each series
+    /// starts where the plan has led it, and so do earlier values, times down, totals and peaks. `news` may replace that, as `states.room.initial`, and must replace each series
     /// that has no times. Other series and the constraints stay at their times.
     pub fn shifted(
         &self,
@@ -57,30 +57,26 @@ impl ProblemFile {
         cells: usize,
         news: &Overrides,
     ) -> Result<(Self, GridControl), Error> {
-        if self.model().is_none() {
-            return Err(Error::invalid(
-                "only a problem with [states] can be shifted, since they say where it goes on",
-            ));
-        }
+        let model = self.model().ok_or_else(|| {
+            Error::invalid("only a problem with [states] can be shifted, since they say where it goes on")
+        })?;
         self.contents
             .series
             .iter()
             .try_for_each(|series| shift::check_series(series, &self.contents.calendar, news))?;
         let (shift, rest) =
-            Shift::new(self.recipe.shift.as_ref(), &self.contents.problem, plan, cells, news)?;
-        let predicted = self.states(plan)?.into_iter().fold(Overrides::default(), |overrides, state| {
-            overrides.with(&format!("states.{}.initial", state.name), &format!("{:?}", state.values[cells]))
-        });
+            Shift::new(self.recipe.shift.as_ref(), model, &self.contents.problem, plan, cells, news)?;
         let Recipe { text, path, overrides, .. } = &self.recipe;
-        let overrides = overrides.clone().then(&predicted).then(news);
+        let overrides = overrides.clone().then(news);
         let mut file = Self::read(
             Recipe { text: text.clone(), path: path.clone(), overrides, shift: Some(shift) },
             None,
         )?;
         if let Some((old, new)) = self.cost().continuous().zip(file.cost().continuous())
-            && old.unknowns() == new.unknowns()
+            && (self.continuous_names(), self.unknown_names())
+                == (file.continuous_names(), file.unknown_names())
         {
-            file.hold(&old.values().shifted(cells))?;
+            file.hold(&shift::within_ranges(old.values().shifted(cells), new.unknowns()))?;
         }
         file.hold_values(&Vec::from_iter(rest.set().values().map(<[i32]>::to_vec)))?;
         Ok((file, rest))
@@ -101,7 +97,8 @@ impl ProblemFile {
         &self.contents.problem
     }
 
-    /// The cost F, with the constraints. It holds any unknowns at their guesses, or as [`ProblemFile::hold`] says.
+    /// The cost F, with the constraints. It holds any unknowns at their guesses, or as [`ProblemFile::hold`] says. In a
+    /// cycle, the cells before the first are the last ones of the control that was last loaded or solved for.
     pub fn cost(&self) -> &dyn Cost {
         self.contents.cost.cost()
     }
@@ -178,10 +175,27 @@ impl ProblemFile {
         let (names, states) = (&self.contents.state_names, self.contents.cost.states(control)?);
         let curve = |(k, name): (usize, &String)| Curve {
             name: name.clone(),
-            values: states[k..].iter().step_by(names.len()).copied().collect(),
+            values: states[k..]
+                .iter()
+                .step_by(states.len() / (control.grid().cells() + 1))
+                .copied()
+                .collect(),
             is_held: false,
         };
         Ok(names.iter().enumerate().map(curve).collect())
+    }
+
+    /// The `[definitions]` of a problem with states, under a control. One with a control in it is held, at its value at
+    /// the start of each cell. Those whose names begin with an underscore, and those with a `total`, are left out.
+    pub fn definitions(&self, control: &GridControl) -> Result<Vec<Curve>, tvp::Error> {
+        self.contents.problem.grid().check_same(control.grid())?;
+        let Some((model, lowered)) = self.model().filter(|pair| !pair.0.definitions.is_empty()) else {
+            return Ok(Vec::new());
+        };
+        let all = model.definitions.iter().zip(Readout::new(model, lowered, control)?.definitions());
+        Ok(all
+            .map(|(term, Definition { values, is_held })| Curve { name: term.name.clone(), values, is_held })
+            .collect())
     }
 
     /// The constraints that can be drawn beside a state, under a control.
@@ -251,6 +265,7 @@ impl ProblemFile {
             }
             let schedule = self.read_integers(source, notes)?;
             self.contents.problem = self.problem().with_set(schedule.set())?;
+            self.close_the_cycle(&schedule)?;
             Ok(schedule)
         })
     }
@@ -279,6 +294,9 @@ pub trait FileInternals {
     /// Makes a partial set hold these values in place of its own, and fails for one that is not admissible. A whole
     /// set stays as it is.
     fn hold_values(&mut self, values: &[Vec<i32>]) -> Result<(), tvp::Error>;
+
+    /// Where earlier cells wrap around a cycle, makes the end of this control the past of the cost.
+    fn close_the_cycle(&mut self, control: &Schedule) -> Result<(), tvp::Error>;
 }
 
 impl FileInternals for ProblemFile {
@@ -296,6 +314,16 @@ impl FileInternals for ProblemFile {
 
     fn hold_values(&mut self, values: &[Vec<i32>]) -> Result<(), tvp::Error> {
         self.contents.problem = self.problem().with_set(&self.set_with(values)?)?;
+        Ok(())
+    }
+
+    fn close_the_cycle(&mut self, control: &Schedule) -> Result<(), tvp::Error> {
+        if let FileCost::Ode(model, lowered) = &mut self.contents.cost
+            && model.wraps()
+        {
+            **lowered = model
+                .lower_for_a_cycle(&model.plan(lowered.cost(), &control.to_grid(model.problem.grid())?))?;
+        }
         Ok(())
     }
 }

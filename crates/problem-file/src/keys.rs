@@ -1,9 +1,11 @@
 //! The keys of a problem file that are not its author's own names.
 
-pub(crate) const ROOT_KEYS: [&str; 15] = [
+pub(crate) const ROOT_KEYS: [&str; 17] = [
     "format",
     "name",
     "time",
+    "families",
+    "tables",
     "parameters",
     "series",
     "controls",
@@ -38,3 +40,27 @@ pub(crate) const SETTING_KEYS: [(&str, &[&str]); 4] = [
         ],
     ),
 ];
+
+pub(crate) const INTEGER_CONTROL_KEYS: [&str; 19] = [
+    "each",
+    "values",
+    "before",
+    "max_switches",
+    "max_starts",
+    "min_up",
+    "max_up",
+    "min_down",
+    "max_down",
+    "min_hold",
+    "min_total_up",
+    "max_total_up",
+    "max_jump",
+    "forbid",
+    "windows",
+    "period",
+    "weight",
+    "start_cost",
+    "stop_cost",
+];
+
+pub(crate) const CONTINUOUS_CONTROL_KEYS: [&str; 5] = ["each", "min", "max", "guess", "before"];

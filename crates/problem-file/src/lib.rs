@@ -29,6 +29,7 @@ mod curve;
 mod declared;
 mod document;
 mod error;
+mod families;
 mod field;
 mod file;
 mod keys;

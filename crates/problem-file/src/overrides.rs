@@ -4,6 +4,7 @@ use crate::{
     Columns, Error,
     document::{Entry, Item, Value},
     error::At,
+    families::split_member,
     keys::SETTING_KEYS,
 };
 
@@ -24,7 +25,7 @@ impl Overrides {
     }
 
     /// Replaces a parameter, or else a setting such as `beta` or `controls.pump.min_up`. The value is
-    /// TOML, or text without its quotes.
+    /// TOML, or text without its quotes. `controls.on[boiler1].min_up` and `most[boiler1]` are for one member.
     pub fn with(mut self, name: &str, value: &str) -> Self {
         self.values.push((name.trim().into(), value.trim().into()));
         self
@@ -51,6 +52,12 @@ impl Overrides {
         self.values.iter().any(|(name, _)| is_within(name, key) || is_within(key, name))
     }
 
+    /// Likewise a key of a variable in a table, for its member or for all.
+    pub(crate) fn touch_key(&self, table: &str, name: &str, key: &str) -> bool {
+        let shared = split_member(name).map(|parts| parts.0);
+        [name].into_iter().chain(shared).any(|name| self.touch(&format!("{table}.{name}.{key}")))
+    }
+
     pub(crate) fn series(&self, name: &str) -> Option<&Columns> {
         self.series.get(name)
     }
@@ -61,12 +68,13 @@ impl Overrides {
     }
 
     pub(crate) fn apply(&self, root: &mut Item) -> Result<(), Error> {
-        for ((name, text), start) in self.values.iter().zip(FIRST_SPAN..) {
+        // A member's own keys start from those that all share, so those must be final.
+        let mut in_order = Vec::from_iter(self.values.iter().zip(FIRST_SPAN..));
+        in_order.sort_by_key(|((name, _), _)| name.contains('['));
+        for ((name, text), start) in in_order {
             let span = start..start;
-            let item = path(root, name)
-                .at(&span)?
-                .into_iter()
-                .try_fold(&mut *root, |parent, key| child(parent, key, &span))?;
+            let keys = path(root, name).at(&span)?;
+            let item = keys.into_iter().try_fold(&mut *root, |parent, key| child(parent, key, &span))?;
             let parsed = match Item::parse(&format!("value = {text}")).map(|document| document.value) {
                 Ok(Value::Table(mut entries)) => entries.pop().map(|entry| entry.item.value),
                 _ => None,
@@ -82,7 +90,7 @@ impl Overrides {
 fn forget_the_file(root: &mut Item, name: &str) -> Result<(), Error> {
     let all = child(root, "series", &(0..0))?;
     let known: Vec<&str> = all.entries()?.iter().map(|entry| entry.key.as_str()).collect();
-    if !known.contains(&name) {
+    if !is_known(&known, name) {
         return Err(Error::unknown("series", name, known));
     }
     if let Value::Table(entries) = &mut child(all, name, &(0..0))?.value
@@ -93,6 +101,22 @@ fn forget_the_file(root: &mut Item, name: &str) -> Result<(), Error> {
     Ok(())
 }
 
+/// Whether a name is among these, or is one of them with a member.
+fn is_known(known: &[&str], name: &str) -> bool {
+    known.contains(&name) || split_member(name).is_some_and(|parts| known.contains(&parts.0))
+}
+
+/// The parts of a name between its dots. A member's name may have dots of its own.
+fn parts(name: &str) -> Vec<&str> {
+    let Some((open, close)) = name.find('[').zip(name.rfind(']')).filter(|(open, close)| open < close) else {
+        return name.splitn(8, '.').collect();
+    };
+    let start = name[..open].rfind('.').map_or(0, |dot| dot + 1);
+    let end = name[close..].find('.').map_or(name.len(), |dot| close + dot);
+    let (before, after) = (name[..start].split_terminator('.').take(8), name[end..].splitn(8, '.').skip(1));
+    before.chain([&name[start..end]]).chain(after).collect()
+}
+
 /// The keys that lead to what a name means.
 fn path<'a>(root: &Item, name: &'a str) -> Result<Vec<&'a str>, Error> {
     let keys = |table: &str| -> Result<Vec<&str>, Error> {
@@ -100,12 +124,16 @@ fn path<'a>(root: &Item, name: &'a str) -> Result<Vec<&'a str>, Error> {
             root.entries()?.iter().find(|entry| entry.key == table).map(|entry| entry.item.entries());
         Ok(entries.transpose()?.unwrap_or_default().iter().map(|entry| entry.key.as_str()).collect())
     };
-    let (parts, parameters): (Vec<&str>, _) = (name.splitn(8, '.').collect(), keys("parameters")?);
+    let (parts, parameters): (Vec<&str>, _) = (parts(name), keys("parameters")?);
     match (&parts[..], SETTING_KEYS.iter().find(|(_, keys)| keys.contains(&name))) {
         _ if parameters.contains(&name) => Ok(vec!["parameters", name]),
+        ([_], _) if split_member(name).is_some() && !keys("families")?.is_empty() => {
+            Ok(vec!["parameters", name])
+        }
+        (["parameters", _], _) if name.ends_with(']') && !keys("families")?.is_empty() => Ok(parts),
         (_, Some((table, _))) => Ok(vec![table, name]),
         ([table @ ("parameters" | "controls" | "states" | "series" | "definitions"), key, ..], _)
-            if !keys(table)?.contains(key) =>
+            if !is_known(&keys(table)?, key) =>
         {
             Err(Error::unknown("name", key, keys(table)?))
         }
@@ -136,7 +164,11 @@ fn child<'a>(parent: &'a mut Item, key: &str, span: &Range<usize>) -> Result<&'a
         return Err(Error::invalid(format!("there is no table to hold `{key}`")).at(span));
     };
     let position = entries.iter().position(|entry| entry.key == key).unwrap_or_else(|| {
-        entries.push(entry(key, Value::Table(Vec::new()), span));
+        let has_members =
+            |item: &&Item| item.entries().is_ok_and(|keys| keys.iter().any(|key| key.key == "each"));
+        let shared = split_member(key).and_then(|(name, _)| entries.iter().find(|entry| entry.key == name));
+        let shared = shared.map(|entry| &entry.item).filter(has_members).map(|item| item.value.clone());
+        entries.push(entry(key, shared.unwrap_or(Value::Table(Vec::new())), span));
         entries.len() - 1
     });
     Ok(&mut entries[position].item)

@@ -12,15 +12,29 @@ const MAX_DEPTH: usize = 200;
 #[derive(Clone)]
 pub(crate) enum Term<'a> {
     Number(f64),
-    Name(&'a str, Range<usize>),
+    /// Perhaps with a member in square brackets.
+    Name {
+        name: &'a str,
+        member: Option<&'a str>,
+        span: Range<usize>,
+    },
+    Call(Call<'a>),
     Apply(Operation),
     /// Takes two operands, and leaves their comparison and then the second, for the next one in a chain.
     Compare(Operation),
 }
 
-/// `span` is where the text stands in the file; if it is empty, errors point at its start.
-pub(crate) fn parse<'a>(text: &'a str, span: &Range<usize>) -> Result<Vec<Term<'a>>, Error> {
-    let mut parser = Parser { text, span: span.clone(), position: 0, depth: 0, terms: Vec::new() };
+#[derive(Clone)]
+pub(crate) struct Call<'a> {
+    pub name: &'a str,
+    pub span: Range<usize>,
+    /// For each argument, its length if it is a list.
+    pub lists: Vec<Option<usize>>,
+}
+
+/// `has_not` is false in a file that has a name `not`. `span` is where the text stands in the file; if it is empty, errors point at its start.
+pub(crate) fn parse<'a>(text: &'a str, span: &Range<usize>, has_not: bool) -> Result<Vec<Term<'a>>, Error> {
+    let mut parser = Parser { text, span: span.clone(), position: 0, depth: 0, terms: Vec::new(), has_not };
     parser.expression()?;
     parser.end().map(|()| parser.terms)
 }
@@ -29,10 +43,11 @@ pub(crate) fn parse<'a>(text: &'a str, span: &Range<usize>) -> Result<Vec<Term<'
 pub(crate) fn parse_comparisons<'a>(
     text: &'a str,
     span: &Range<usize>,
+    has_not: bool,
 ) -> Result<(Vec<Vec<Term<'a>>>, Vec<Relation>), Error> {
     const RELATIONS: [(&str, Relation); 3] =
         [("<=", Relation::AtMost), (">=", Relation::AtLeast), ("==", Relation::Equal)];
-    let mut parser = Parser { text, span: span.clone(), position: 0, depth: 0, terms: Vec::new() };
+    let mut parser = Parser { text, span: span.clone(), position: 0, depth: 0, terms: Vec::new(), has_not };
     let (mut sides, mut relations) = (Vec::new(), Vec::new());
     loop {
         parser.sum()?;
@@ -64,6 +79,7 @@ struct Parser<'a> {
     position: usize,
     depth: usize,
     terms: Vec<Term<'a>>,
+    has_not: bool,
 }
 
 fn is_in_name(character: char) -> bool {
@@ -113,8 +129,19 @@ impl<'a> Parser<'a> {
 
     fn expression(&mut self) -> Result<(), Error> {
         self.left_to_right(&[("or", Operation::Or)], |parser| {
-            parser.left_to_right(&[("and", Operation::And)], Self::comparisons)
+            parser.left_to_right(&[("and", Operation::And)], Self::negation)
         })
+    }
+
+    /// As in Python, `not a < b` is about the whole comparison.
+    fn negation(&mut self) -> Result<(), Error> {
+        let mut count = 0;
+        while self.has_not && self.eat("not") {
+            count += 1;
+        }
+        self.comparisons()?;
+        self.terms.extend((0..count).flat_map(|_| [Term::Number(0.0), Term::Apply(Operation::Equal)]));
+        Ok(())
     }
 
     /// `a < b <= c` means that both hold.
@@ -189,11 +216,31 @@ impl<'a> Parser<'a> {
         }
         let place = self.place(name.len());
         self.position += name.len();
-        if self.eat("(") {
-            return self.call(name, &place);
+        if self.has_not && name == "not" {
+            // Inside a sum or on one side of a constraint, it reaches as far as a function does.
+            self.signed()?;
+            self.terms.extend([Term::Number(0.0), Term::Apply(Operation::Equal)]);
+        } else if self.eat("(") {
+            self.call(name, place)?;
+        } else {
+            let member = self.eat("[").then(|| self.member()).transpose()?;
+            self.terms.push(Term::Name { name, member, span: place });
         }
-        self.terms.push(Term::Name(name, place));
         Ok(())
+    }
+
+    /// Any text up to the closing bracket, or else one in quotes.
+    fn member(&mut self) -> Result<&'a str, Error> {
+        let quote = ["'", "\""].into_iter().find(|quote| self.eat(quote));
+        let rest = &self.text[self.position..];
+        let Some(length) = rest.find(quote.unwrap_or("]")) else {
+            return Err(self.error("this member's name is not closed"));
+        };
+        self.position += length + quote.map_or(0, str::len);
+        if !self.eat("]") {
+            return Err(self.error("expected `]`"));
+        }
+        Ok(if quote.is_some() { &rest[..length] } else { rest[..length].trim() })
     }
 
     fn number(&mut self, rest: &str) -> Result<(), Error> {
@@ -214,25 +261,23 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn call(&mut self, name: &str, place: &Range<usize>) -> Result<(), Error> {
-        let Some(&(_, operation)) = Operation::FUNCTIONS.iter().find(|function| function.0 == name) else {
-            return Err(
-                Error::unknown("function", name, Operation::FUNCTIONS.map(|function| function.0)).at(place)
-            );
-        };
-        let mut arguments = 0;
-        while arguments == 0 || self.eat(",") {
-            self.expression()?;
-            arguments += 1;
+    fn call(&mut self, name: &'a str, span: Range<usize>) -> Result<(), Error> {
+        let mut lists = Vec::new();
+        while lists.is_empty() || self.eat(",") {
+            lists.push(if self.eat("[") { Some(self.list()?) } else { self.expression().map(|()| None)? });
         }
         self.close()?;
-        let repeats =
-            if matches!(operation, Operation::Min | Operation::Max) { arguments.max(2) - 1 } else { 1 };
-        if arguments != operation.arity() + repeats - 1 {
-            let message = format!("`{name}` takes {} argument(s), not {arguments}", operation.arity());
-            return Err(Error::new(ErrorKind::Syntax, message).at(place));
-        }
-        self.terms.extend(std::iter::repeat_n(Term::Apply(operation), repeats));
+        self.terms.push(Term::Call(Call { name, span, lists }));
         Ok(())
+    }
+
+    /// Returns its length.
+    fn list(&mut self) -> Result<usize, Error> {
+        let mut length = 0;
+        while length == 0 || self.eat(",") {
+            self.expression()?;
+            length += 1;
+        }
+        if self.eat("]") { Ok(length) } else { Err(self.error("expected an operator, `,` or `]`")) }
     }
 }

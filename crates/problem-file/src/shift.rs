@@ -1,6 +1,9 @@
 //! What a file that is read again for a receding horizon takes over from the last plan.
 
-use tvp::{Grid, GridControl, Problem};
+use std::collections::HashMap;
+
+use tvp::{Continuous, Grid, GridControl, Problem, Unknowns};
+use tvp_symbolic::shared::{Control, History, Lowered, Model, Names, Periods, Readout};
 
 use crate::{Error, Overrides, clock::Calendar, scope::Scope, sections::Horizon, series::LoadedSeries};
 
@@ -12,12 +15,17 @@ pub(crate) struct Shift {
     problem: Problem,
     /// What has been given for this shift.
     news: Overrides,
+    /// Where the plan has led the states, the totals and the peaks, by name.
+    reached: [HashMap<String, f64>; 3],
+    /// With the names of its controls.
+    history: (History, Names),
 }
 
 impl Shift {
     /// The shift by `cells` after `earlier`, and the rest of the plan.
     pub fn new(
         earlier: Option<&Self>,
+        (model, lowered): (&Model, &Lowered),
         problem: &Problem,
         plan: &GridControl,
         cells: usize,
@@ -25,7 +33,17 @@ impl Shift {
     ) -> Result<(Self, GridControl), Error> {
         let first_grid = earlier.map_or(problem.grid(), |earlier| &earlier.first_grid).clone();
         let (problem, rest) = problem.shifted(plan, cells)?;
-        Ok((Self { first_grid, problem, news: news.clone() }, rest))
+        if model.wraps() {
+            return Err(tvp::Error::Cyclic { reason: "cannot be shifted" }.into());
+        }
+        let [states, totals, peaks] = Readout::new(model, lowered, plan)?.memory(cells);
+        let reached = [
+            model.states.iter().map(|state| state.name.clone()).zip(states).collect(),
+            model.totals.iter().map(|total| total.name.clone()).zip(totals).collect(),
+            model.peaks.iter().map(|peak| peak.name.clone()).zip(peaks).collect(),
+        ];
+        let history = (model.history.after(&model.plan(lowered.cost(), plan), cells), model.names.clone());
+        Ok((Self { first_grid, problem, news: news.clone(), reached, history }, rest))
     }
 
     pub fn move_horizon(&self, horizon: &mut Horizon, scope: &mut Scope) -> Result<(), Error> {
@@ -47,7 +65,7 @@ impl Shift {
     pub fn carry_over(&self, problem: &Problem, names: &[String]) -> Result<Problem, Error> {
         let (past, mut limits) = (self.problem.limits(), problem.limits().clone());
         for (control, name) in names.iter().enumerate() {
-            let is_new = |key: &str| self.news.touch(&format!("controls.{name}.{key}"));
+            let is_new = |key: &str| self.news.touch_key("controls", name, key);
             if let Some(before) = past.before(control).filter(|_| !is_new("before")) {
                 limits = limits.with_before(control, before.clone());
             }
@@ -57,6 +75,56 @@ impl Shift {
         }
         Ok(problem.with_limits(limits)?)
     }
+
+    /// Gives the file's model all that the plan has left behind, unless the news do.
+    pub fn carry_memory(&self, model: &mut Model) {
+        let [states, totals, peaks] = &self.reached;
+        for state in
+            model.states.iter_mut().filter(|state| !self.news.touch_key("states", &state.name, "initial"))
+        {
+            state.initial = states
+                .get(&state.name)
+                .map_or(state.initial, |&value| model.expressions.graph.constant(value));
+        }
+        let carried = |all: &HashMap<String, f64>, name: &str, periods: &Periods| {
+            all.get(name).copied().filter(|_| periods.is_under_way).unwrap_or(0.0)
+        };
+        for total in &mut model.totals {
+            total.before = carried(totals, &total.name, &total.periods);
+        }
+        for peak in
+            model.peaks.iter_mut().filter(|peak| !self.news.touch_key("cost.peaks", &peak.name, "before"))
+        {
+            peak.before = carried(peaks, &peak.name, &peak.periods);
+        }
+        let (history, names) = &self.history;
+        let known: HashMap<&str, Control> =
+            names.controls().map(|control| (names.of(control), control)).collect();
+        for control in model.names.controls() {
+            let name = model.names.of(control);
+            let Some(&old) = known.get(name).filter(|_| !self.news.touch_key("controls", name, "before"))
+            else {
+                continue;
+            };
+            model.history.values.extend(history.values.get(&old).map(|values| (control, values.clone())));
+            if let (Control::Integer(old), Control::Integer(new)) = (old, control) {
+                model.history.cells_down.insert(new, history.cells_down(old));
+            }
+        }
+    }
+}
+
+/// The nearest values within ranges that may have changed.
+pub(crate) fn within_ranges(mut values: Continuous, ranges: &Unknowns) -> Continuous {
+    let controls = values
+        .controls
+        .iter_mut()
+        .zip(&ranges.controls)
+        .flat_map(|(own, range)| own.iter_mut().map(move |value| (value, range)));
+    for (value, range) in controls.chain(values.parameters.iter_mut().zip(&ranges.parameters)) {
+        *value = value.clamp(range.min(), range.max());
+    }
+    values
 }
 
 /// Fails for a series that would silently move along with the horizon.

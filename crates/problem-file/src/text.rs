@@ -22,12 +22,17 @@ pub(crate) fn read(path: &Path, limit: usize) -> Result<String, Error> {
     decode(&read_bytes(path, limit)?, None).map_err(|error| error.in_file(path))
 }
 
+/// Fails for a file of more than `limit` bytes. One that cannot be read passes, and fails later with its cause.
+pub(crate) fn check_size(path: &Path, limit: usize) -> Result<(), Error> {
+    let size = path.metadata().map_or(0, |metadata| metadata.len());
+    Error::check_count("bytes in the file", size.try_into().unwrap_or(usize::MAX), limit)
+}
+
 pub(crate) fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {
     let unreadable = |error| Error::new(ErrorKind::Unreadable, format!("cannot read the file: {error}"));
     let read = || {
         let (file, mut bytes) = (File::open(path).map_err(unreadable)?, Vec::new());
-        let size = file.metadata().map_err(unreadable)?.len();
-        Error::check_count("bytes in the file", size.try_into().unwrap_or(usize::MAX), limit)?;
+        check_size(path, limit)?;
         file.take(limit as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
         Error::check_count("bytes in the file", bytes.len(), limit).map(|()| bytes)
     };

@@ -29,7 +29,7 @@ pub(crate) struct TimeReader<'a> {
 }
 
 /// The rows of a table, oldest first.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Timeline {
     pub entries: Vec<Entry>,
     /// The rows whose times the clocks skip.
@@ -42,6 +42,7 @@ pub(crate) struct Timeline {
     pub lacks_zone: bool,
 }
 
+#[derive(Clone)]
 pub(crate) struct Entry {
     pub row: usize,
     pub time: f64,

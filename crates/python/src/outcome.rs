@@ -46,6 +46,7 @@ type Array<'py> = Bound<'py, PyArray1<f64>>;
 type Curves<'py> = (
     Array<'py>,
     Option<Vec<String>>,
+    Option<String>,
     Vec<(String, &'static str, Array<'py>, bool)>,
     Vec<(String, Array<'py>, Array<'py>)>,
 );
@@ -166,6 +167,7 @@ impl Outcome {
         });
         let (Trajectory { grid, quantities, bounds, .. }, clock) = ended?.into_result()?;
         let times: Vec<f64> = (0..=grid.cells()).map(|border| grid.border(border)).collect();
+        let zone = clock.as_ref().and_then(|clock| clock.zone_name());
         let clock = clock.map(|clock| times.iter().map(|&time| clock.at(time).unwrap_or_default()).collect());
         let quantities = quantities.into_iter().map(|quantity| {
             (quantity.name, role_name(quantity.role), quantity.values.into_pyarray(py), quantity.is_held)
@@ -175,7 +177,7 @@ impl Outcome {
                 bound.tests.iter().map(|test| (test.time, test.level)).unzip();
             (bound.state, times.into_pyarray(py), levels.into_pyarray(py))
         });
-        Ok((times.into_pyarray(py), clock, quantities.collect(), bounds.collect()))
+        Ok((times.into_pyarray(py), clock, zone, quantities.collect(), bounds.collect()))
     }
 
     fn save(&self, py: Python, folder: PathBuf) -> PyResult<()> {
@@ -215,6 +217,7 @@ fn role_name(role: Role) -> &'static str {
         Role::Continuous => "continuous",
         Role::Series => "series",
         Role::Parameter => "parameter",
+        Role::Definition => "definition",
         _ => "state",
     }
 }

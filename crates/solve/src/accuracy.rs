@@ -1,7 +1,8 @@
-//! Whether the integrator can be trusted with a result.
+//! Whether the integrator and the curves can be trusted with a result.
 
 use tvp::{Cost, GridControl};
 use tvp_problem_file::{ProblemFile, shared::FileInternals};
+use tvp_symbolic::shared::{Excursion, Readout};
 use tvp_trust_region::{Solution, Status};
 
 use crate::words::{misses, number};
@@ -20,6 +21,34 @@ pub fn doubts(file: &ProblemFile, solution: &Solution) -> Vec<String> {
     // Soft constraints have no finer form, so the model goes without them.
     let model = file.cost().constraints().map_or(file.cost(), |constraints| constraints.model());
     of_the_cost(model, solution).into_iter().chain(of_the_constraints(file, solution)).collect()
+}
+
+/// Notes on the curves and tables whose ranges a control leaves.
+pub fn excursions(file: &ProblemFile, control: &GridControl) -> Vec<String> {
+    /// Members mostly leave their curves alike.
+    const MOST_NOTES: usize = 5;
+    let Some((model, lowered)) = file.model().filter(|pair| !pair.0.curves.is_empty()) else {
+        return Vec::new();
+    };
+    let all = Readout::new(model, lowered, control).map_or(Vec::new(), |readout| readout.excursions());
+    let note = |&Excursion { curve, input, value, time }: &Excursion| {
+        let ([least, most], which) = (
+            curve.ranges[input],
+            if curve.inputs.len() > 1 { format!("input {}", input + 1) } else { "the input".into() },
+        );
+        format!(
+            "{which} of {} is {} at t = {}, outside its range from {least} to {most}, where the end value holds",
+            curve.label,
+            number(value),
+            number(time)
+        )
+    };
+    let others = all.len().checked_sub(MOST_NOTES).filter(|&others| others > 0);
+    all.iter()
+        .take(MOST_NOTES)
+        .map(note)
+        .chain(others.map(|others| format!("{others} more curves are left too")))
+        .collect()
 }
 
 /// An integrator that is unstable, yet stays finite, gives numbers that only a finer one exposes.

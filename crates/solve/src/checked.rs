@@ -2,7 +2,7 @@ use std::fmt;
 
 use serde::Serialize;
 use tvp::Schedule;
-use tvp_problem_file::ProblemFile;
+use tvp_problem_file::{ProblemFile, shared::FileInternals};
 use tvp_switching::{Refinement, Report, Settings, Status, Verdict, check_within, compliance, refine_within};
 
 use crate::{
@@ -32,7 +32,7 @@ impl Checked {
         stop: &dyn Fn() -> bool,
         notes: &mut Vec<String>,
     ) -> Result<Self, Error> {
-        notes.extend(note_on_unknowns(file));
+        notes.extend(note_on_unknowns(file).into_iter().chain(note_on_cells(file)));
         let explain = |error| match error {
             tvp_switching::Error::Input(error) => Error::from(error),
             tvp_switching::Error::Breach(breach) => {
@@ -112,4 +112,14 @@ pub(crate) fn note_on_unknowns(file: &ProblemFile) -> Option<String> {
         file.continuous_names().iter().chain(file.unknown_names()).map(|name| format!("`{name}`")).collect();
     (!names.is_empty())
         .then(|| format!("the check moves the switching times alone, and holds {} fixed", names.join(", ")))
+}
+
+/// For a model that is bound to its cells, what a switch between borders means.
+pub(crate) fn note_on_cells(file: &ProblemFile) -> Option<String> {
+    (file.model().is_some()
+        && file.cost().constraints().map_or(file.cost(), |own| own.model()).off_grid().is_none())
+    .then(|| {
+        "this model steps from cell to cell, so a cell with a switch inside counts as a mixture of its values"
+            .into()
+    })
 }

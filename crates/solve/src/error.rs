@@ -55,6 +55,15 @@ impl Error {
         Self::new(ErrorKind::Other, message)
     }
 
+    /// With a control that runs away, and whether it rises.
+    pub(crate) fn unbounded(control: Option<(&str, bool)>) -> Self {
+        let cause = control.map_or(String::new(), |(name, rises)| {
+            let (way, key) = if rises { ("rises", "max") } else { ("falls", "min") };
+            format!(" as `{name}` {way}; give that a `{key}`, or a constraint")
+        });
+        Self::bad_input(format!("the problem is unbounded: its objective falls without end{cause}"))
+    }
+
     pub(crate) fn of_conflict(conflict: Vec<String>) -> Self {
         let message = format!("no control meets these limits together:\n  {}", conflict.join("\n  "));
         Self { conflict, ..Self::new(ErrorKind::Infeasible, message) }

@@ -5,8 +5,9 @@ use tvp::{Evaluation, GridControl};
 use tvp_problem_file::ProblemFile;
 
 use crate::{
-    Error, Trajectory,
+    Error, Trajectory, accuracy,
     summary::{MOST_LINES, Summary},
+    terms::Breakdown,
     words::{aligned, describe_breach, misses},
 };
 
@@ -55,13 +56,21 @@ impl Evaluated {
         if !breaches.is_empty() {
             faults.insert(0, format!("the control breaks the limits in {} place(s)", breaches.len()));
         }
-        let summary = Summary::new(&file, status, &control.to_schedule(), &evaluation, &constraints, notes);
+        let Breakdown { terms, evaluation } = Breakdown::new(&file, &control, &evaluation)?;
+        let notes = [notes, &accuracy::excursions(&file, &control)].concat();
+        let summary = Summary::new(&file, status, &control.to_schedule(), &evaluation, &constraints, &notes)
+            .with_terms(terms);
         Ok(Self { summary, feasible: faults.is_empty(), breaches: named.collect(), faults, file, control })
     }
 
     /// The objective and its parts.
     pub fn evaluation(&self) -> &Evaluation {
         &self.summary.evaluation
+    }
+
+    /// As [`Solved::terms`](crate::Solved::terms).
+    pub fn terms(&self) -> &[(String, f64)] {
+        &self.summary.terms
     }
 
     /// The problem, which holds the control's continuous unknowns.

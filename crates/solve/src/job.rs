@@ -8,6 +8,7 @@ use crate::{
     Checked, Control, Error, Evaluated, Solved, accuracy, export,
     output::Output,
     record::Record,
+    terms::Breakdown,
     way::{self, Found, Request},
     words::number,
 };
@@ -94,8 +95,9 @@ impl Job {
     /// Like [`Job::solve`], with an observer that sees the progress and may stop the run.
     pub fn solve_observed(mut self, observer: &dyn Observer) -> Result<Solved, Error> {
         let settings = settings(self.file.solver(), &mut self.notes);
-        let found = self.run(&settings, observer).map_err(|error| error.after(&self.notes))?;
+        let (found, terms) = self.run(&settings, observer).map_err(|error| error.after(&self.notes))?;
         let solution = &found.solution;
+        self.notes.extend(accuracy::excursions(&self.file, &solution.control));
         self.notes.extend(accuracy::doubts(&self.file, solution));
         self.notes.extend(free_starts(&self.file, solution));
         if let (Some(given), Some(taken)) = (self.file.solver().radius, solution.radius)
@@ -106,7 +108,7 @@ impl Job {
                 number(taken)
             ));
         }
-        let record = Record::new(&self.file, &settings, &found, &self.notes);
+        let record = Record::new(&self.file, &settings, (&found, terms), &self.notes);
         Ok(Solved { file: self.file, solution: found.solution, record, inputs: self.inputs })
     }
 
@@ -137,14 +139,22 @@ impl Job {
             .map_err(|error| error.after(&self.notes))
     }
 
-    /// Solves, and makes the file hold the solution's unknowns.
-    fn run(&mut self, settings: &Settings, observer: &dyn Observer) -> Result<Found, Error> {
+    /// Solves, and makes the file hold the solution's unknowns. Also returns the terms of its objective.
+    fn run(
+        &mut self,
+        settings: &Settings,
+        observer: &dyn Observer,
+    ) -> Result<(Found, Vec<(String, f64)>), Error> {
         shared::validate(settings)?;
         let (start, is_warm) = (self.start.as_ref(), self.is_warm);
-        let found = way::solve(Request { file: &self.file, settings, start, is_warm, observer })?;
+        let mut found = way::solve(Request { file: &self.file, settings, start, is_warm, observer })?;
         self.file.hold(&found.solution.continuous)?;
         self.file.hold_values(&Vec::from_iter(found.solution.control.set().values().map(<[i32]>::to_vec)))?;
-        Ok(found)
+        self.file.close_the_cycle(&found.solution.control.to_schedule())?;
+        let Breakdown { terms, evaluation } =
+            Breakdown::new(&self.file, &found.solution.control, &found.solution.evaluation)?;
+        found.solution.evaluation = evaluation;
+        Ok((found, terms))
     }
 }
 

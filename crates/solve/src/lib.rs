@@ -26,6 +26,7 @@ mod record;
 mod solved;
 mod stored;
 mod summary;
+mod terms;
 mod time_axis;
 mod trajectory;
 mod way;

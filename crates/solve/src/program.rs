@@ -152,7 +152,7 @@ pub fn explain(file: &ProblemFile, error: transcription::Error, too_large: Optio
                 }
                 Obstacle::TooManyCases => "Let the function have fewer controls, or fewer levels",
                 Obstacle::Undefined => "Keep it defined for every level, as `x/max(u, 1)` is",
-                Obstacle::NoRange => "Give the states a `min` and a `max`",
+                Obstacle::NoRange => "Give the states and the controls a `min` and a `max`",
                 Obstacle::FreeEnd => "Fix the end with `--set`",
                 Obstacle::Norm => "Take p = 1 or p = inf",
             };
@@ -162,6 +162,9 @@ pub fn explain(file: &ProblemFile, error: transcription::Error, too_large: Optio
                 ),
                 None => format!("this problem is no linear program, since {error}.\n{advice}."),
             })
+        }
+        Unbounded(control) => {
+            Error::unbounded(control.map(|(k, rises)| (file.continuous_names()[k].as_str(), rises)))
         }
         TooLarge { .. } => Error::other(format!("{error}; raise --memory-limit, or take fewer steps")),
         NoPlan => Error::other(format!("{error}; give a --start, more time, or more --effort")),

@@ -7,7 +7,7 @@ use tvp_transcription::shared::ShadowPrices;
 use tvp_trust_region::{Ending, Settings, Solution, Status, Strategy, bellman::Scope};
 
 use crate::{
-    summary::Summary,
+    summary::{self, Summary},
     way::Found,
     words::{misses, number},
 };
@@ -43,13 +43,18 @@ pub struct Record {
 
 fn by_name<S: Serializer>(prices: &Option<ShadowPrices>, serializer: S) -> Result<S::Ok, S::Error> {
     match prices {
-        Some(prices) => serializer.collect_map(prices.iter().map(|(name, prices)| (name, prices))),
+        Some(prices) => summary::by_name(prices, serializer),
         None => serializer.serialize_none(),
     }
 }
 
 impl Record {
-    pub fn new(file: &ProblemFile, settings: &Settings, found: &Found, notes: &[String]) -> Self {
+    pub fn new(
+        file: &ProblemFile,
+        settings: &Settings,
+        (found, terms): (&Found, Vec<(String, f64)>),
+        notes: &[String],
+    ) -> Self {
         let solution = &found.solution;
         let Solution { optimal, ending, seconds, iterations, relaxed, lower_bound, scope, .. } = *solution;
         Self {
@@ -60,7 +65,8 @@ impl Record {
                 &solution.evaluation,
                 &solution.constraints,
                 notes,
-            ),
+            )
+            .with_terms(terms),
             gap: lower_bound.or(relaxed).map(|lower| solution.evaluation.objective - lower),
             strategy: settings.strategy,
             engine: found.engine,

@@ -49,7 +49,7 @@ impl Solved {
     }
 
     /// For a linear problem, the derivative of the objective by a constraint's right side, with the integers fixed. It has
-    /// a number for each cell, per unit of time, or one number for `at`. The links of a chain are `name.1`, `name.2`.
+    /// a number for each cell, per unit of time, one for `at`, or one for each period of a total. The links of a chain are `name.1`, `name.2`.
     pub fn shadow_prices(&self, constraint: &str) -> Option<&[f64]> {
         self.record
             .shadow_prices
@@ -57,6 +57,11 @@ impl Solved {
             .iter()
             .find(|prices| prices.0 == constraint)
             .map(|prices| &prices.1[..])
+    }
+
+    /// Each named term, peak, soft constraint and kind of fee, with its part of the objective. They add up to it.
+    pub fn terms(&self) -> &[(String, f64)] {
+        &self.record.summary.terms
     }
 
     /// The controls, states and series over time.

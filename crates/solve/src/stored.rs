@@ -58,6 +58,7 @@ pub fn parse(
     file.hold_values(&values)?;
     let schedule = Schedule::from_values(file.problem().set(), times, values)?;
     file.problem().check_schedule(&schedule)?;
+    file.close_the_cycle(&schedule)?;
     Ok(schedule.minimal())
 }
 

@@ -1,6 +1,6 @@
 //! What all results have in common.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 use serde_json::{Map, Value};
 use tvp::{Compliance, Evaluation, Schedule};
 use tvp_problem_file::ProblemFile;
@@ -28,6 +28,9 @@ pub struct Summary {
     status: String,
     #[serde(flatten)]
     pub evaluation: Evaluation,
+    /// The parts of the objective. A control off the grid has none.
+    #[serde(serialize_with = "by_name", skip_serializing_if = "Vec::is_empty")]
+    pub terms: Vec<(String, f64)>,
     control: Arcs,
     /// The file's continuous controls and unknown parameters, by name, as it holds them.
     continuous: Map<String, Value>,
@@ -38,6 +41,11 @@ pub struct Summary {
     #[serde(skip)]
     outcomes: Vec<String>,
     pub notes: Vec<String>,
+}
+
+/// Writes pairs as an object, in their order.
+pub fn by_name<S: Serializer, T: Serialize>(pairs: &[(String, T)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().map(|(name, value)| (name, value)))
 }
 
 impl Summary {
@@ -56,6 +64,7 @@ impl Summary {
             name: file.name().into(),
             status: status.to_string(),
             evaluation: evaluation.clone(),
+            terms: Vec::new(),
             control: Arcs { names: file.control_names().to_vec(), times: schedule.times().to_vec(), values },
             continuous: file
                 .continuous_names()
@@ -74,6 +83,10 @@ impl Summary {
             outcomes: constraints.iter().map(|compliance| describe(file, compliance)).collect(),
             notes: notes.to_vec(),
         }
+    }
+
+    pub fn with_terms(self, terms: Vec<(String, f64)>) -> Self {
+        Self { terms, ..self }
     }
 
     pub fn lines(&self) -> Vec<(&'static str, String)> {
@@ -95,6 +108,20 @@ impl Summary {
                     .map(|(label, value)| (label, number(value))),
             )
             .collect();
+        // The lines above say enough of a cost without names of its own.
+        let is_named = |name: &str| {
+            !["cost", "running", "terminal", "switching", "start_cost", "stop_cost"].contains(&name)
+        };
+        let is_soft =
+            |name: &str| self.constraints.iter().any(|constraint| constraint.soft && constraint.name == name);
+        if self.terms.iter().take(MOST_LINES).any(|term| is_named(&term.0) && !is_soft(&term.0)) {
+            lines.extend(
+                self.terms
+                    .iter()
+                    .take(MOST_LINES)
+                    .map(|(name, amount)| ("term", format!("{name} = {}", number(*amount)))),
+            );
+        }
         let parameter = |(name, value): (&String, &Value)| {
             ("parameter", format!("{name} = {}", number(value.as_f64().unwrap_or(f64::NAN))))
         };

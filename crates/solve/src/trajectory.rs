@@ -17,6 +17,8 @@ pub enum Role {
     Series,
     /// An unknown parameter.
     Parameter,
+    /// A definition.
+    Definition,
 }
 
 /// A column of `trajectory.csv`.
@@ -85,6 +87,7 @@ impl Trajectory {
         for (name, value) in file.unknown_names().iter().zip(parameters) {
             quantities.push(held(name, Role::Parameter, vec![value]));
         }
+        quantities.extend(file.definitions(control)?.into_iter().map(of_curve(Role::Definition)));
         Ok(Self { grid, quantities, bounds: file.bounds(control)? })
     }
 

@@ -2,7 +2,7 @@
 //!
 //! The forward search lists every combination of the integer controls, and takes any model. The mixed-integer program
 //! has a few columns for each unit, and takes a model that is piecewise linear. Such a model goes to the program unless
-//! it has only integer controls with few combinations, where the forward search is faster. Where the program leaves a
+//! it has only integer controls with few combinations and no memory beyond its rates, where the forward search is faster. Where the program leaves a
 //! wide gap, the forward search tries too.
 
 use std::time::Instant;
@@ -56,10 +56,10 @@ impl From<Solution> for Found {
 }
 
 pub fn solve(request: Request) -> Result<Found, Error> {
-    let Some((model, lowered)) = request.file.model() else {
-        return forward::solve(request).map(Found::from);
-    };
     let (is_default, started) = (request.settings.strategy == Strategy::Default, Instant::now());
+    let Some((model, lowered)) = request.file.model() else {
+        return forward::solve(request, started).map(Found::from);
+    };
     if let Some(too_large) = lowered.too_large() {
         if !is_default {
             return Err(Error::bad_input(format!(
@@ -70,21 +70,21 @@ pub fn solve(request: Request) -> Result<Found, Error> {
             .map_err(|error| program::explain(request.file, error, Some(too_large)));
     }
     if !is_default || !looks_linear(model) {
-        return forward::solve(request).map(Found::from);
+        return forward::solve(request, started).map(Found::from);
     }
-    if model.has_unknowns() || model.problem.set().count() > MOST_COMBINATIONS {
+    if model.has_unknowns() || model.has_memory() || model.problem.set().count() > MOST_COMBINATIONS {
         match program::solve(request, started, Forward::After) {
             Ok(found) if is_settled(&found.solution) || request.is_over(started) => {
                 return Ok(found);
             }
-            Err(error @ transcription::Error::Conflict(_)) => {
+            Err(error @ (transcription::Error::Conflict(_) | transcription::Error::Unbounded(_))) => {
                 return Err(program::explain(request.file, error, None));
             }
-            Ok(found) => return Ok(better(found, forward_after(request, started), started)),
-            Err(_) => return forward_after(request, started).map(Found::from),
+            Ok(found) => return Ok(better(found, forward::solve(request, started), started)),
+            Err(_) => return forward::solve(request, started).map(Found::from),
         }
     }
-    let first = forward_after(request, started);
+    let first = forward::solve(request, started);
     if needs_the_program(request, &first)
         && let Ok(second) =
             program::solve(request, started, first.as_ref().map_or(Forward::Absent, Forward::Before))
@@ -121,15 +121,6 @@ fn better(mut found: Found, second: Result<Solution, Error>, started: Instant) -
 
 fn is_feasible(solution: &Solution) -> bool {
     !matches!(solution.status, Status::BreaksConstraints | Status::Infeasible)
-}
-
-/// The forward search, in what is left of the time since the solve has started.
-fn forward_after(request: Request, started: Instant) -> Result<Solution, Error> {
-    let (mut settings, spent) = (request.settings.clone(), started.elapsed().as_secs_f64());
-    settings.time_limit = settings.time_limit.map(|limit| (limit - spent).max(0.0));
-    let mut solution = forward::solve(Request { settings: &settings, ..request })?;
-    solution.seconds += spent;
-    Ok(solution)
 }
 
 /// Whether the forward search has left a linear problem without a bound, without a plan, or without a reason for that.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use tvp::shared::Kinks;
-use tvp_models_ode::{Dynamics, Point, Points, Structure};
+use tvp_models_ode::{Dynamics, Point, Points, Reset, Structure};
 
 use crate::{
     expression::{Graph, Id, Input, LaneInputs, LaneProgram, LaneRegisters, Layout, Moment, Program, Uses},
@@ -26,6 +26,8 @@ pub struct ModelDynamics {
     graph: Graph,
     /// The rates and the running cost, and the Hamiltonian's derivatives by the states.
     outputs: [Vec<Id>; 2],
+    /// By [`Reset`], with the new states as its rates.
+    resets: [Option<Box<Self>>; 2],
 }
 
 #[derive(Clone, Copy)]
@@ -44,6 +46,7 @@ pub struct Registers {
     by_program: [Vec<f64>; 2 * TASKS],
     on_many: [LaneRegisters; 2],
     terminal_on_many: LaneRegisters,
+    resets: [Option<Box<Self>>; 2],
 }
 
 /// The outputs of each [`Task`], given the rates and the running cost, and the terminal cost.
@@ -102,20 +105,43 @@ impl ModelDynamics {
             on_many,
             graph,
             outputs: [values, outputs.swap_remove(Task::ByStateAndControl as usize)],
+            resets: [None, None],
+        }
+    }
+
+    /// `map` has the new states as its rates, and what the reset costs as its running cost.
+    pub fn set_reset(&mut self, reset: Reset, map: Self) {
+        self.structure.affine_in_control &= map.structure.affine_in_control;
+        self.structure.convex &= map.structure.convex;
+        self.structure.continuous_running_cost = false;
+        self.extra_operations += map.extra_operations;
+        self.resets[reset as usize] = Some(Box::new(map));
+    }
+
+    fn with_resets(&self) -> impl Iterator<Item = &Self> {
+        [self].into_iter().chain(self.resets.iter().filter_map(Option::as_deref))
+    }
+
+    /// The programs for a point, with their registers.
+    #[inline(always)]
+    fn part<'a>(&self, reset: Option<Reset>, scratch: &'a mut Registers) -> (&Self, &'a mut Registers) {
+        match reset.and_then(|reset| Some((self.resets[reset as usize].as_deref()?, reset))) {
+            Some((map, reset)) => (map, scratch.resets[reset as usize].get_or_insert_default()),
+            None => (self, scratch),
         }
     }
 
     /// Of the rates and the costs.
     pub fn instruction_count(&self) -> usize {
-        [Task::Evaluate, Task::Terminal]
-            .map(|task| self.programs[task as usize].instruction_count())
-            .iter()
-            .sum()
+        let programs = self
+            .with_resets()
+            .flat_map(|part| [Task::Evaluate, Task::Terminal].map(|task| &part.programs[task as usize]));
+        programs.map(Program::instruction_count).sum()
     }
 
     /// About the operations of the rates and the running cost, for one point among many.
     pub fn operations(&self) -> f64 {
-        self.on_many[0].operations()
+        self.with_resets().map(|part| part.on_many[0].operations()).sum()
     }
 
     #[inline(always)]
@@ -205,12 +231,14 @@ impl Dynamics for ModelDynamics {
 
     #[inline]
     fn evaluate(&self, scratch: &mut Self::Scratch, at: &Point, rate: &mut [f64]) -> f64 {
-        self.run(self.program(Task::Evaluate, scratch, at), at, rate.iter_mut())
+        let (part, scratch) = self.part(at.reset, scratch);
+        part.run(part.program(Task::Evaluate, scratch, at), at, rate.iter_mut())
     }
 
     fn evaluate_many(&self, scratch: &mut Self::Scratch, at: &Points, rates: &mut [f64], costs: &mut [f64]) {
-        let position = usize::from(self.is_smoothed(at.smoothing));
-        self.run_many((&self.on_many[position], &mut scratch.on_many[position]), at, [rates, costs], None);
+        let (part, scratch) = self.part(at.reset, scratch);
+        let position = usize::from(part.is_smoothed(at.smoothing));
+        part.run_many((&part.on_many[position], &mut scratch.on_many[position]), at, [rates, costs], None);
     }
 
     fn evaluate_with_kinks(
@@ -221,7 +249,8 @@ impl Dynamics for ModelDynamics {
         costs: &mut [f64],
         kinks: &mut Kinks,
     ) {
-        self.run_many((&self.on_many[0], &mut scratch.on_many[0]), at, [rates, costs], Some(kinks));
+        let (part, scratch) = self.part(at.reset, scratch);
+        part.run_many((&part.on_many[0], &mut scratch.on_many[0]), at, [rates, costs], Some(kinks));
     }
 
     fn terminal_with_kinks(
@@ -251,7 +280,8 @@ impl Dynamics for ModelDynamics {
         by_control: &mut [f64],
     ) {
         let task = if by_control.is_empty() { Task::ByState } else { Task::ByStateAndControl };
-        let (program, registers) = self.program(task, scratch, at);
+        let (part, scratch) = self.part(at.reset, scratch);
+        let (program, registers) = part.program(task, scratch, at);
         copy(&mut registers[self.layout.weights.start..], rate_weights);
         registers[self.layout.weights.end - 1] = cost_weight;
         self.run((program, registers), at, by_state.iter_mut().chain(by_control));
@@ -266,6 +296,11 @@ impl Dynamics for ModelDynamics {
     }
 
     #[inline]
+    fn has_reset(&self, reset: Reset) -> bool {
+        self.resets[reset as usize].is_some()
+    }
+
+    #[inline]
     fn structure(&self) -> Structure {
         self.structure
     }
@@ -277,9 +312,10 @@ impl Dynamics for ModelDynamics {
             Input::State(k) => at.state[k],
             Input::Control(k) => at.control[k],
             Input::Series(k, when) => self.series[k].at(moment.get(when)),
-            Input::Weight(_) | Input::Width(_) | Input::Coordinate(_) => 1.0,
+            _ => 1.0,
         };
-        Some(match self.graph.blame(&self.outputs[usize::from(derivative)], value)? {
+        let part = self.part(at.reset, &mut Registers::default()).0;
+        Some(match part.graph.blame(&part.outputs[usize::from(derivative)], value)? {
             (Some(Input::State(k)), _) => format!("the state `{}`", self.names.get(k)?),
             (_, label) if derivative => format!("the derivative of {label}"),
             (_, label) => label.into(),

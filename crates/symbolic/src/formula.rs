@@ -58,3 +58,26 @@ impl Formula {
         registers[self.program.outputs[0]]
     }
 }
+
+/// Expressions in the time and the series alone, which are evaluated together at one moment after another.
+pub struct Sampler<'a> {
+    expressions: &'a Expressions,
+    program: Program,
+    registers: Vec<f64>,
+}
+
+impl<'a> Sampler<'a> {
+    pub fn new(expressions: &'a Expressions, outputs: &[Id]) -> Self {
+        let program = Program::new(&expressions.graph, &expressions.layout, outputs);
+        Self { expressions, registers: program.registers.clone(), program }
+    }
+
+    pub fn at(&mut self, moment: Moment) -> Vec<f64> {
+        let Expressions { layout, series, .. } = self.expressions;
+        for &(k, when) in &self.program.series {
+            self.registers[layout.register(Input::Series(k, when))] = series[k].at(moment.get(when));
+        }
+        self.program.run(&mut self.registers, layout, moment, &[]);
+        self.program.outputs.iter().map(|&register| self.registers[register]).collect()
+    }
+}

@@ -10,14 +10,18 @@
 #![allow(missing_docs, reason = "nothing here is for users")]
 
 mod conditions;
+mod cycle;
 mod dynamics;
 mod expression;
 mod formula;
+mod history;
 mod integers;
 mod lowering;
 mod model;
 mod plan;
+mod readout;
 mod series;
+mod state_space;
 
 /// What the crates of tvp share. It may change in any release.
 #[doc(hidden)]
@@ -25,14 +29,20 @@ pub mod shared {
     pub use crate::{
         conditions::ModelConditions,
         expression::{
-            Graph, Id, Input, Layout, Moment, Node, Operation, Program, Reading, Stretch, Uses, When,
+            Aspect, Control, Graph, Id, Input, Layout, Lookup, Moment, Node, Operation, Past, Program,
+            Reading, Stretch, Uses, When,
         },
-        formula::{Expressions, Formula},
+        formula::{Expressions, Formula, Sampler},
+        history::History,
         integers::IntegerDomain,
         lowering::{Lowered, check_tests_of_values},
-        model::{Comparison, Model, Names, State},
+        model::{
+            Change, Comparison, Curve, Model, Names, Peak, Periods, StartCosts, StartStep, State, Term, Total,
+        },
         plan::{Plan, Simulation},
+        readout::{Definition, Excursion, Readout, Terms},
         series::Series,
+        state_space::{NEAR_A_THRESHOLD, START_COST},
     };
     pub use tvp_models_ode::{Method, Quadrature};
 }

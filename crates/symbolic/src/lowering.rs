@@ -3,15 +3,18 @@
 use std::sync::Arc;
 
 use tvp::{Constrained, Continuous, ContinuousCost, Cost, Error, GridControl, Mixture, Outputs, Problem};
-use tvp_models_ode::{OdeCost, OpenOde};
+use tvp_models_ode::{OdeCost, OpenOde, Reset};
 
 use crate::{
     conditions::ModelConditions,
     dynamics::ModelDynamics,
-    expression::{Graph, Id, Operation},
+    expression::{Graph, Id, Input, Operation},
     formula::Expressions,
+    history::History,
     integers::check_count,
     model::{Comparison, Model},
+    plan::Plan,
+    state_space::{Costs, StateSpace},
 };
 
 // The forward search and its relaxed problem are dense in these sizes.
@@ -26,21 +29,35 @@ const MAX_OPERATIONS_WITH_UNKNOWNS: usize = 50_000;
 pub struct Lowered {
     cost: Kind,
     too_large: Option<Error>,
+    pub(crate) space: StateSpace,
 }
 
-enum Kind {
+pub(crate) enum Kind {
     Integer(Box<Constrained<OdeCost<ModelDynamics>>>),
     Continuous(ContinuousCost),
 }
 
-impl Lowered {
+impl Kind {
     // Inlined, it would compile the integrators again in each crate that calls it.
     #[inline(never)]
-    pub fn cost(&self) -> &dyn Cost {
-        match &self.cost {
-            Kind::Integer(cost) => &**cost,
-            Kind::Continuous(cost) => cost,
+    pub fn as_cost(&self) -> &dyn Cost {
+        match self {
+            Self::Integer(cost) => &**cost,
+            Self::Continuous(cost) => cost,
         }
+    }
+
+    pub fn hold(&mut self, values: &Continuous) -> Result<(), Error> {
+        if let Self::Continuous(cost) = self {
+            *cost = cost.holding(values)?;
+        }
+        Ok(())
+    }
+}
+
+impl Lowered {
+    pub fn cost(&self) -> &dyn Cost {
+        self.cost.as_cost()
     }
 
     /// The first size limit of the forward search that the model passes. It can be simulated all the same.
@@ -50,13 +67,10 @@ impl Lowered {
 
     /// Holds the unknowns at these values, if there are any.
     pub fn hold(&mut self, values: &Continuous) -> Result<(), Error> {
-        if let Kind::Continuous(cost) = &mut self.cost {
-            *cost = cost.holding(values)?;
-        }
-        Ok(())
+        self.cost.hold(values)
     }
 
-    /// The states, border after border.
+    /// The states, border after border. At each, the model's own come first, and then what else it remembers.
     pub fn states(&self, control: &GridControl) -> Result<Vec<f64>, Error> {
         let cost = match &self.cost {
             Kind::Integer(cost) => cost.inner(),
@@ -70,56 +84,85 @@ impl Lowered {
 
 impl Model {
     pub fn lower(&self) -> Result<Lowered, Error> {
-        let (mut expressions, mut too_large) = (self.expressions.clone(), self.check_size().err());
-        let conditions = self.conditions(&mut expressions, too_large.is_some());
-        let (dynamics, jumping) = self.dynamics(expressions);
-        let (grid, integrator) = (self.problem.grid(), self.integrator);
-        let cost = if self.has_unknowns() {
-            let what = "operations in the expressions of a problem with continuous unknowns";
-            let operations = dynamics.instruction_count() + conditions.instruction_count();
-            too_large = too_large.or(check_count(what, operations, MAX_OPERATIONS_WITH_UNKNOWNS).err());
-            let at_the_ends: Vec<Id> =
-                self.states.iter().map(|state| state.initial).chain([self.end]).collect();
-            let at_the_ends = self.expressions.of_parameters(&at_the_ends);
-            let boundary = Box::new(move |parameters: &[f64]| {
-                let mut state = at_the_ends(parameters);
-                let end = state.pop().unwrap_or(f64::NAN);
-                (state, end)
-            });
-            let ode = OpenOde {
-                operations: dynamics.operations(),
-                dynamics: Arc::new(dynamics),
-                conditions: Arc::new(conditions),
-                unknowns: self.unknowns.clone(),
-                grid: grid.clone(),
-                boundary,
-                integrator,
-                jumping,
-            };
-            Kind::Continuous(ode.into_cost()?)
-        } else {
-            Kind::Integer(Box::new(Constrained::new(OdeCost::new(dynamics, grid, integrator)?, conditions)?))
-        };
-        let mut lowered = Lowered { cost, too_large };
-        if lowered.too_large.is_none() {
-            lowered.too_large = check_tests_of_values(lowered.cost(), &self.problem).err();
-        }
-        Ok(lowered)
+        self.lower_after(&self.history)
     }
 
-    fn check_size(&self) -> Result<(), Error> {
+    /// For a model that [wraps](Model::wraps): the cost whose past is the end of this plan, and which holds its unknowns.
+    pub fn lower_for_a_cycle(&self, plan: &Plan) -> Result<Lowered, Error> {
+        let mut lowered = self.lower_after(&History::of_a_cycle(plan))?;
+        lowered.hold(&plan.continuous).map(|()| lowered)
+    }
+
+    fn lower_after(&self, history: &History) -> Result<Lowered, Error> {
+        let space = StateSpace::new(self, history);
+        let too_large = self.check_size(&space).err();
+        let (cost, operations) = self.cost(&space, space.costs, &space.comparisons, too_large.is_some())?;
+        let what = "operations in the expressions of a problem with continuous unknowns";
+        let too_large = too_large
+            .or_else(|| {
+                check_count(what, operations, MAX_OPERATIONS_WITH_UNKNOWNS)
+                    .err()
+                    .filter(|_| self.has_unknowns())
+            })
+            .or_else(|| check_tests_of_values(cost.as_cost(), &self.problem).err());
+        Ok(Lowered { cost, too_large, space })
+    }
+
+    /// Also returns the number of its instructions.
+    pub(crate) fn cost(
+        &self,
+        space: &StateSpace,
+        costs: Costs,
+        comparisons: &[Comparison],
+        is_for_simulation: bool,
+    ) -> Result<(Kind, usize), Error> {
+        let mut expressions = space.expressions.clone();
+        let conditions = self.conditions(&mut expressions, comparisons, is_for_simulation);
+        let (dynamics, jumping) = self.dynamics(expressions, space, costs);
+        let (grid, integrator) = (self.problem.grid(), self.integrator);
+        let instructions = dynamics.instruction_count() + conditions.instruction_count();
+        if !self.has_unknowns() {
+            let cost = Constrained::new(OdeCost::new(dynamics, grid, integrator)?, conditions)?;
+            return Ok((Kind::Integer(Box::new(cost)), instructions));
+        }
+        let at_the_ends: Vec<Id> = space.states.iter().map(|state| state.initial).chain([self.end]).collect();
+        let at_the_ends = space.expressions.of_parameters(&at_the_ends);
+        let boundary = Box::new(move |parameters: &[f64]| {
+            let mut state = at_the_ends(parameters);
+            let end = state.pop().unwrap_or(f64::NAN);
+            (state, end)
+        });
+        let ode = OpenOde {
+            operations: dynamics.operations(),
+            dynamics: Arc::new(dynamics),
+            conditions: Arc::new(conditions),
+            unknowns: self.unknowns.clone(),
+            grid: grid.clone(),
+            boundary,
+            integrator,
+            jumping,
+        };
+        Ok((Kind::Continuous(ode.into_cost()?), instructions))
+    }
+
+    fn check_size(&self, space: &StateSpace) -> Result<(), Error> {
         if self.problem.set().is_partial() {
             self.integers.list(&self.expressions, self.problem.grid())?;
         }
         check_count("controls", self.integers.levels.len() + self.unknowns.controls.len(), MAX_CONTROLS)?;
         check_count("unknown parameters", self.unknowns.parameters.len(), MAX_UNKNOWN_PARAMETERS)?;
-        check_count("states", self.states.len(), MAX_STATES)?;
+        check_count("states", space.states.len(), MAX_STATES)?;
         check_count("comparisons in constraints", self.comparisons.len(), MAX_COMPARISONS)
     }
 
-    fn conditions(&self, expressions: &mut Expressions, is_large: bool) -> ModelConditions {
+    fn conditions(
+        &self,
+        expressions: &mut Expressions,
+        comparisons: &[Comparison],
+        is_for_simulation: bool,
+    ) -> ModelConditions {
         let graph = &mut expressions.graph;
-        let sides: Vec<Id> = self.comparisons.iter().flat_map(|comparison| comparison.sides).collect();
+        let sides: Vec<Id> = comparisons.iter().flat_map(|comparison| comparison.sides).collect();
         let sides = self.with_kinks_shown(graph, &sides);
         let lowered = |(Comparison { constraint, .. }, sides): (&Comparison, &[Id])| {
             // A penalty counts by the length of its cell.
@@ -127,29 +170,54 @@ impl Model {
             let sides = self.stretched(graph, sides, is_per_time);
             Comparison { constraint: constraint.clone(), sides: [sides[0], sides[1]] }
         };
-        let comparisons: Vec<Comparison> =
-            self.comparisons.iter().zip(sides.chunks(2)).map(lowered).collect();
-        let new = if is_large { ModelConditions::for_simulation } else { ModelConditions::new };
+        let comparisons: Vec<Comparison> = comparisons.iter().zip(sides.chunks(2)).map(lowered).collect();
+        let new = if is_for_simulation { ModelConditions::for_simulation } else { ModelConditions::new };
         new(expressions, &comparisons)
     }
 
     /// Also returns for each unknown whether it moves a jump.
-    fn dynamics(&self, mut expressions: Expressions) -> (ModelDynamics, Vec<bool>) {
-        let (graph, count) = (&mut expressions.graph, self.states.len());
+    fn dynamics(
+        &self,
+        mut expressions: Expressions,
+        space: &StateSpace,
+        costs: Costs,
+    ) -> (ModelDynamics, Vec<bool>) {
+        let (graph, count, states) = (&mut expressions.graph, space.states.len(), &space.states);
         let outputs: Vec<Id> =
-            self.states.iter().map(|state| state.rate).chain([self.running, self.terminal]).collect();
+            states.iter().map(|state| state.rate).chain([costs.running, costs.terminal]).collect();
         let outputs = self.with_kinks_shown(graph, &outputs);
-        let jumping = graph.jumping_states(&outputs).split_off(count);
         let mut rates = self.stretched(graph, &outputs[..count], true);
-        let costs = [(outputs[count], true), (outputs[count + 1], false)]
+        let integrated = [(outputs[count], true), (outputs[count + 1], false)]
             .map(|(cost, is_per_time)| self.stretched(graph, &[cost], is_per_time)[0]);
         // The unknowns do not move, and it is for the solver to set them and what depends on them.
-        rates.resize(expressions.layout.states.len(), graph.constant(0.0));
+        let (zero, open) = (graph.constant(0.0), expressions.layout.states.len());
+        rates.resize(open, zero);
         let mut initial: Vec<f64> =
-            self.states.iter().map(|state| graph.as_constant(state.initial).unwrap_or(0.0)).collect();
-        initial.resize(rates.len(), 0.0);
-        let names = self.states.iter().map(|state| state.name.clone()).collect();
-        (ModelDynamics::new(expressions, names, initial, &rates, costs), jumping)
+            states.iter().map(|state| graph.as_constant(state.initial).unwrap_or(0.0)).collect();
+        initial.resize(open, 0.0);
+        // For each reset that does anything: the new states, and then its cost.
+        let unchanged: Vec<Id> = (0..open).map(|k| graph.input(Input::State(k))).chain([zero]).collect();
+        let mut resets = Vec::new();
+        for reset in [Reset::AtStart, Reset::AtEnd] {
+            let mut map = unchanged.clone();
+            map.iter_mut().zip(states).for_each(|(new, state)| *new = state.resets[reset as usize]);
+            map[open] = costs.at_resets[reset as usize];
+            resets.extend((map != unchanged).then(|| (reset, self.with_kinks_shown(graph, &map))));
+        }
+        let all: Vec<Id> = resets.iter().flat_map(|reset| &reset.1).chain(&outputs).copied().collect();
+        let jumping = graph.jumping_states(&all).split_off(count);
+        let new = |expressions, rates: &[Id], costs| {
+            let names = states.iter().map(|state| state.name.clone()).collect();
+            ModelDynamics::new(expressions, names, initial.clone(), rates, costs)
+        };
+        let resets = Vec::from_iter(
+            resets
+                .iter()
+                .map(|(reset, map)| (*reset, new(expressions.clone(), &map[..open], [map[open], zero]))),
+        );
+        let mut dynamics = new(expressions, &rates, integrated);
+        resets.into_iter().for_each(|(reset, map)| dynamics.set_reset(reset, map));
+        (dynamics, jumping)
     }
 
     /// Only the solver for continuous unknowns has a use for that.

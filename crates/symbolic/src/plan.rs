@@ -2,7 +2,7 @@
 
 use tvp::{Compliance, Continuous, Cost, Error, Evaluation, GridControl};
 
-use crate::model::Model;
+use crate::{expression::Control, model::Model};
 
 /// All that a solver chooses.
 #[derive(Debug, Clone, PartialEq)]
@@ -10,6 +10,15 @@ pub struct Plan {
     /// For each cell, the value of each integer control.
     pub integers: Vec<Vec<i32>>,
     pub continuous: Continuous,
+}
+
+impl Plan {
+    pub fn value(&self, control: Control, cell: usize) -> f64 {
+        match control {
+            Control::Integer(k) => self.integers[cell][k].into(),
+            Control::Continuous(k) => self.continuous.controls[k][cell],
+        }
+    }
 }
 
 /// A plan as the simulation sees it.
@@ -51,6 +60,8 @@ impl Model {
             GridControl::from_values(grid, set, &plan.integers)?
         };
         let problem = self.problem.with_set(control.set())?;
+        let wrapped = self.wraps().then(|| self.lower_for_a_cycle(&plan)).transpose()?;
+        let cost = wrapped.as_ref().map_or(cost, |wrapped| wrapped.cost());
         let held = cost.continuous().map(|cost| cost.holding(&plan.continuous)).transpose()?;
         let cost = held.as_ref().map_or(cost, |held| held);
         let constraints = cost.constraints().map(|constraints| constraints.compliance(&control));

@@ -2,25 +2,30 @@
 
 use std::ops::{Add, Mul, Neg, Sub};
 
-use tvp_milp::shared::merge_terms;
+use smallvec::{SmallVec, smallvec};
+use tvp_milp::shared::merge_in_place;
 
 /// `constant` + Σ coefficient·column. Sums only append their terms, so a column may repeat until [`Affine::merged`].
-#[derive(Debug, Clone, PartialEq, Default)]
+#[derive(Debug, PartialEq, Default)]
 pub struct Affine {
     pub constant: f64,
-    pub terms: Vec<(usize, f64)>,
+    pub terms: Terms,
 }
 
+/// Most functions have few terms, and allocating for each would take most of the time.
+pub type Terms = SmallVec<[(usize, f64); 3]>;
+
 /// Equal for functions whose terms are in proportion, and rarely for others.
-pub type Direction = Vec<(usize, u32)>;
+pub type Direction = SmallVec<[(usize, u32); 1]>;
 
 impl Affine {
     pub fn column(column: usize) -> Self {
-        Self { constant: 0.0, terms: vec![(column, 1.0)] }
+        Self { constant: 0.0, terms: smallvec![(column, 1.0)] }
     }
 
     pub fn merged(mut self) -> Self {
-        merge_terms(&mut self.terms);
+        let length = merge_in_place(&mut self.terms);
+        self.terms.truncate(length);
         self
     }
 
@@ -67,9 +72,16 @@ pub fn are_equal(first: f64, second: f64) -> bool {
     (first - second).abs() <= ROUNDING * first.abs().max(second.abs())
 }
 
+/// The derived one would copy term by term.
+impl Clone for Affine {
+    fn clone(&self) -> Self {
+        Self { constant: self.constant, terms: Terms::from_slice(&self.terms) }
+    }
+}
+
 impl From<f64> for Affine {
     fn from(constant: f64) -> Self {
-        Self { constant, terms: Vec::new() }
+        Self { constant, terms: Terms::new() }
     }
 }
 
@@ -77,9 +89,9 @@ impl<T: Into<Self>> Add<T> for Affine {
     type Output = Self;
 
     fn add(mut self, other: T) -> Self {
-        let mut other = other.into();
+        let other = other.into();
         self.constant += other.constant;
-        self.terms.append(&mut other.terms);
+        self.terms.extend_from_slice(&other.terms);
         self
     }
 }
@@ -106,7 +118,9 @@ impl Mul<f64> for Affine {
     fn mul(mut self, factor: f64) -> Self {
         self.constant *= factor;
         self.terms.iter_mut().for_each(|term| term.1 *= factor);
-        self.terms.retain(|term| term.1 != 0.0);
+        if self.terms.iter().any(|term| term.1 == 0.0) {
+            self.terms.retain(|term| term.1 != 0.0);
+        }
         self
     }
 }

@@ -42,7 +42,7 @@ pub fn find_conflict(task: &Task, is_suspect: &dyn Fn(Source) -> bool) -> Vec<Co
     let others = (0..model.problem.limits().rules().len()).map(Source::Rule);
     let others = others.chain((0..model.integers.requirements.len()).map(Source::Requirement));
     let mut demands: Demands = hard
-        .map(|(position, comparison)| (Source::Comparison(position), comparison.constraint.span.cells(grid)))
+        .map(|(position, comparison)| (Source::Comparison(position), comparison.constraint.cells(grid)))
         .chain(others.map(|source| (source, 0..grid.cells())))
         .filter(|(source, cells)| is_suspect(*source) && !cells.is_empty())
         .collect();

@@ -12,6 +12,9 @@ pub enum Error {
     Conflict(Vec<Conflicting>),
     #[error("no plan was found that keeps the limits, though one may exist")]
     NoPlan,
+    /// With the continuous control that runs away, and whether it rises.
+    #[error("the objective has no least value")]
+    Unbounded(Option<(usize, bool)>),
     #[error("stopped before a plan was found")]
     Stopped,
     #[error(transparent)]
@@ -31,7 +34,7 @@ pub enum Obstacle {
     TooManyCases,
     #[error("is undefined for some values")]
     Undefined,
-    #[error("has a kink, a jump or a product in a state that has no known range")]
+    #[error("has a kink, a jump or a product in a quantity that has no known range")]
     NoRange,
     #[error("is free")]
     FreeEnd,

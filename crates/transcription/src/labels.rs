@@ -2,13 +2,14 @@
 
 use tvp_symbolic::shared::Model;
 
-/// A control, state or parameter of the model, by its number among its kind.
+/// A control, state, parameter or peak of the model, by its number among its kind.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Variable {
     Integer(usize),
     Continuous(usize),
     Parameter(usize),
     State(usize),
+    Peak(usize),
 }
 
 /// A demand of the model, by its number among its kind.
@@ -54,6 +55,7 @@ impl Variable {
             Self::Continuous(k) => &model.names.continuous_controls[k],
             Self::Parameter(k) => &model.names.unknown_parameters[k],
             Self::State(k) => &model.states[k].name,
+            Self::Peak(k) => &model.peaks[k].name,
         }
     }
 }

@@ -18,6 +18,7 @@ mod labels;
 mod options;
 mod polish;
 mod prices;
+mod ray;
 mod repair;
 mod search;
 mod solve;

@@ -1,6 +1,6 @@
 //! Shadow prices: the derivative of the objective by the right side of each constraint, with the integers fixed.
 
-use tvp::{Cost, GridControl, Relation};
+use tvp::{Constraint, Cost, GridControl, Relation};
 use tvp_symbolic::shared::Model;
 
 use crate::{
@@ -8,7 +8,8 @@ use crate::{
     transcription::Transcription,
 };
 
-/// For each comparison, its name and its price in each cell, per unit of time. One that is tested once has one price.
+/// For each comparison, its name and its price in each cell, per unit of time. One that is tested once has one price,
+/// and a total has one for each period.
 pub type ShadowPrices = Vec<(String, Vec<f64>)>;
 
 /// From the duals of a program's rows.
@@ -24,8 +25,7 @@ pub fn prices_from_duals(model: &Model, transcription: &Transcription, duals: &[
 
 /// With integer controls alone, nothing can follow a right side. So only a soft constraint has a price, where it is broken.
 pub fn prices_without_unknowns(model: &Model, cost: &dyn Cost, control: &GridControl) -> ShadowPrices {
-    let soft =
-        cost.constraints().filter(|constraints| !constraints.list().iter().all(tvp::Constraint::is_hard));
+    let soft = cost.constraints().filter(|constraints| !constraints.list().iter().all(Constraint::is_hard));
     gathered(model, |add| {
         let Some(constraints) = soft else { return };
         // The control has been simulated already, so this cannot fail.
@@ -41,13 +41,17 @@ pub fn prices_without_unknowns(model: &Model, cost: &dyn Cost, control: &GridCon
 
 /// `visit` adds the price of each test, with the position of its comparison and its cell.
 fn gathered(model: &Model, visit: impl FnOnce(&mut dyn FnMut(usize, usize, f64))) -> ShadowPrices {
-    let (grid, is_instant) =
-        (model.problem.grid(), |position: usize| model.comparisons[position].constraint.span.is_instant());
-    let zeros = |position: usize| vec![0.0; if is_instant(position) { 1 } else { grid.cells() }];
-    let mut prices: Vec<Vec<f64>> = (0..model.comparisons.len()).map(zeros).collect();
-    visit(&mut |position, cell, price| match is_instant(position) {
-        true => prices[position][0] += price,
-        false => prices[position][cell] += price / grid.step(),
+    let (grid, constraint) =
+        (model.problem.grid(), |position: usize| &model.comparisons[position].constraint);
+    let zeros = |own: &Constraint| {
+        vec![0.0; if own.span.is_instant() { own.earlier_cells.len() + 1 } else { grid.cells() }]
+    };
+    let mut prices: Vec<Vec<f64>> = (0..model.comparisons.len()).map(constraint).map(zeros).collect();
+    visit(&mut |position, cell, price| match constraint(position) {
+        own if own.span.is_instant() => {
+            prices[position][own.earlier_cells.partition_point(|&earlier| earlier < cell)] += price
+        }
+        _ => prices[position][cell] += price / grid.step(),
     });
     link_names(model).into_iter().zip(prices).collect()
 }

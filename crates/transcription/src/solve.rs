@@ -20,6 +20,7 @@ use crate::{
     options::{Goal, Options},
     polish::polish,
     prices::{ShadowPrices, prices_from_duals, prices_without_unknowns},
+    ray::runaway_control,
     repair::repair_each_control,
     search::{self, search},
     transcription::Transcription,
@@ -172,6 +173,9 @@ impl<'a> Task<'a> {
                     _ => (f64::NEG_INFINITY, None),
                 };
             }
+        }
+        if status == Status::Unbounded && judge.feasible().is_some() {
+            return Err(Error::Unbounded(runaway_control(self)));
         }
         if judge.best.is_none() {
             let lowest = self.model.integers.levels.iter().map(|levels| levels[0]).collect();

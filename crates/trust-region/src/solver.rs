@@ -64,6 +64,9 @@ impl<'a> Solver<'a> {
         let Given { problem, cost, ref settings, start, .. } = self.0;
         settings.validate()?;
         tvp::shared::check_whole(problem.set())?;
+        // A problem file may leave a range open, which `tvp-solve` then cuts off.
+        let mut ranges = self.0.cost.continuous().into_iter().flat_map(|cost| &cost.unknowns().controls);
+        ranges.try_for_each(|range| tvp::Unknown::new(range.min(), range.max()).map(drop))?;
         problem.check_cost(cost)?;
         start.map(|start| problem.check_control(start)).transpose()?;
         let has_unknowns = cost.continuous().is_some();

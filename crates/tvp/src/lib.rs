@@ -63,7 +63,7 @@ pub use tangent::Tangent;
 pub mod shared {
     pub use crate::{
         constraints::{Course, Spot, Standing, Summary, Term, Test, Tester},
-        continuous::{Family, Kinks, even_fraction},
+        continuous::{Family, Kinks, even_fraction, open_range},
         limits::{Exclusion, Quota},
         set::{check_whole, partial_set},
     };

@@ -33,7 +33,8 @@ fn every_example_is_solved() {
     let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/problems")).unwrap();
     assert_eq!(
         folder.filter(|entry| entry.as_ref().unwrap().path().extension().unwrap() == "toml").count(),
-        references.len()
+        // Two more are tested among the plants.
+        references.len() + 2
     );
     for (name, range) in references {
         let mut file = open(name, &Overrides::default());

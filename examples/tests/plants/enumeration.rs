@@ -4,17 +4,11 @@ use tvp::{Continuous, GridControl};
 use tvp_problem_file::{ProblemFile, shared::FileInternals};
 use tvp_transcription::shared::{Ending, Error, Obstacle, Source};
 
-use crate::{by_program, draw::Draw, is_near, parse};
+use crate::{by_program, draw::Draw, is_near, parse, sequences};
 
 /// `SEEDS=20000` tries more.
 fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..std::env::var("SEEDS").map_or(usual, |count| count.parse().unwrap())
-}
-
-/// Every sequence of `cells` digits below `base`.
-fn sequences(base: usize, cells: usize) -> impl Iterator<Item = Vec<usize>> {
-    (0..base.pow(cells as u32))
-        .map(move |code| (0..cells as u32).map(|cell| code / base.pow(cell) % base).collect())
 }
 
 /// The least objective of the integer controls, with the unknowns that the file holds. `counts` says which demands do.

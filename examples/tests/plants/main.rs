@@ -2,6 +2,8 @@
 
 mod draw;
 mod enumeration;
+mod language;
+mod memory;
 mod verdicts;
 
 use tvp_milp::Embedded;
@@ -28,4 +30,10 @@ fn by_program(file: &ProblemFile) -> Result<Report, Error> {
 
 fn is_near(first: f64, second: f64) -> bool {
     (first - second).abs() <= 1e-6 * first.abs().max(1.0)
+}
+
+/// Every sequence of `cells` digits below `base`.
+fn sequences(base: usize, cells: usize) -> impl Iterator<Item = Vec<usize>> {
+    (0..base.pow(cells as u32))
+        .map(move |code| (0..cells as u32).map(|cell| code / base.pow(cell) % base).collect())
 }

@@ -77,6 +77,9 @@ impl<D: Dynamics> Cost for OdeCost<D> {
     fn coarsened(&self, cells: usize) -> Option<Box<dyn Cost + '_>> {
         /// With longer steps, Euler's error would rank the controls differently.
         const MOST_EULER_STEPS_PER_CELL: usize = 8;
+        if self.0.has_resets() {
+            return None;
+        }
         let (grid, mut integrator) = (self.0.grid.with_cells(cells).ok()?, self.0.integrator);
         if integrator.method == Method::Euler {
             let steps_per_cell = (self.0.steps.cells() / cells).min(MOST_EULER_STEPS_PER_CELL);

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use tvp::{CostError, Error, Grid, Mixture};
 
 use crate::{
-    Dynamics, Integrator, Method,
+    Dynamics, Integrator, Method, Reset,
     adjoint::{CellCosts, Gradient, reals},
+    cells::Cells,
     explicit::{Euler, Rk4},
     implicit::Radau,
     integration::Integration,
@@ -44,6 +45,11 @@ impl<D: Dynamics> Discretised<D> {
         Ok(Self { dynamics, integrator, grid: grid.clone(), steps: grid.with_cells(steps as usize)? })
     }
 
+    /// A model with resets is bound to its cells: it has no other grid, and no switches between borders.
+    pub fn has_resets(&self) -> bool {
+        [Reset::AtStart, Reset::AtEnd].into_iter().any(|reset| self.dynamics.has_reset(reset))
+    }
+
     pub fn plan(&self, mixture: &Mixture) -> Result<Plan, Error> {
         Error::check_size("cells of the control", self.grid.cells(), mixture.cells())?;
         Error::check_size("components of the control", self.dynamics.dimension(), mixture.set().dimension())?;
@@ -63,7 +69,7 @@ impl<D: Dynamics> Discretised<D> {
         Ok(self.integrate(plan, None::<&mut ()>, &[])?.0)
     }
 
-    /// Returns F and the tape. With a sink, the tape holds every step and the adjoint follows: that
+    /// Returns F and the tape. With a sink, the tape holds every border and the adjoint follows: that
     /// of F plus the states at the borders times `weights`, unless those are empty.
     pub fn integrate(
         &self,
@@ -84,6 +90,10 @@ impl<D: Dynamics> Discretised<D> {
         sink: Option<&mut K>,
         weights: &[f64],
     ) -> Result<(f64, Vec<f64>), CostError> {
+        if self.has_resets() {
+            return Cells::<D, S>::new(&self.dynamics, self.integrator, &self.steps)
+                .follow(plan, sink, weights);
+        }
         let integration = Integration::<D, S>::new(&self.dynamics, self.integrator, &self.steps, plan);
         let Some(sink) = sink else { return integration.forward::<false>() };
         let (value, tape) = integration.forward::<true>()?;

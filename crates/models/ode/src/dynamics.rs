@@ -2,6 +2,14 @@ use tvp::{Grid, shared::Kinks};
 
 use crate::zeros::zeros;
 
+/// An end of a cell at which a model sets its states anew, as one in discrete time does. Outside the stability promise.
+#[doc(hidden)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Reset {
+    AtStart,
+    AtEnd,
+}
+
 /// Where the right-hand side is evaluated.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
@@ -19,12 +27,15 @@ pub struct Point<'a> {
     /// a model may round off its kinks: max(a, b) as (a + b + √((a − b)² + w²))/2, with w the sum of the
     /// widths, each times the size of the slope of a − b. A model that ignores it gets rougher costates.
     pub smoothing: &'a [f64],
+    /// If it is set, the new states take the place of the rates, and a cost that is paid once that of the running cost.
+    #[doc(hidden)]
+    pub reset: Option<Reset>,
 }
 
 impl<'a> Point<'a> {
     /// A point outside any step.
     pub fn new(time: f64, state: &'a [f64], control: &'a [f64]) -> Self {
-        Self { time, step_middle: time, state, control, smoothing: &[] }
+        Self { time, step_middle: time, state, control, smoothing: &[], reset: None }
     }
 
     /// The point of the terminal cost, on a grid of integration steps.
@@ -47,6 +58,9 @@ pub struct Points<'a> {
     pub controls: &'a [f64],
     /// As [`Point::smoothing`].
     pub smoothing: &'a [f64],
+    /// As for a single point.
+    #[doc(hidden)]
+    pub reset: Option<Reset>,
 }
 
 /// Copies one point's components out of those of `points` points.
@@ -104,8 +118,14 @@ pub trait Dynamics: Send + Sync {
         for (point, cost) in costs.iter_mut().enumerate() {
             gather(at.states, points, point, state);
             gather(at.controls, points, point, control);
-            let one =
-                Point { time: at.time, step_middle: at.step_middle, state, control, smoothing: at.smoothing };
+            let one = Point {
+                time: at.time,
+                step_middle: at.step_middle,
+                state,
+                control,
+                smoothing: at.smoothing,
+                reset: at.reset,
+            };
             *cost = self.evaluate(scratch, &one, rate);
             scatter(rates, points, point, rate);
         }
@@ -158,6 +178,12 @@ pub trait Dynamics: Send + Sync {
     #[doc(hidden)]
     fn extra_operations(&self) -> f64 {
         0.0
+    }
+
+    /// Whether the model has this reset. Only then does it see a point for it.
+    #[doc(hidden)]
+    fn has_reset(&self, _reset: Reset) -> bool {
+        false
     }
 
     /// What is known about the model.

@@ -23,6 +23,7 @@
 mod adjoint;
 mod blurred;
 mod branching;
+mod cells;
 mod conditions;
 mod continuous;
 mod cost;
@@ -47,7 +48,7 @@ pub use conditions::ModelConstraints;
 pub use continuous::OpenOde;
 pub use continuous::{ContinuousModel, Variables};
 pub use cost::OdeCost;
-pub use dynamics::{Dynamics, Point, Points, Structure};
+pub use dynamics::{Dynamics, Point, Points, Reset, Structure};
 pub use integrator::{Integrator, Method, Quadrature};
 pub use lvm::Lvm;
 pub use model::Model;

@@ -9,6 +9,9 @@ pub(crate) struct OffGrid<D>(Discretised<D>);
 impl<D: Dynamics> OffGrid<D> {
     /// With `refinement` times as many steps as `ode`.
     pub fn new(ode: &Discretised<D>, refinement: usize) -> Option<Self> {
+        if ode.has_resets() {
+            return None;
+        }
         let method = if ode.integrator.method == Method::Euler { Method::Rk4 } else { ode.integrator.method };
         let integrator = Integrator::new(method, ode.integrator.substeps * refinement);
         Discretised::new(ode.dynamics.clone(), &ode.grid, integrator).ok().map(Self)

@@ -2,7 +2,7 @@
 
 use tvp::{Batch, Grid, shared::Kinks};
 
-use crate::{Dynamics, Point, Points, Quadrature, dynamics::scatter};
+use crate::{Dynamics, Point, Points, Quadrature, Reset, dynamics::scatter};
 
 /// A scheme's working memory holds this many states.
 pub(crate) const WORK: usize = 3;
@@ -23,6 +23,8 @@ pub(crate) struct Step<'a> {
     pub weights: [f64; 4],
     pub end_weight: f64,
     pub smoothing: &'a [f64],
+    /// Set where it stands for a reset, which takes no time.
+    pub reset: Option<Reset>,
 }
 
 impl<'a> Step<'a> {
@@ -41,6 +43,7 @@ impl<'a> Step<'a> {
             weights: [0.0; 4],
             end_weight: 0.0,
             smoothing: &[],
+            reset: None,
         }
     }
 
@@ -71,14 +74,21 @@ impl<'a> Step<'a> {
     #[inline(always)]
     pub fn point<'b>(&'b self, share: f64, state: &'b [f64], control: &'b [f64]) -> Point<'b> {
         let time = self.start + share * self.length;
-        Point { time, step_middle: self.middle, state, control, smoothing: self.smoothing }
+        Point { time, step_middle: self.middle, state, control, smoothing: self.smoothing, reset: self.reset }
     }
 
     /// The same for many states and controls.
     #[inline(always)]
     pub fn points<'b>(&'b self, share: f64, states: &'b [f64], controls: &'b [f64]) -> Points<'b> {
         let time = self.start + share * self.length;
-        Points { time, step_middle: self.middle, states, controls, smoothing: self.smoothing }
+        Points {
+            time,
+            step_middle: self.middle,
+            states,
+            controls,
+            smoothing: self.smoothing,
+            reset: self.reset,
+        }
     }
 }
 

@@ -21,6 +21,19 @@ impl Clock {
         self.unit
     }
 
+    /// The name of the problem's zone, such as `Europe/Berlin`, or else its offset, such as `+02:00`.
+    pub fn zone_name(&self) -> Option<String> {
+        let zone = self.zone.as_ref()?;
+        let minutes = zone.to_offset(self.origin).seconds() / 60;
+        let offset = format!(
+            "{}{:02}:{:02}",
+            if minutes < 0 { '-' } else { '+' },
+            minutes.abs() / 60,
+            minutes.abs() % 60
+        );
+        Some(zone.iana_name().map_or(offset, String::from))
+    }
+
     /// The clock time in ISO 8601, to the millisecond: `2024-03-31T03:00:00+02:00`. It has no offset if the
     /// problem names no zone. `None` beyond the year 9999.
     pub fn at(&self, time: f64) -> Option<String> {

@@ -3,22 +3,26 @@
 use std::collections::HashSet;
 
 use tvp::{Constraint, Relation, Span};
-use tvp_symbolic::shared::{Comparison, Id, Input, Node, Program, Uses};
+use tvp_symbolic::shared::{Comparison, Graph, Id, Input, Node, Periods, Total, Uses, When};
 
-use super::{Horizon, not_negative};
+use super::{Horizon, not_negative, periods::periods};
 use crate::{
     Error,
+    declared::Variable,
     document::{Entry, Item, Section},
     error::{At, tidy},
-    scope::Scope,
+    scope::{IN_A_CELL, Scope, Values},
 };
 
 const MAX_COMPARISONS: usize = 100_000;
-const KEYS: [&str; 6] = ["require", "from", "to", "at", "tolerance", "penalty"];
+const KEYS: [&str; 7] = ["require", "from", "to", "at", "tolerance", "penalty", "period"];
 
-/// The comparisons of a file.
+/// The comparisons of a file, and the totals in them.
 #[derive(Default)]
-pub(crate) struct Comparisons(pub Vec<Comparison>);
+pub(crate) struct Comparisons {
+    pub list: Vec<Comparison>,
+    pub totals: Vec<Total>,
+}
 
 /// A comparison of one state with something that depends on no state.
 pub(crate) struct StateBound {
@@ -29,93 +33,173 @@ pub(crate) struct StateBound {
     pub direction: f64,
 }
 
+/// An entry of `[constraints]`, for all of its members.
+struct Written<'a> {
+    what: &'a str,
+    section: &'a Section<'a>,
+    text: &'a Item,
+    sides: &'a [Values],
+    relations: &'a [Relation],
+}
+
 impl Comparisons {
-    /// `states` are the entries of `[states]` or of `[pde.outputs]`.
-    pub fn read(
-        root: &Section,
-        states: &[Entry],
-        scope: &mut Scope,
-        horizon: &Horizon,
-        notes: &mut Vec<String>,
-    ) -> Result<Self, Error> {
-        let mut all = Self::default();
-        for (state, entry) in states.iter().enumerate() {
-            all.read_bounds(state, entry, scope)?;
-        }
-        let bounds: HashSet<String> = all.0.iter().map(|bound| bound.constraint.name.clone()).collect();
-        for entry in root.named("constraints")? {
-            if bounds.contains(&entry.key) {
-                return Err(Error::invalid(format!("`{}` is the name of a state's bound", entry.key))
-                    .at(&entry.key_span));
-            }
-            all.read_constraint(entry, scope, horizon, notes)?;
-            Error::check_count("comparisons in constraints", all.0.len(), MAX_COMPARISONS)
-                .at(&entry.key_span)?;
-        }
+    /// `states` are those of `[states]` or of `[pde.outputs]`.
+    pub fn read_bounds(states: &[Variable], scope: &mut Scope) -> Result<Self, Error> {
+        let (mut all, mut positions) = (Self::default(), 0..);
+        scope.for_each(states, |scope, state| {
+            all.read_bounds_of(positions.next().unwrap_or_default(), state, scope)
+        })?;
         Ok(all)
     }
 
-    fn push(&mut self, mut constraint: Constraint, sides: [Id; 2], scope: &Scope) {
-        let uses = scope.expressions.graph.uses(sides[0]) | scope.expressions.graph.uses(sides[1]);
-        constraint.uses_outputs = uses.any_of(Uses::OWN_STATES | Uses::PARAMETERS);
-        constraint.uses_controls = uses.any_of(Uses::CONTROLS | Uses::CONTINUOUS);
-        constraint.uses_cell = uses.any_of(Uses::SERIES)
-            || (uses.any_of(Uses::TIME)
-                && Program::new(&scope.expressions.graph, &scope.expressions.layout, &sides).reads_middle);
-        self.0.push(Comparison { constraint, sides });
+    pub fn read_constraints(
+        &mut self,
+        root: &Section,
+        scope: &mut Scope,
+        horizon: &Horizon,
+    ) -> Result<(), Error> {
+        let mut names: HashSet<String> =
+            self.list.iter().map(|bound| bound.constraint.name.clone()).collect();
+        for Entry { key, key_span, item } in root.named("constraints")? {
+            let no_keys = Section { entries: &[], span: item.span.clone() };
+            let section = if item.entries().is_ok() { item.section(&KEYS)? } else { no_keys };
+            let text = if item.entries().is_ok() { section.require("require")? } else { item };
+            let what = format!("the constraint `{key}`");
+            let (sides, relations) = scope.comparisons(text, &what)?;
+            // A time or a price may be all that differs between members.
+            let mut parts = sides.clone();
+            for Entry { item, .. } in section
+                .entries
+                .iter()
+                .filter(|entry| entry.key != "require" && entry.item.text().ok() != Some("end"))
+            {
+                parts.push(scope.values(item, "this number")?);
+            }
+            for member in scope.members_of(&parts).at(&text.span)? {
+                let name = scope.label(key, member);
+                if !names.insert(name.clone()) {
+                    return Err(Error::invalid(format!(
+                        "`{name}` is the name of a state's bound, or of another constraint"
+                    ))
+                    .at(key_span));
+                }
+                let written =
+                    Written { what: &what, section: &section, text, sides: &sides, relations: &relations };
+                scope.for_member(member, |scope| self.read_constraint(&name, &written, scope, horizon))?;
+                Error::check_count("comparisons in constraints", self.list.len(), MAX_COMPARISONS)
+                    .at(key_span)?;
+            }
+        }
+        Ok(())
     }
 
-    fn read_bounds(&mut self, state: usize, entry: &Entry, scope: &mut Scope) -> Result<(), Error> {
+    pub(super) fn push(&mut self, mut constraint: Constraint, sides: [Id; 2], scope: &Scope) {
+        let graph = &scope.expressions.graph;
+        let uses = graph.uses(sides[0]) | graph.uses(sides[1]);
+        // The simulation keeps earlier values among its states.
+        constraint.uses_outputs = uses.any_of(Uses::OWN_STATES | Uses::PARAMETERS | Uses::PAST);
+        constraint.uses_controls = uses.any_of(Uses::CONTROLS | Uses::CONTINUOUS);
+        constraint.uses_cell = uses.any_of(Uses::SERIES | Uses::PAST)
+            || graph.inputs_of(&sides, Uses::TIME).contains(&Input::Time(When::Middle));
+        self.list.push(Comparison { constraint, sides });
+    }
+
+    fn read_bounds_of(&mut self, state: usize, variable: &Variable, scope: &mut Scope) -> Result<(), Error> {
         let (section, mut numbers) =
-            (Section { entries: entry.item.entries()?, span: entry.item.span.clone() }, Vec::new());
-        for (key, relation) in [("min", Relation::AtLeast), ("max", Relation::AtMost)] {
+            (Section { entries: variable.item.entries()?, span: variable.item.span.clone() }, Vec::new());
+        for (key, relation, open) in
+            [("min", Relation::AtLeast, f64::NEG_INFINITY), ("max", Relation::AtMost, f64::INFINITY)]
+        {
             let Some(item) = section.get(key) else { continue };
-            let what = format!("the `{key}` of `{}`", entry.key);
-            let bound = scope.expression(item, &what, Uses::TIME | Uses::SERIES | Uses::PARAMETERS)?;
-            numbers.extend(scope.expressions.graph.as_constant(bound));
+            let what = format!("the `{key}` of `{}`", variable.key);
+            let bound = scope.bound(item, &what, Uses::TIME | Uses::SERIES | Uses::PARAMETERS)?;
+            match scope.expressions.graph.as_constant(bound) {
+                Some(number) if number == open => continue,
+                Some(number) if number == -open => {
+                    return Err(
+                        Error::invalid(format!("{what} must be finite, but is {number}")).at(&item.span)
+                    );
+                }
+                number => numbers.extend(number),
+            }
             if let [least, most] = numbers[..]
                 && least > most
             {
                 return Err(Error::invalid(format!("`min`, {least}, is above `max`, {most}")).at(&item.span));
             }
             let sides = [scope.expressions.graph.input(Input::State(state)), bound];
-            self.push(Constraint::new(&format!("{}.{key}", entry.key), relation), sides, scope);
+            self.push(Constraint::new(&format!("{}.{key}", variable.name), relation), sides, scope);
         }
         Ok(())
     }
 
+    /// Reads it for the scope's member.
     fn read_constraint(
         &mut self,
-        Entry { key, item, .. }: &Entry,
+        name: &str,
+        written: &Written,
         scope: &mut Scope,
         horizon: &Horizon,
-        notes: &mut Vec<String>,
     ) -> Result<(), Error> {
-        let mut constraint = Constraint::new(key, Relation::Equal);
-        let text = if item.entries().is_ok() {
-            let section = item.section(&KEYS)?;
-            constraint.span = span(key, &section, scope, horizon, notes)?;
-            constraint.tolerance = section.read("tolerance", |item| not_negative(scope, item))?;
-            constraint.penalty = section.read("penalty", |item| not_negative(scope, item))?;
-            section.require("require")?
-        } else {
-            item
-        };
-        let (sides, relations) = scope.comparisons(text, &format!("the constraint `{key}`"))?;
+        let Written { what, section, text, relations, .. } = *written;
+        let mut constraint = Constraint::new(name, Relation::Equal);
+        constraint.span = span(name, section, scope, horizon)?;
+        constraint.tolerance = section.read("tolerance", |item| not_negative(scope, item))?;
+        constraint.penalty = section.read("penalty", |item| not_negative(scope, item))?;
+        let sides = written.sides.iter().map(|side| scope.choose(side, text, what, IN_A_CELL | Uses::TOTALS));
+        let mut sides: Vec<Id> = sides.collect::<Result<_, _>>()?;
         let numbers: Vec<Option<f64>> =
             sides.iter().map(|&side| scope.expressions.graph.as_constant(side)).collect();
-        if let (&[Some(first), _, Some(last)], &[relation, other]) = (&numbers[..], &relations[..])
+        if let (&[Some(first), _, Some(last)], &[relation, other]) = (&numbers[..], relations)
             && relation == other
             && (if relation == Relation::AtLeast { first < last } else { first > last })
         {
             return Err(Error::invalid(format!("nothing lies between {first} and {last} in this order"))
                 .at(&text.span));
         }
-        for (pair, relation) in sides.windows(2).zip(relations) {
+        let has_a_total = |scope: &Scope, side: Id| scope.expressions.graph.uses(side).any_of(Uses::TOTALS);
+        let mut of_totals = None;
+        if sides.iter().any(|&side| has_a_total(scope, side)) {
+            let (periods, is_cut_short) = periods_of_totals(constraint.span, written, scope, horizon)?;
+            sides = self.with_totals(name, &sides, &periods, scope);
+            of_totals = Some((periods, is_cut_short));
+        } else {
+            section.forbid(&["period"], "is for a constraint with a `total`")?;
+        }
+        for (pair, &relation) in sides.windows(2).zip(relations) {
             constraint.relation = relation;
+            if let Some((periods, is_cut_short)) = &of_totals {
+                let greater_side = pair[usize::from(relation != Relation::AtLeast)];
+                let may_need_more =
+                    *is_cut_short && (relation == Relation::Equal || has_a_total(scope, greater_side));
+                // A later horizon will have the rest of that period.
+                let is_left_open = may_need_more && horizon.cells_passed() > 0;
+                if may_need_more && !is_left_open {
+                    scope.notes.insert(format!(
+                        "the last period of {what} is cut short, but must have its whole total"
+                    ));
+                }
+                test_at_ends(
+                    &mut constraint,
+                    &periods.borders[..periods.borders.len() - usize::from(is_left_open)],
+                    horizon,
+                );
+            }
             self.push(constraint.clone(), [pair[0], pair[1]], scope);
         }
         Ok(())
+    }
+
+    /// The sides with a total of these periods for each integrand in them.
+    fn with_totals(&mut self, name: &str, sides: &[Id], periods: &Periods, scope: &mut Scope) -> Vec<Id> {
+        let (integrands, first) = (&scope.integrands, self.totals.len());
+        let replace = &mut |graph: &mut Graph, input| {
+            let Input::Total(k) = input else { return None };
+            let name = format!("total {} of {name}", self.totals.len() - first + 1);
+            self.totals.push(Total { name, integrand: integrands[k], periods: periods.clone(), before: 0.0 });
+            Some(graph.input(Input::Total(self.totals.len() - 1)))
+        };
+        scope.expressions.graph.substituted(sides, Uses::TOTALS, replace)
     }
 
     pub fn state_bounds(&self, scope: &Scope) -> Vec<StateBound> {
@@ -130,17 +214,40 @@ impl Comparisons {
                 direction: if is_above { -1.0 } else { 1.0 },
             })
         };
-        self.0.iter().enumerate().filter_map(bound).collect()
+        self.list.iter().enumerate().filter_map(bound).collect()
     }
 }
 
-fn span(
-    name: &str,
-    section: &Section,
+/// Also says whether the horizon's end cuts the last one short.
+fn periods_of_totals(
+    span: Span,
+    written: &Written,
     scope: &mut Scope,
     horizon: &Horizon,
-    notes: &mut Vec<String>,
-) -> Result<Span, Error> {
+) -> Result<(Periods, bool), Error> {
+    let (section, mut window) = (written.section, span.cells(&horizon.so_far));
+    if span.is_instant() {
+        section.forbid(&["period"], "does not go with `at`")?;
+        window.start = 0;
+    }
+    if horizon.free.is_some() && span != Span::End {
+        section.forbid(&["from", "to", "at"], "of a `total` does not go with a free end time")?;
+    }
+    let is_open = section.get("to").is_none_or(|to| to.text().ok() == Some("end"));
+    periods(section, window, written.what, scope, horizon)
+        .map(|(periods, is_cut_short)| (periods, is_cut_short && is_open))
+}
+
+/// Has a constraint tested at each of these borders but the first.
+fn test_at_ends(constraint: &mut Constraint, borders: &[usize], horizon: &Horizon) {
+    constraint.earlier_cells = borders.iter().skip(1).map(|border| border - 1).collect();
+    constraint.span = match constraint.earlier_cells.pop().map_or(0, |cell| cell + 1) {
+        border if border == horizon.grid.cells() => Span::End,
+        border => Span::At(horizon.grid.border(border)),
+    };
+}
+
+fn span(name: &str, section: &Section, scope: &mut Scope, horizon: &Horizon) -> Result<Span, Error> {
     // Times stay where they are when the horizon recedes.
     let grid = &horizon.so_far;
     let mut time = |item: &Item| {
@@ -179,10 +286,11 @@ fn span(
             );
         }
         if horizon.free.is_some() {
-            notes
-                .push(format!("at = {time} of the constraint `{name}` is tested at the nearest cell border"));
+            scope.notes.insert(format!(
+                "at = {time} of the constraint `{name}` is tested at the nearest cell border"
+            ));
         } else if grid.cells_within(time - grid.start()) != grid.cells_covering(time - grid.start()) {
-            notes.push(format!(
+            scope.notes.insert(format!(
                 "at = {time} of the constraint `{name}` is rounded to {}",
                 tidy(grid.border(border))
             ));

@@ -1,109 +1,97 @@
 //! `[controls]`, `[admissible]` and `[switching]`.
 
 use tvp::{AdmissibleSet, Before, Grid, LastRun, Limit, Limits, Norm, Period, Problem, SwitchingPrice};
-use tvp_symbolic::shared::{IntegerDomain, Uses};
+use tvp_symbolic::shared::{IntegerDomain, StartCosts, Uses};
 
-use super::{not_negative, settings};
+use super::{Horizon, not_negative, settings, start_costs::start_cost};
 use crate::{
     Error,
     declared::Declared,
     document::{Entry, Item, Section},
     error::{At, tidy},
+    keys::INTEGER_CONTROL_KEYS,
     scope::Scope,
 };
 
-pub(super) const KEYS: [&str; 18] = [
-    "values",
-    "before",
-    "max_switches",
-    "max_starts",
-    "min_up",
-    "max_up",
-    "min_down",
-    "max_down",
-    "min_hold",
-    "min_total_up",
-    "max_total_up",
-    "max_jump",
-    "forbid",
-    "windows",
-    "period",
-    "weight",
-    "start_cost",
-    "stop_cost",
-];
+pub(super) const NOT_CYCLIC: &str = "does not go with `cyclic`, where the end leads to the start";
 
-const NOT_CYCLIC: &str = "does not go with `cyclic`, where the end leads to the start";
+/// All that a file says of its integer controls.
+pub(crate) struct Integers {
+    /// Where the values are too many to list, it has a partial set.
+    pub problem: Problem,
+    pub domain: IntegerDomain,
+    pub start_costs: Vec<StartCosts>,
+}
 
-/// Where the values are too many to list, the problem has a partial set.
-pub(crate) fn problem(
+pub(crate) fn is_cyclic(root: &Section) -> Result<bool, Error> {
+    Ok(settings(root, "switching")?.read("cyclic", Item::boolean)?.unwrap_or(false))
+}
+
+pub(crate) fn integers(
     root: &Section,
     declared: &Declared,
     scope: &mut Scope,
-    grid: &Grid,
-) -> Result<(Problem, IntegerDomain), Error> {
-    let switching = settings(root, "switching")?;
+    horizon: &Horizon,
+) -> Result<Integers, Error> {
+    let (switching, grid, is_cyclic) = (settings(root, "switching")?, &horizon.grid, scope.is_cyclic);
+    let beta = switching.read("beta", |item| not_negative(scope, item))?.unwrap_or(0.0);
     if declared.integer_controls.is_empty() && declared.unknowns().next().is_some() {
         switching.forbid(&["max_switches"], "is for integer controls, but there is none")?;
         root.forbid(&["admissible"], "is for integer controls, but there is none")?;
-        switching.read("beta", |item| not_negative(scope, item))?;
-        switching.read("cyclic", Item::boolean)?;
-        return Ok((Problem::without_integers(grid)?, IntegerDomain::default()));
+        return Ok(Integers {
+            problem: Problem::without_integers(grid)?,
+            domain: IntegerDomain::default(),
+            start_costs: Vec::new(),
+        });
     }
     let table = root.require("controls")?;
     let last_run = switching.read("last_run", |item| {
         item.choice(&[("may-be-short", LastRun::MayBeShort), ("full", LastRun::Full)])
     })?;
-    let is_cyclic = switching.read("cyclic", Item::boolean)?.unwrap_or(false);
     if is_cyclic {
         switching.forbid(&["last_run"], NOT_CYCLIC)?;
     }
     let mut limits = Limits::new().with_last_run(last_run.unwrap_or_default()).with_cyclic(is_cyclic);
-    if let Some(most) = switching.read("max_switches", Item::integer)? {
+    if let Some(most) = switching.read("max_switches", |item| scope.integer(item))? {
         limits = limits.with_max_switches(most);
     }
-    let (mut all_levels, mut prices) = (Vec::new(), Vec::new());
-    for (control, Entry { item, .. }) in declared.integer_controls.iter().enumerate() {
-        let section = if item.list().is_ok() { None } else { Some(item.section(&KEYS)?) };
-        let values = section.as_ref().map_or(Ok(item), |section| section.require("values"))?;
-        let levels: Vec<i32> = values.integers()?;
+    let (mut prices, mut start_costs) = (Vec::new(), Vec::new());
+    let all_levels = scope.for_each(&declared.integer_controls, |scope, variable| {
+        let (control, item) = (prices.len(), variable.item);
+        let no_keys = || Ok(Section { entries: &[], span: item.span.clone() });
+        let section = if item.list().is_ok() { no_keys() } else { item.section(&INTEGER_CONTROL_KEYS) }?;
+        let values = if item.list().is_ok() { item } else { section.require("values")? };
+        let levels: Vec<i32> =
+            values.list()?.iter().map(|level| scope.integer(level)).collect::<Result<_, _>>()?;
         AdmissibleSet::from_list(levels.iter().map(|&level| [level]))
             .map_err(|_| values.expected("one or more values, each once"))?;
-        if let Some(section) = &section {
-            section.forbid(if is_cyclic { &["before"] } else { &[] }, NOT_CYCLIC)?;
-            prices.push((control, price(section, scope)?));
+        section.forbid(if is_cyclic { &["before"] } else { &[] }, NOT_CYCLIC)?;
+        let mut price = price(&section, scope)?;
+        if let Some((fee, steps)) =
+            section.read("start_cost", |item| start_cost(item, scope, horizon.fixed()))?
+        {
+            price.start_cost = fee;
+            start_costs.extend((!steps.is_empty()).then_some(StartCosts { control, steps }));
         }
-        for entry in section.map_or(&[][..], |section| section.entries) {
-            limits = with_entry(limits, control, entry, &levels, scope)?;
+        prices.push((control, price));
+        for entry in section.entries {
+            limits = with_entry(std::mem::take(&mut limits), control, entry, &levels, scope)?;
         }
-        all_levels.push(levels);
-    }
+        Ok(levels)
+    })?;
     let (set, domain) = admissible(root, scope, grid, all_levels).at(&table.span)?;
     let norm = switching.read("p", |item| {
         let is_infinite = item.number() == Some(f64::INFINITY)
             || item.text().is_ok_and(|text| text.eq_ignore_ascii_case("inf"));
         if is_infinite { Ok(Norm::INFINITY) } else { Norm::new(scope.number(item)?).at(&item.span) }
     })?;
-    // Leaving every price out is more likely a slip than meant.
-    let beta = if switching.get("beta").is_none() && prices.iter().any(|(_, price)| price.has_fees()) {
-        0.0
-    } else {
-        root.require("switching").map_err(|error| {
-            error.with_help("add `[switching]` with `beta`, the price of a switch, which may be 0")
-        })?;
-        not_negative(scope, switching.require("beta")?)?
-    };
     let problem = Problem::new(&set, grid, beta, norm.unwrap_or(Norm::ONE))?.with_limits(limits)?;
-    Ok((problem.with_prices(prices)?, domain))
+    Ok(Integers { problem: problem.with_prices(prices)?, domain, start_costs })
 }
 
 fn price(section: &Section, scope: &mut Scope) -> Result<SwitchingPrice, Error> {
     let mut price = SwitchingPrice::new();
-    for (key, number) in [
-        ("weight", &mut price.weight),
-        ("start_cost", &mut price.start_cost),
-        ("stop_cost", &mut price.stop_cost),
-    ] {
+    for (key, number) in [("weight", &mut price.weight), ("stop_cost", &mut price.stop_cost)] {
         *number = section.read(key, |item| not_negative(scope, item))?.unwrap_or(*number);
     }
     Ok(price)
@@ -130,8 +118,8 @@ fn period(item: &Item, is_cyclic: bool, scope: &mut Scope) -> Result<Period, Err
     };
     period.elapsed = at_most("elapsed", &|time| time < period.length, "less than `length`")?;
     period.time_up = at_most("time_up", &|time| time <= period.elapsed, "at most `elapsed`")?;
-    period.starts = section.read("starts", Item::integer)?.unwrap_or(0);
-    period.switches = section.read("switches", Item::integer)?.unwrap_or(0);
+    period.starts = section.read("starts", |item| scope.integer(item))?.unwrap_or(0);
+    period.switches = section.read("switches", |item| scope.integer(item))?.unwrap_or(0);
     Ok(period)
 }
 
@@ -143,7 +131,7 @@ fn admissible(
 ) -> Result<(AdmissibleSet, IntegerDomain), Error> {
     let section = root.section("admissible", &["require"])?;
     let items = section.read("require", Item::list)?.unwrap_or_default();
-    let requirements = items.iter().map(|item| scope.expression(item, "a requirement", Uses::CONTROLS));
+    let requirements = items.iter().map(|item| scope.for_all_members(item, "a requirement", Uses::CONTROLS));
     let domain = IntegerDomain { levels, requirements: requirements.collect::<Result<_, _>>()? };
     let set = match (domain.list(&scope.expressions, grid), section.get("require")) {
         (Err(tvp::Error::EmptySet), Some(item)) => {
@@ -167,31 +155,32 @@ fn with_entry(
     levels: &[i32],
     scope: &mut Scope,
 ) -> Result<Limits, Error> {
-    let level = |item: &Item| {
-        Some(item.integer()?)
+    let level = |scope: &mut Scope, item: &Item| {
+        Some(scope.integer(item)?)
             .filter(|level| levels.contains(level))
             .ok_or_else(|| item.expected("one of this control's values"))
     };
-    let mut duration = || not_negative(scope, item);
     let limit = match key.as_str() {
-        "max_switches" => Limit::MaxSwitches(item.integer()?),
-        "max_starts" => Limit::MaxStarts(item.integer()?),
-        "max_jump" => Limit::MaxJump(item.integer()?),
-        "min_up" => Limit::MinUp(duration()?),
-        "max_up" => Limit::MaxUp(duration()?),
-        "min_down" => Limit::MinDown(duration()?),
-        "max_down" => Limit::MaxDown(duration()?),
-        "min_hold" => Limit::MinHold(duration()?),
-        "min_total_up" => Limit::MinTotalUp(duration()?),
-        "max_total_up" => Limit::MaxTotalUp(duration()?),
+        "max_switches" => Limit::MaxSwitches(scope.integer(item)?),
+        "max_starts" => Limit::MaxStarts(scope.integer(item)?),
+        "max_jump" => Limit::MaxJump(scope.integer(item)?),
+        "min_up" => Limit::MinUp(not_negative(scope, item)?),
+        "max_up" => Limit::MaxUp(not_negative(scope, item)?),
+        "min_down" => Limit::MinDown(not_negative(scope, item)?),
+        "max_down" => Limit::MaxDown(not_negative(scope, item)?),
+        "min_hold" => Limit::MinHold(not_negative(scope, item)?),
+        "min_total_up" => Limit::MinTotalUp(not_negative(scope, item)?),
+        "max_total_up" => Limit::MaxTotalUp(not_negative(scope, item)?),
         "period" => {
             let period = period(item, limits.is_cyclic(), scope)?;
             return Ok(limits.with_period(control, period));
         }
         "before" => {
             let section = item.section(&["value", "for"])?;
-            let (value, held) =
-                (level(section.require("value")?)?, section.read("for", |item| not_negative(scope, item))?);
+            let (value, held) = (
+                level(scope, section.require("value")?)?,
+                section.read("for", |item| not_negative(scope, item))?,
+            );
             return Ok(limits.with_before(
                 control,
                 held.map_or(Before::new(value), |held| Before::held_for(value, held)),
@@ -199,7 +188,7 @@ fn with_entry(
         }
         "forbid" => {
             for change in item.list()? {
-                let [from, to] = change.pair(level)?;
+                let [from, to] = change.pair(|item| level(scope, item))?;
                 if from == to {
                     return Err(change.expected("two different values"));
                 }
@@ -217,8 +206,12 @@ fn with_entry(
                         .expected("`to` after `from`")
                         .with_help("a window across midnight is two windows"));
                 }
-                let values =
-                    section.require("values")?.list()?.iter().map(level).collect::<Result<_, _>>()?;
+                let values = section
+                    .require("values")?
+                    .list()?
+                    .iter()
+                    .map(|item| level(scope, item))
+                    .collect::<Result<_, _>>()?;
                 limits = limits.with(control, Limit::Window { from, to, values });
             }
             return Ok(limits);

@@ -4,12 +4,7 @@ use tvp::{Grid, Unknown};
 use tvp_symbolic::shared::{Id, Input, Operation, Stretch, Uses};
 
 use super::settings;
-use crate::{
-    Columns, Error,
-    document::{Entry, Section},
-    error::At,
-    scope::Scope,
-};
+use crate::{Columns, Error, declared::Variable, document::Section, error::At, scope::Scope};
 
 const MAX_STEPS: usize = 10_000_000;
 
@@ -62,6 +57,11 @@ impl Horizon {
         Ok(Self { grid, so_far: longest.clone(), end, free: Some(FreeEnd { earliest, longest, stretch }) })
     }
 
+    /// How far a receding horizon has moved.
+    pub fn cells_passed(&self) -> usize {
+        self.so_far.cells() - self.grid.cells()
+    }
+
     /// The grid that data must cover.
     pub fn longest(&self) -> &Grid {
         self.free.as_ref().map_or(&self.grid, |free| &free.longest)
@@ -73,18 +73,16 @@ impl Horizon {
     }
 
     /// Fails for a series whose rows would be spread over a horizon of unknown length.
-    pub fn check_series(&self, series: &Entry, given: Option<&Columns>) -> Result<(), Error> {
+    pub fn check_series(&self, series: &Variable, given: Option<&Columns>) -> Result<(), Error> {
         let names_a_time = series.item.entries()?.iter().any(|entry| entry.key == "time");
         if self.free.is_none() || given.map_or(names_a_time, Columns::has_times) {
             return Ok(());
         }
         let error = Error::invalid(format!(
             "with a free end time, the series `{}` needs a `time` column",
-            series.key
+            series.name
         ));
-        Err(error
-            .with_help("its rows cannot be spread over a horizon of unknown length")
-            .at(&series.key_span))
+        Err(error.with_help("its rows cannot be spread over a horizon of unknown length").at(series.key_span))
     }
 }
 

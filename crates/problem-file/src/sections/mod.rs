@@ -2,21 +2,26 @@
 
 mod constraints;
 mod controls;
+mod cost;
 mod horizon;
 #[cfg(feature = "pde")]
 mod mesh;
 mod ode;
 #[cfg(feature = "pde")]
 mod pde;
+mod periods;
+mod start_costs;
+mod tables;
 mod unknowns;
 
 pub(crate) use constraints::{Comparisons, StateBound};
-pub(crate) use controls::{limit_notes, problem};
+pub(crate) use controls::{Integers, integers, is_cyclic, limit_notes};
 pub(crate) use horizon::Horizon;
 pub(crate) use ode::Ode;
 #[cfg(feature = "pde")]
 pub(crate) use pde::pde;
-pub(crate) use unknowns::unknowns;
+pub(crate) use tables::tables;
+pub(crate) use unknowns::{ContinuousControls, unknown_parameters};
 
 use crate::{
     Error,

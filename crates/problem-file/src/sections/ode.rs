@@ -3,22 +3,24 @@
 use std::ops::Range;
 
 use tvp_models_ode::{Integrator, Method, Quadrature};
-use tvp_symbolic::shared::{Id, State, Uses};
+use tvp_symbolic::shared::{Change, Id, State, Uses};
 
-use super::{Horizon, settings};
+use super::{Horizon, cost::Costs, settings};
 use crate::{
     Error,
+    declared::Variable,
     document::{Item, Section},
     error::At,
-    scope::Scope,
+    scope::{IN_A_CELL, Scope},
 };
 
-const MAX_STATES: usize = 10_000;
 /// Its Newton steps are dense.
 const MAX_STATES_UNDER_RADAU: usize = 2000;
 
 pub(crate) struct Ode {
     pub states: Vec<State>,
+    pub costs: Costs,
+    /// The sums of its terms.
     pub running: Id,
     pub terminal: Id,
     pub integrator: Integrator,
@@ -29,35 +31,15 @@ pub(crate) struct Ode {
 impl Ode {
     pub fn read(
         root: &Section,
+        states: &[Variable],
         scope: &mut Scope,
         horizon: &Horizon,
         notes: &mut Vec<String>,
     ) -> Result<Self, Error> {
-        let at_the_end = Uses::TIME | Uses::SERIES | Uses::OWN_STATES | Uses::PARAMETERS;
-        let in_a_cell = at_the_end | Uses::CONTROLS | Uses::CONTINUOUS;
-        let mut states = Vec::new();
-        for entry in root.named("states")? {
-            Error::check_count("states", states.len() + 1, MAX_STATES).at(&entry.key_span)?;
-            let state = entry.item.section(&["initial", "rate", "min", "max"])?;
-            states.push(State {
-                name: entry.key.clone(),
-                initial: scope.expression(state.require("initial")?, "this number", Uses::PARAMETERS)?,
-                rate: scope.expression(
-                    state.require("rate")?,
-                    &format!("the rate of `{}`", entry.key),
-                    in_a_cell,
-                )?,
-            });
-        }
-        let cost = root.require("cost")?.section(&["running", "terminal"])?;
-        if cost.entries.is_empty() {
-            cost.require("running")?;
-        }
-        let running = cost.read("running", |item| scope.expression(item, "the running cost", in_a_cell))?;
-        let terminal =
-            cost.read("terminal", |item| scope.expression(item, "the terminal cost", at_the_end))?;
-        let [running, terminal] =
-            [running, terminal].map(|cost| cost.unwrap_or_else(|| scope.expressions.graph.constant(0.0)));
+        let states = scope.for_each(states, |scope, variable| state(variable, scope, horizon))?;
+        let costs = Costs::read(root, scope, horizon)?;
+        let [running, terminal] = [&costs.running, &costs.terminal]
+            .map(|terms| scope.expressions.graph.sum(terms.iter().map(|term| term.value)));
 
         let section = settings(root, "integrator")?;
         let methods = [
@@ -84,6 +66,33 @@ impl Ode {
                 scope.notes_on_steps(steps).into_iter().chain(scope.note_on_the_end(terminal, steps)),
             );
         }
-        Ok(Self { states, running, terminal, integrator, span })
+        Ok(Self { states, costs, running, terminal, integrator, span })
     }
+}
+
+fn state(
+    Variable { name, key, item, .. }: &Variable,
+    scope: &mut Scope,
+    horizon: &Horizon,
+) -> Result<State, Error> {
+    let section = item.section(&["initial", "rate", "next", "min", "max", "guess", "each"])?;
+    let initial = scope.expression(section.require("initial")?, "this number", Uses::PARAMETERS)?;
+    let change = match section.get("next") {
+        Some(next) => {
+            section.forbid(&["rate"], "does not go with `next`")?;
+            section.forbid(
+                if horizon.free.is_some() { &["next"] } else { &[] },
+                "does not go with a free end time",
+            )?;
+            Change::Next(scope.expression(next, &format!("the next value of `{key}`"), IN_A_CELL)?)
+        }
+        None => {
+            let rate = section
+                .require("rate")
+                .map_err(|error| error.with_help("a state in discrete time has `next` in its place"))?;
+            Change::Rate(scope.expression(rate, &format!("the rate of `{key}`"), IN_A_CELL)?)
+        }
+    };
+    let guess = section.read("guess", |item| scope.expression(item, "a guess", Uses::TIME | Uses::SERIES))?;
+    Ok(State { name: name.clone(), initial, change, guess })
 }

@@ -12,7 +12,9 @@ use source::Source;
 use tvp::Grid;
 use tvp_symbolic::shared::{Series, When};
 
-use crate::{Columns, Error, TableSource, clock::Calendar, document::Entry};
+use crate::{
+    Columns, Error, TableSource, clock::Calendar, declared::Variable, document::Item, families::Families,
+};
 
 /// A series, and what is known of where it came from.
 pub(crate) struct LoadedSeries {
@@ -28,36 +30,42 @@ pub(crate) struct LoadedSeries {
 }
 
 /// A held series is read at the middle of each step, so that a step's last stage never sees the next row.
-pub(crate) fn when_read(entry: &Entry) -> Result<When, Error> {
-    Ok(if source::is_held(&entry.item)? { When::Middle } else { When::Stage })
+pub(crate) fn when_read(item: &Item) -> Result<When, Error> {
+    Ok(if source::is_held(item)? { When::Middle } else { When::Stage })
 }
 
 impl LoadedSeries {
+    /// Reads series that share their keys, as those of a family's members do, from one table.
     pub fn read(
-        entry: &Entry,
+        (variables, families): (&[Variable], &Families),
         given: Option<&Columns>,
         folder: &Path,
         grid: &Grid,
         calendar: &Calendar,
         notes: &mut Vec<String>,
-    ) -> Result<Self, Error> {
-        let (source, mut own_notes) = (Source::new(entry, given, folder, calendar)?, Vec::new());
+    ) -> Result<Vec<Self>, Error> {
+        let (first, mut own_notes) = (&variables[0], Vec::new());
+        let members: Vec<&str> =
+            variables.iter().filter_map(|variable| Some(families.name_of(variable.member?))).collect();
+        let source = Source::new(first, &members, given, folder, calendar)?;
         let samples = source.read(grid, &mut own_notes);
-        notes.extend(own_notes.iter().map(|note| format!("the series `{}`: {note}", entry.key)));
+        own_notes.dedup();
+        notes.extend(own_notes.iter().map(|note| format!("the series `{}`: {note}", first.key)));
         let path = if let TableSource::File(path) = &source.table { Some(path.clone()) } else { None };
-        let Samples { times, values, is_on_the_clock, first } = samples.map_err(|error| match &path {
+        let samples = samples.map_err(|error| match &path {
             Some(path) => error.in_file(path),
-            None => error.at(&entry.key_span),
+            None => error.at(first.key_span),
         })?;
-        let series = Series::new(&entry.key, source.is_held, &times, &values);
-        Ok(Self {
-            series,
-            path,
-            has_times: source.has_times(),
-            unit: source.calendar.unit,
-            is_on_the_clock,
-            first,
-        })
+        let loaded =
+            |(variable, Samples { times, values, is_on_the_clock, first }): (&Variable, Samples)| Self {
+                series: Series::new(&variable.name, source.is_held, &times, &values),
+                path: path.clone(),
+                has_times: source.has_times(),
+                unit: source.calendar.unit,
+                is_on_the_clock,
+                first,
+            };
+        Ok(variables.iter().zip(samples).map(loaded).collect())
     }
 }
 

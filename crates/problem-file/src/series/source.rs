@@ -8,13 +8,17 @@ use super::samples::{Samples, even_times};
 use crate::{
     Columns, Error,
     clock::{Calendar, DateOrder, UNITS, read_zone},
-    document::{Entry, Item, Section},
-    table::{Decimal, NumberedDates, Selector, Table, TableSource, Wanted, numbers_with_gaps},
+    declared::Variable,
+    document::{Item, Section},
+    table::{
+        self, Decimal, NumberedDates, Selector, Table, TableSource, Wanted, numbers_with_gaps, selector,
+    },
     text::file_path,
     timeline::{TimeFormat, TimeReader, Timeline},
 };
 
-const KEYS: [&str; 11] = [
+const KEYS: [&str; 12] = [
+    "each",
     "file",
     "sheet",
     "column",
@@ -34,8 +38,9 @@ pub(super) struct Source<'a> {
     /// The problem's, with the series' own unit and zone.
     pub calendar: Calendar,
     section: Section<'a>,
-    /// The values' column, and then those of the time.
+    /// A column of values for each series, and then those of the time.
     wanted: Wanted<'a>,
+    count: usize,
     order: Option<DateOrder>,
     decimal: Option<Decimal>,
     format: Option<TimeFormat>,
@@ -47,18 +52,15 @@ pub(super) fn is_held(item: &Item) -> Result<bool, Error> {
 }
 
 impl<'a> Source<'a> {
-    /// `given` takes the place of the file.
+    /// `members` names those that share the keys of this series, and `given` takes the place of the file.
     pub fn new(
-        Entry { key, item, .. }: &'a Entry,
+        Variable { name, item, .. }: &'a Variable,
+        members: &[&'a str],
         given: Option<&Columns>,
         folder: &Path,
         calendar: &Calendar,
     ) -> Result<Self, Error> {
         let section = item.section(&KEYS)?;
-        let encoding = section.read("encoding", |item| {
-            encoding_rs::Encoding::for_label(item.text()?.as_bytes())
-                .ok_or_else(|| item.expected("an encoding such as \"windows-1250\""))
-        })?;
         let (table, columns) = match given {
             Some(given) => {
                 section.forbid(
@@ -66,14 +68,22 @@ impl<'a> Source<'a> {
                     "is for a file, but this series is given in memory",
                 )?;
                 let time = given.has_times().then_some(Selector::Name("t"));
-                (TableSource::Memory(given.clone()), [Selector::Name(key)].into_iter().chain(time).collect())
+                (TableSource::Memory(given.clone()), [Selector::Name(name)].into_iter().chain(time).collect())
             }
             None => {
                 let time = section
                     .get("time")
                     .map_or(&[][..], |item| item.list().unwrap_or(std::slice::from_ref(item)));
-                let columns = [section.require("column")?].into_iter().chain(time).map(selector);
-                let columns = columns.collect::<Result<_, _>>()?;
+                let mut columns: Vec<Selector> = members.iter().copied().map(Selector::Name).collect();
+                match section.get("column") {
+                    Some(_) if members.len() > 1 => section.forbid(
+                        &["column"],
+                        "does not go with `each`, which reads the column of each member",
+                    )?,
+                    None if !members.is_empty() => {}
+                    _ => columns = vec![selector(section.require("column")?)?],
+                }
+                columns.extend(time.iter().map(selector).collect::<Result<Vec<_>, _>>()?);
                 (TableSource::File(file_path(&section, folder)?), columns)
             }
         };
@@ -88,28 +98,31 @@ impl<'a> Source<'a> {
             table,
             is_held: is_held(item)?,
             calendar: Calendar { unit: unit.or(calendar.unit), zone, origin: calendar.origin.clone() },
-            wanted: Wanted { columns, sheet: section.read("sheet", selector)?, encoding },
+            wanted: table::wanted(&section, columns)?,
+            count: members.len().max(1),
             order: section.read("date_order", |item| {
                 item.choice(&[("day-first", DateOrder::DayFirst), ("month-first", DateOrder::MonthFirst)])
             })?,
-            decimal: section
-                .read("decimal", |item| item.choice(&[(".", Decimal::Point), (",", Decimal::Comma)]))?,
+            decimal: table::decimal_mark(&section)?,
             format: section.read("time_format", time_format)?,
             section,
         })
     }
 
     pub fn has_times(&self) -> bool {
-        self.wanted.columns.len() > 1
+        self.wanted.columns.len() > self.count
     }
 
-    pub fn read(&self, grid: &Grid, notes: &mut Vec<String>) -> Result<Samples, Error> {
-        let (value, time) = self.wanted.columns.split_at(1);
+    pub fn read(&self, grid: &Grid, notes: &mut Vec<String>) -> Result<Vec<Samples>, Error> {
+        let (value, time) = self.wanted.columns.split_at(self.count);
         let (columns, time_column) =
             Table::open(&self.table, &self.wanted, notes)?.columns(value, time, notes)?;
-        let values = numbers_with_gaps(&columns[0], self.decimal, notes)?;
+        let values = columns
+            .iter()
+            .map(|column| numbers_with_gaps(column, self.decimal, notes))
+            .collect::<Result<Vec<_>, _>>()?;
         let timeline = match &time_column {
-            None => Timeline::from_times(even_times(grid, values.len(), self.is_held)),
+            None => Timeline::from_times(even_times(grid, columns[0].rows(), self.is_held)),
             Some(column) => {
                 let Self { order, decimal, format, .. } = *self;
                 let latest_start = grid.start() + grid.step();
@@ -118,7 +131,10 @@ impl<'a> Source<'a> {
             }
         };
         self.note_idle_keys(&timeline, notes);
-        Samples::new(timeline, &values, (&columns[0], time_column.as_ref()), grid, self.is_held, notes)
+        let samples = |(column, values): (_, &Vec<f64>)| {
+            Samples::new(timeline.clone(), values, (column, time_column.as_ref()), grid, self.is_held, notes)
+        };
+        columns.iter().zip(&values).map(samples).collect()
     }
 
     /// A key that has no effect shows that the file is not read as its author thinks.
@@ -139,13 +155,6 @@ impl<'a> Source<'a> {
             );
         }
     }
-}
-
-fn selector(item: &Item) -> Result<Selector<'_>, Error> {
-    item.text()
-        .map(Selector::Name)
-        .or_else(|_| item.integer().map(Selector::Number))
-        .map_err(|_| item.expected("a name or a number"))
 }
 
 fn time_format(item: &Item) -> Result<TimeFormat, Error> {

@@ -13,6 +13,17 @@ use crate::Error;
 /// This many rows show a table's decimal mark, if any do.
 const ROWS_OF_EVIDENCE: usize = 1000;
 
+/// What says when a row holds.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Order {
+    /// The last of the columns.
+    ByTime,
+    /// Its place among the rows.
+    ByPlace,
+    /// The rows are no series in time.
+    None,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Remark {
     Units,
@@ -61,18 +72,18 @@ impl Remarks {
     }
 }
 
-/// Fills each column from the cells at its positions. With `has_times`, the last column is that of the times.
+/// Fills each column from the cells at its positions.
 pub(super) fn fill(
     text: &str,
     shape: &Shape,
     columns: &mut [(Vec<usize>, Column)],
-    has_times: bool,
+    order: Order,
     notes: &mut Vec<String>,
 ) -> Result<(), Error> {
     let mut reader = Reader {
         shape,
         positions: columns.iter().flat_map(|column| column.0.clone()).collect(),
-        time: columns.last().filter(|_| has_times).map(|column| column.0[0]),
+        time: columns.last().filter(|_| order == Order::ByTime).map(|column| column.0[0]),
         columns,
         remarks: Remarks::default(),
         waiting: Remarks::default(),
@@ -80,7 +91,13 @@ pub(super) fn fill(
         evidence: Evidence::default(),
         label: None,
         data_rows: 0,
-        rows_of_units: 0,
+        // In a table of names alone, no row is one of units.
+        rows_of_units: if order == Order::None && !rows(text, shape.separator).any(|row| row.has_data()) {
+            MOST_ROWS_OF_UNITS
+        } else {
+            0
+        },
+        order,
     };
     let mut last_line = shape.header_line;
     for row in rows(text, shape.separator).filter(|row| row.line >= shape.header_line) {
@@ -93,7 +110,7 @@ pub(super) fn fill(
     }
     // A last row of empty cells may be a missing value, while empty lines only end the file.
     let empty_cells = text.lines().skip(last_line).position(|line| !line.trim().is_empty());
-    if let Some(offset) = empty_cells.filter(|_| !has_times) {
+    if let Some(offset) = empty_cells.filter(|_| order == Order::ByPlace) {
         reader.remarks.add(Remark::Blank, last_line + 1 + offset, 1);
     }
     reader.finish(notes)
@@ -116,12 +133,14 @@ struct Reader<'a> {
     label: Option<usize>,
     data_rows: usize,
     rows_of_units: usize,
+    order: Order,
 }
 
 impl Reader<'_> {
     fn pass_blanks(&mut self, lines: Range<usize>) {
         // A blank line under the header only sets it off, unless it could be the one cell of a row.
-        if !lines.is_empty() && self.time.is_none() && (self.data_rows > 0 || self.shape.width == 1) {
+        if !lines.is_empty() && self.order == Order::ByPlace && (self.data_rows > 0 || self.shape.width == 1)
+        {
             self.waiting.add(Remark::Blank, lines.start, lines.len());
         }
     }

@@ -19,7 +19,7 @@ impl Spellings {
 }
 
 /// For each kind of spelling, the positions of a header's cells.
-pub(super) struct HeaderIndex([HashMap<String, Vec<usize>>; 3]);
+pub(crate) struct HeaderIndex([HashMap<String, Vec<usize>>; 3]);
 
 impl HeaderIndex {
     pub fn new(header: &[String]) -> Self {
@@ -35,8 +35,12 @@ impl HeaderIndex {
         Self(index)
     }
 
+    pub fn find(&self, name: &str) -> &[usize] {
+        self.positions(&Spellings::of_name(name))
+    }
+
     /// The positions of a name, in the strictest spelling that has any.
-    pub fn positions(&self, name: &Spellings) -> &[usize] {
+    pub(super) fn positions(&self, name: &Spellings) -> &[usize] {
         self.0
             .iter()
             .zip(&name.0)

@@ -7,6 +7,7 @@ mod columns;
 mod data;
 mod decimal;
 mod header;
+mod keys;
 mod numbers;
 mod rows;
 mod selector;
@@ -18,9 +19,11 @@ use std::path::PathBuf;
 
 pub(crate) use column::{Column, quoted};
 pub use columns::Columns;
+use data::Order;
 pub(crate) use decimal::Decimal;
 use encoding_rs::Encoding;
-use header::{HeaderIndex, Spellings};
+pub(crate) use header::HeaderIndex;
+pub(crate) use keys::{decimal_mark, selector, wanted};
 pub(crate) use numbers::{numbers, numbers_with_gaps};
 pub(crate) use selector::Selector;
 use shape::Shape;
@@ -127,7 +130,7 @@ impl Table {
     }
 
     pub fn has(&self, name: &str) -> bool {
-        !self.index.positions(&Spellings::of_name(name)).is_empty()
+        !self.index.find(name).is_empty()
     }
 
     fn position(&self, selector: Selector) -> Result<usize, Error> {
@@ -136,7 +139,7 @@ impl Table {
             Selector::Number(number) => {
                 Err(Error::invalid(format!("there is no column {number}: the table has {}", self.width())))
             }
-            Selector::Name(name) => match *self.index.positions(&Spellings::of_name(name)) {
+            Selector::Name(name) => match *self.index.find(name) {
                 [position] => Ok(position),
                 [] if self.header().is_empty() => Err(Error::unknown("column", name, [])
                     .with_help("the table has no header; columns can be given by number")),
@@ -156,6 +159,42 @@ impl Table {
         time: &[Selector],
         notes: &mut Vec<String>,
     ) -> Result<(Vec<Column>, Option<Column>), Error> {
+        let mut columns =
+            self.read(values, time, if time.is_empty() { Order::ByPlace } else { Order::ByTime }, notes)?;
+        let time = columns.pop_if(|_| !time.is_empty());
+        Ok((columns, time))
+    }
+
+    /// Columns whose rows are no series in time.
+    pub fn unordered_columns(
+        &self,
+        values: &[Selector],
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<Column>, Error> {
+        self.read(values, &[], Order::None, notes)
+    }
+
+    /// The column that names the rows, and all others that have a heading.
+    pub fn named_rows(
+        &self,
+        names: Selector,
+        notes: &mut Vec<String>,
+    ) -> Result<(Column, Vec<Column>), Error> {
+        let own = self.position(names)?;
+        let others = self.header().iter().enumerate().filter(|&(k, heading)| k != own && !heading.is_empty());
+        let others = others.map(|(k, _)| Selector::Number(k + 1));
+        let mut columns =
+            self.unordered_columns(&Vec::from_iter([names].into_iter().chain(others)), notes)?;
+        Ok((columns.remove(0), columns))
+    }
+
+    fn read(
+        &self,
+        values: &[Selector],
+        time: &[Selector],
+        order: Order,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<Column>, Error> {
         let empty_column = |selectors: &[Selector]| {
             let positions =
                 selectors.iter().map(|&selector| self.position(selector)).collect::<Result<Vec<_>, _>>()?;
@@ -168,17 +207,14 @@ impl Table {
                 positions.iter().filter_map(|&k| Some(self.header().get(k)?.as_str())).collect();
             Ok((positions, Column::new(name, headings.join(" "), self.shape.separator)))
         };
-        let has_times = !time.is_empty();
-        let selectors = values.chunks(1).chain(has_times.then_some(time));
+        let selectors = values.chunks(1).chain((order == Order::ByTime).then_some(time));
         let mut columns = selectors.map(empty_column).collect::<Result<Vec<_>, Error>>()?;
         match &self.cells {
-            Cells::Text(text) => data::fill(text, &self.shape, &mut columns, has_times, notes)?,
+            Cells::Text(text) => data::fill(text, &self.shape, &mut columns, order, notes)?,
             Cells::Memory(memory) => {
                 columns.iter_mut().for_each(|(positions, column)| memory.fill(positions[0], column));
             }
         }
-        let mut columns: Vec<Column> = columns.into_iter().map(|column| column.1).collect();
-        let time = columns.pop_if(|_| has_times);
-        Ok((columns, time))
+        Ok(columns.into_iter().map(|column| column.1).collect())
     }
 }

@@ -4,6 +4,7 @@ mod clocks;
 mod constraints;
 mod expressions;
 mod jumps;
+mod language;
 mod meshes;
 mod rows;
 mod scheduling;

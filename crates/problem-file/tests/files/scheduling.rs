@@ -52,8 +52,8 @@ fn what_cannot_be_meant_is_refused_at_its_line() {
 }
 
 #[test]
-fn beta_may_be_left_out_where_a_control_has_a_fee() {
+fn beta_may_be_left_out() {
     let without_beta = |control| parse(text(control, "").split("switching").next().unwrap());
     assert_eq!(without_beta("start_cost = 3").unwrap().problem().beta(), 0.0);
-    assert!(without_beta("min_up = 1").err().unwrap().message().contains("switching"));
+    assert_eq!(without_beta("min_up = 1").unwrap().problem().beta(), 0.0);
 }

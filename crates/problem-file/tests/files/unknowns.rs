@@ -17,8 +17,9 @@ const CART: &str = "time = { end = 'T', steps = 2 }\n\
 fn what_cannot_be_meant_is_refused_at_its_line() {
     for (from, to, line, expected) in [
         ("min = -1, max = 3", "min = 3, max = -1", 4, "range"),
-        ("min = -1, max = 3", "min = -1, max = inf", 4, "finite"),
-        ("min = -1, max = 3", "min = -1", 4, "`max`"),
+        ("min = -1, max = 3", "min = inf", 4, "range"),
+        ("max = 5", "max = inf", 2, "finite"),
+        ("min = 1, max = 5", "min = 1", 2, "`max`"),
         ("max = 3", "max = 3, min_up = 1", 4, "`min_up` is for integer controls"),
         ("max = 3", "max = 3, values = [0]", 4, "does not go with"),
         ("max = 3", "max = 'T'", 4, "an unknown parameter"),

@@ -11,8 +11,8 @@ from tvp._errors import InputError
 from tvp._tables import Table
 
 
-def split(problem: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Table]]:
-    """The keys that a text can hold, and the series that are arrays."""
+def split(problem: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, list[Table]]]:
+    """The keys that a text can hold, and the series that are arrays, with a table for each member."""
     rest, tables = dict(problem), {}
     if isinstance(time := problem.get("time"), Mapping):
         # As a text, the origin would keep only its offset.
@@ -27,9 +27,28 @@ def split(problem: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Table]]
             if "values" in keys:
                 if "file" in keys:
                     raise InputError(f"the series `{name}` has both `values` and a `file`")
-                tables[name] = _tables.series(name, keys.pop("values"), keys.pop("time", None))
+                values, times = keys.pop("values"), keys.pop("time", None)
+                parts = _of_members(problem, name, keys["each"], values) if "each" in keys else [(name, values)]
+                tables[name] = [_tables.series(own, part, times) for own, part in parts]
             rest["series"][name] = keys
     return rest, tables
+
+
+def _of_members(problem: Mapping[str, Any], name: str, family: str, values: Any) -> list[tuple[str, Any]]:
+    """The columns of a data frame or a dictionary go by name, and those of an array by their order."""
+    members = problem.get("families", {}).get(family, {}).get("members")
+    if _tables.is_by_member(values):
+        columns = {str(member): column for member, column in values.items()}
+    else:
+        array = _tables.floats(values, f"the series `{name}`")
+        if members is None or array.ndim != 2 or array.shape[1] != len(members):
+            raise InputError(f"the series `{name}` needs a column for each member, but has the shape {array.shape}")
+        columns = dict(zip(map(str, members), array.T, strict=True))
+    wanted = list(columns if members is None else map(str, members))
+    missing = next((member for member in wanted if member not in columns), None)
+    if missing is not None:
+        raise InputError(f"the series `{name}` has no column for the member `{missing}`")
+    return _tables.by_member(name, {member: columns[member] for member in wanted})
 
 
 def write(problem: Mapping[str, Any], path: Path) -> None:
@@ -38,16 +57,29 @@ def write(problem: Mapping[str, Any], path: Path) -> None:
         raise InputError("a problem file cannot hold Python functions")
     rest, tables = split(problem)
     texts = {}
-    for name, keys in rest.get("series", {}).items():
-        if name in tables:
-            table, file = tables[name], path.with_name(f"{path.stem}-{name}.csv")
-            texts[file] = _tables.to_csv(table)
-            has_times = any(times is not None for times in (table.times, table.seconds, table.timestamps))
-            keys.update(file=file.name, column=name, time="t" if has_times else None)
-            if table.seconds is not None:
-                keys["time_format"] = "seconds"
-        elif "file" in keys and not os.path.isabs(keys["file"]):
-            keys["file"] = Path(os.path.relpath(os.path.realpath(keys["file"]), path.parent.resolve())).as_posix()
+    for name, own in tables.items():
+        keys, first, file = rest["series"][name], own[0], path.with_name(f"{path.stem}-{name}.csv")
+        headings = [table.columns[0][0][len(name) + 1 : -1] for table in own] if "each" in keys else [name]
+        time = "t"
+        while time in [heading.lower() for heading in headings]:
+            time += "t"
+        texts[file] = _tables.to_csv([time, *headings], own)
+        has_times = any(times is not None for times in (first.times, first.seconds, first.timestamps))
+        keys.update(file=file, column=None if "each" in keys else name, time=time if has_times else None)
+        if first.seconds is not None:
+            keys["time_format"] = "seconds"
+    for table in {"series", "families", "tables"} & rest.keys():
+        rest[table] = {name: _from_folder(keys, path.parent, texts) for name, keys in rest[table].items()}
     texts[path] = _toml.document(rest)
     for file, text in texts.items():
         file.write_text(text, encoding="utf-8")
+
+
+def _from_folder(keys: Mapping[str, Any], folder: Path, written: Mapping[Path, str]) -> Mapping[str, Any]:
+    """With the `file` named from a folder, unless the user has given its whole path."""
+    file = keys.get("file")
+    if isinstance(file, Path) and file in written:
+        return {**keys, "file": file.name}
+    if file is None or os.path.isabs(file):
+        return keys
+    return {**keys, "file": Path(os.path.relpath(os.path.realpath(file), folder.resolve())).as_posix()}

@@ -6,6 +6,7 @@ import hashlib
 import math
 import numbers
 import operator
+import re
 from collections.abc import Callable, Iterable
 from enum import IntEnum
 from typing import Any, NoReturn, TypeAlias
@@ -71,6 +72,21 @@ class Expression:
 
     def __hash__(self) -> int:
         return id(self)
+
+    def __getitem__(self, member: str | int) -> Expression:
+        """One member of a name that has a family."""
+        if not self._text.isidentifier():
+            raise InputError(f"only a name has members, so give `{self._text[:80]}` one with Model.define")
+        name = str(member)
+        quote = "" if name == name.strip() and not set(name) & set("]'\"") else "'" if "'" not in name else '"'
+        return Expression(f"{self._text}[{quote}{name}{quote}]")
+
+    # Python would otherwise iterate by asking for the members 0, 1, 2 and so on.
+    __iter__ = None
+
+    def sum(self, axis: None = None, out: None = None) -> Expression:
+        """The sum over the members of a family. The arguments are only there for `np.sum`."""
+        return call("sum", self)
 
     def __add__(self, other: Operand) -> Expression:
         return _infix(self, " + ", other, _Binding.SUM)
@@ -165,6 +181,12 @@ class Expression:
         arrays = [np.asarray(entry, dtype=object) for entry in inputs]
         return np.frompyfunc(lambda *entries: build(*map(expression, entries)), len(inputs), 1)(*arrays)
 
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if function is np.interp:
+            return interp(*arguments, **options)
+        # Any other treats an expression as it does any object.
+        return np.empty(0).__array_function__(function, (np.ndarray,), arguments, options)
+
     def __getattr__(self, name: str) -> Callable[[], Expression]:
         # For an array of expressions, np.sin calls the method `sin` of each.
         if name not in _FUNCTIONS:
@@ -200,6 +222,25 @@ def call(function: str, *operands: Operand) -> Expression:
     return _join(template, _Binding.ATOM, [_operand(operand, _Binding.OR) for operand in operands])
 
 
+def interp(x: Operand, xp: Iterable[Operand], fp: Iterable[Operand], **options: Any) -> Expression:
+    """The piecewise-linear curve through the points (xp, fp), which holds its end values as `np.interp` does."""
+    if any(option is not None for option in options.values()):
+        raise InputError(f"the curve of an expression holds its end values, so it takes no `{next(iter(options))}`")
+    lists = [[_operand(entry, _Binding.OR) for entry in entries] for entries in (xp, fp)]
+    template = "interp({}, " + ", ".join(f"[{', '.join('{}' for _ in entries)}]" for entries in lists) + ")"
+    return _join(template, _Binding.ATOM, [_operand(x, _Binding.OR), *lists[0], *lists[1]])
+
+
+def plain_name(name: object) -> str:
+    """As a result has it, without the quotes that a member may need in an expression."""
+    text = str(name)
+    return (
+        re.sub(r"""^(\w+)\[(['"])(.*)\2\]$""", r"\1[\3]", text, flags=re.DOTALL)
+        if isinstance(name, Expression)
+        else text
+    )
+
+
 def definitions(expressions: Iterable[Expression]) -> dict[str, str]:
     """The long operands that these have by name."""
     found: dict[str, str] = {}
@@ -214,7 +255,8 @@ def definitions(expressions: Iterable[Expression]) -> dict[str, str]:
 
 
 def _name_of(part: Expression) -> str:
-    return "part_" + hashlib.blake2s(part._text.encode(), digest_size=8).hexdigest()
+    # The underscore keeps it out of the result.
+    return "_part_" + hashlib.blake2s(part._text.encode(), digest_size=8).hexdigest()
 
 
 def _operand(operand: Operand, least_binding: int) -> Expression:
@@ -249,6 +291,9 @@ def _caller(function: str) -> Callable[..., Expression]:
 
 # NumPy's names, and the problem file's.
 _FUNCTIONS = {name: name for name in ["sin", "cos", "tan", "tanh", "exp", "log", "sqrt", "floor"]} | {
+    **{name: name for name in ["sinh", "cosh", "log10", "sign", "ceil"]},
+    "arcsin": "asin",
+    "arccos": "acos",
     "arctan": "atan",
     "fabs": "abs",
 }
@@ -257,6 +302,10 @@ _UFUNCS: dict[str, Callable[..., Expression]] = {
     **{name: _caller(function) for name, function in _FUNCTIONS.items()},
     "maximum": _caller("max"),
     "minimum": _caller("min"),
+    "arctan2": _caller("atan2"),
+    "hypot": _caller("hypot"),
+    # It is SciPy's.
+    "erf": _caller("erf"),
     "absolute": operator.abs,
     "square": lambda operand: operand**2,
     "negative": operator.neg,

@@ -7,14 +7,17 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from tvp import _document
+from tvp import _document, _tables
 from tvp._cost import Cost
 from tvp._errors import InputError
 from tvp._expression import Expression, Operand, definitions, expression
+from tvp._family import Family, Lookup, family_keys
 
 _TABLES_OF_NAMES = ("parameters", "series", "controls", "definitions", "states")
 _TABLES = (
     "time",
+    "families",
+    "tables",
     "parameters",
     "series",
     "controls",
@@ -32,7 +35,7 @@ _LONGEST_NAME = 60
 
 
 class State(Expression):
-    """A state of a `Model`, whose `rate` can be set once the names in it exist."""
+    """A state of a `Model`, whose `rate` or `next` can be set once the names in it exist."""
 
     __slots__ = ("_keys",)
 
@@ -49,6 +52,15 @@ class State(Expression):
     @rate.setter
     def rate(self, rate: Operand) -> None:
         self._keys["rate"] = expression(rate)
+
+    @property
+    def next(self) -> Expression:
+        """For a state in discrete time, its value in the next cell. It is the state itself until it is set."""
+        return expression(self._keys.get("next", Expression(str(self))))
+
+    @next.setter
+    def next(self, value: Operand) -> None:
+        self._keys["next"] = expression(value)
 
 
 class Model:
@@ -72,20 +84,53 @@ class Model:
         self._tables: dict[str, dict[str, Any]] = {table: {} for table in _TABLES}
         self._tables["time"].update(time, end=end, steps=steps)
         self._own_cost: Cost | None = None
+        # For the running and the terminal cost, each term by its name.
+        self._terms: dict[str, dict[str, Expression]] = {}
 
     @property
     def t(self) -> Expression:
         """The time."""
         return Expression("t")
 
+    @property
+    def dt(self) -> Expression:
+        """The length of a cell."""
+        return Expression("dt")
+
+    def family(self, name: str, /, members: Any = None, **keys: Any) -> Family:
+        """Units of one kind, for `each`. `members` is a DataFrame with a row for each, or a list of their names with
+        `parameters`; or give a `file`. A frame has the names in the column that `name=` says, or else in its index.
+        With the default index, they are in its column `name`."""
+        if name in self._tables["families"]:
+            raise InputError(f"the family `{name}` is defined twice")
+        if members is not None:
+            keys = {**family_keys(members, keys.pop("name", None), keys.pop("parameters", None)), **keys}
+        self._tables["families"][name] = keys
+        return Family(name, keys)
+
+    def table(
+        self, name: str, data: Any = None, *, inputs: Iterable[str], column: str | None = None, **keys: Any
+    ) -> Lookup:
+        """A function of one to three `inputs`, from a DataFrame or a `file` with a row for each point of a full grid.
+        Its values are in the `column` of its own name, unless another is given."""
+        if not (isinstance(name, str) and name.isidentifier()) or name in self._tables["tables"]:
+            raise InputError(f"a table needs a name of its own, of letters, digits and underscores; {name!r} is none")
+        keys.update(inputs=[inputs] if isinstance(inputs, str) else list(inputs), column=column or name)
+        if data is not None:
+            wanted = [own for own in [*keys["inputs"], keys["column"]] if own in data]
+            keys["data"] = {own: _tables.column(data[own], f"the column `{own}`").tolist() for own in wanted}
+        self._tables["tables"][name] = keys
+        return Lookup(name)
+
     def control(self, name: str, values: Iterable[int] | None = None, **keys: Any) -> Expression:
-        """An integer control with these values, limits and prices, or a continuous one with `min` and `max`."""
+        """An integer control with these values, limits and prices, or a continuous one with `min` and `max`.
+        With `each`, every member of a family has its own."""
         if values is not None:
             keys = {"values": list(values) if isinstance(values, Iterable) else values, **keys}
         return self._declare("controls", name, keys)
 
     def state(self, name: str, initial: Operand, *, rate: Operand | None = None, **keys: Any) -> State:
-        """A state, perhaps with `min` and `max`. Give its `rate` here, or set that later."""
+        """A state, perhaps with `min` and `max`. Give its `rate` or its `next` here, or set that later."""
         keys = {"initial": initial, **keys}
         self._declare("states", name, keys)
         state = State(name, keys)
@@ -101,7 +146,7 @@ class Model:
 
     def series(self, name: str, values: Any = None, **keys: Any) -> Expression:
         """Data over time: an array whose rows are spread evenly, a pandas Series with its index as the time, or a
-        `file`. An array may have its own `time`."""
+        `file`. An array may have its own `time`. With `each`, it has a column for each member."""
         keys = keys if values is None else {"values": values, **keys}
         # The caller may go on to reuse an array.
         copies = {key: item.copy() if hasattr(item, "copy") else item for key, item in keys.items()}
@@ -112,7 +157,8 @@ class Model:
         return self._declare("definitions", name, expression(value))
 
     def require(self, comparison: Expression, *, name: str | None = None, **keys: Any) -> None:
-        """A constraint with `<=`, `>=` or `==`. Its keys are `at`, `from_`, `to`, `tolerance` and `penalty`."""
+        """A constraint with `<=`, `>=` or `==`. Its keys are `at`, `from_`, `to`, `tolerance`, `penalty`
+        and `period`."""
         constraints = self._tables["constraints"]
         if name is None:
             text = str(comparison)[:_LONGEST_NAME]
@@ -126,18 +172,29 @@ class Model:
         """Only the combinations of integer controls that meet this condition exist."""
         self._tables["admissible"].setdefault("require", []).append(expression(condition))
 
-    def minimize(self, running: Operand | Cost | None = None, *, terminal: Operand | None = None) -> None:
-        """Adds the integral of `running`, and `terminal` at the end, to the cost. Or takes a `Cost` of your own."""
-        cost = self._tables["cost"]
+    def minimize(
+        self, running: Operand | Cost | None = None, *, terminal: Operand | None = None, name: str | None = None
+    ) -> None:
+        """Adds the integral of `running`, and `terminal` at the end, to the cost. A `name` gives them their own
+        entry in the result's `terms`. Or takes a `Cost` of your own."""
         is_own = isinstance(running, Cost)
-        if self._own_cost is not None or (is_own and (cost or terminal is not None)):
+        if self._own_cost is not None or (is_own and (self._terms or self._tables["cost"] or terminal is not None)):
             raise InputError("a Cost of your own does not go with any other")
         if isinstance(running, Cost):
             self._own_cost = running
             return
         for key, term in [("running", running), ("terminal", terminal)]:
             if term is not None:
-                cost[key] = cost.get(key, 0) + expression(term)
+                added, terms = expression(term), self._terms.setdefault(key, {})
+                terms[name or key] = terms.get(name or key, 0) + added
+
+    def peak(self, name: str, of: Operand, *, price: Operand, **keys: Any) -> None:
+        """Adds `price` times the largest value of `of` in each `period` to the cost.
+        `before` is what the first has reached."""
+        peaks = self._tables["cost"].setdefault("peaks", {})
+        if self._own_cost is not None or name in peaks:
+            raise InputError(f"the peak `{name}` is defined twice, or beside a Cost of your own")
+        peaks[name] = {"of": expression(of), "price": price, **keys}
 
     def switching(self, **keys: Any) -> None:
         """Sets `beta`, the price of a switch, and the other keys of `[switching]`."""
@@ -154,10 +211,12 @@ class Model:
     def to_dict(self) -> dict[str, Any]:
         """The problem as a dictionary with the keys of a problem file."""
         used: list[Expression] = []
-        # Series hold data, and no expressions.
+        terms = {key: own[key] if list(own) == [key] else own for key, own in self._terms.items()}
         tables = {
-            table: {name: dict(item) if table == "series" else _plain(item, used) for name, item in items.items()}
-            for table, items in self._tables.items()
+            table: {
+                name: _plain_series(item) if table == "series" else _plain(item, used) for name, item in items.items()
+            }
+            for table, items in {**self._tables, "cost": {**terms, **self._tables["cost"]}}.items()
         }
         tables["definitions"].update(definitions(used))
         problem: dict[str, Any] = {} if self._name is None else {"name": self._name}
@@ -180,11 +239,18 @@ class Model:
         return Expression(name)
 
 
+def _plain_series(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Its data stay as they are."""
+    return {key: item.name if isinstance(item, Family) else item for key, item in keys.items()}
+
+
 def _plain(item: object, used: list[Expression]) -> object:
     """With each expression as its text, and keywords without their underscores. Adds the expressions to `used`."""
     if isinstance(item, Expression):
         used.append(item)
         return str(item)
+    if isinstance(item, Family):
+        return item.name
     if isinstance(item, Mapping):
         return {_without_underscore(key): _plain(entry, used) for key, entry in item.items()}
     if isinstance(item, list | tuple):

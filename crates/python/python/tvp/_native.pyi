@@ -16,7 +16,9 @@ class Outcome:
     summary: str
     def trajectory(
         self,
-    ) -> tuple[Floats, list[str] | None, list[tuple[str, str, Floats, bool]], list[tuple[str, Floats, Floats]]]: ...
+    ) -> tuple[
+        Floats, list[str] | None, str | None, list[tuple[str, str, Floats, bool]], list[tuple[str, Floats, Floats]]
+    ]: ...
     def save(self, folder: str) -> None: ...
     def replan(
         self, cells: int, changes: Changes, full_search: bool, progress: _Progress

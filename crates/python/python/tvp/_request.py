@@ -10,6 +10,7 @@ import numpy as np
 from tvp import _document, _tables, _toml
 from tvp._cost import Adapter, Cost
 from tvp._errors import InputError
+from tvp._expression import plain_name
 from tvp._model import Model
 from tvp._tables import Floats, Table
 
@@ -47,11 +48,11 @@ class Given:
 
 
 def changes(initial: ByName | None, series: ByName | None, settings: Mapping[str, Any]) -> Changes:
-    values = {f"states.{name}.initial": value for name, value in _items(initial, "initial")}
+    values = {f"states.{name}.initial": value for name, value in _of_members(initial, "initial", "Series")}
     values.update((name, value) for name, value in settings.items() if value is not None)
     return Changes(
         [(name, _toml.value(value)) for name, value in values.items()],
-        [_tables.series(name, data) for name, data in _items(series, "series")],
+        [_tables.series(name, data) for name, data in _of_members(series, "series", "DataFrame")],
     )
 
 
@@ -64,7 +65,8 @@ def request(problem: Problem, changes: Changes) -> Request:
         raise InputError(f"a problem is a path, a dictionary or a Model, but this is a {type(problem).__name__}")
     rest, tables = _document.split(problem)
     cost = Adapter(rest.pop("cost")) if isinstance(rest.get("cost"), Cost) else None
-    return Request(None, _toml.document(rest), Changes(changes.values, [*tables.values(), *changes.series]), cost)
+    series = [table for own in tables.values() for table in own]
+    return Request(None, _toml.document(rest), Changes(changes.values, [*series, *changes.series]), cost)
 
 
 def given(control: Any) -> Given:
@@ -89,12 +91,22 @@ def _items(by_name: Any, what: str) -> list[tuple[str, Any]]:
         return []
     if not hasattr(by_name, "items"):
         raise InputError(f"`{what}` goes by name, as a dictionary does, but is a {type(by_name).__name__}")
-    return [(str(name), item) for name, item in by_name.items()]
+    return [(plain_name(name), item) for name, item in by_name.items()]
 
 
-def _of_mapping(control: ByName) -> Table:
+def _of_members(by_name: Any, what: str, kind: str) -> list[tuple[str, Any]]:
+    """An item that is a dictionary, or a pandas object of this kind, has a part for each member."""
+    parts = []
+    for name, item in _items(by_name, what):
+        has_members = isinstance(item, Mapping) or _tables.is_pandas(item, kind)
+        parts += _tables.by_member(name, item) if has_members else [(name, item)]
+    return parts
+
+
+def _of_mapping(by_name: ByName) -> Table:
     """A single number holds throughout."""
-    arrays = {name: _tables.floats(data, f"the control `{name}`") for name, data in _items(control, "control")}
+    control = dict(_of_members(by_name, "control", "DataFrame"))
+    arrays = {name: _tables.floats(data, f"the control `{name}`") for name, data in control.items()}
     rows = max((len(array) for array in arrays.values() if array.ndim > 0), default=1)
     columns = [
         (name, _tables.column(np.full(rows, array) if array.ndim == 0 else array, f"the control `{name}`"))

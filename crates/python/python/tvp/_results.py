@@ -13,11 +13,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import NDArray
-
 from tvp import _native, _request
 from tvp._errors import Error, InputError, ResultWarning
-from tvp._expression import Expression
+from tvp._expression import Expression, plain_name
 from tvp._progress import ShowProgress, reporter
 from tvp._trajectory import Trajectory
 
@@ -67,18 +65,23 @@ class Summary:
 class Simulation(Summary):
     """A summary of a control on the grid, which also gives everything over time."""
 
+    terms: dict[str, float]
+    """Each named term, peak, soft constraint and kind of fee, with its part of the objective."""
+
     def __init__(self, outcome: _native.Outcome) -> None:
         super().__init__(outcome)
         self._outcome: _native.Outcome | None = outcome
         self._trajectory: Trajectory | None = None
 
-    def __getitem__(self, name: str | Expression) -> NDArray[Any]:
-        """A control or a held series in each cell, or else a state, a series or `"t"` at each cell border."""
-        array: NDArray[Any] = self._simulated().array(str(name))
-        return array
+    def __getitem__(self, name: str | Expression) -> Any:
+        """An array: a control or a held series in each cell, or else a state, a series or `"t"` at each cell border.
+
+        A name with a family gives a DataFrame with a column for each member, or without pandas that as an array.
+        """
+        return self._simulated().array(plain_name(name))
 
     def __contains__(self, name: object) -> bool:
-        return str(name) in self.keys()
+        return plain_name(name) in self.keys() or bool(self._simulated().members(plain_name(name)))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.keys())
@@ -88,12 +91,13 @@ class Simulation(Summary):
         return ["t", *self._simulated().quantities]
 
     def to_pandas(self) -> pd.DataFrame:
-        """The table of `trajectory.csv`: a row for each cell border, with t as the index."""
+        """The table of `trajectory.csv`: a row for each cell border, with t as the index. With an origin,
+        the column `timestamp` has pandas' timestamps, and `clock` has them as text."""
         return self._simulated().to_pandas()
 
     def plot(self, *names: str | Expression) -> Figure:
         """A matplotlib figure of these quantities, or of all, with the states' bounds dashed."""
-        return self._simulated().plot([str(name) for name in names], self.name)
+        return self._simulated().plot([plain_name(name) for name in names], self.name)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_trajectory": self._simulated(), "_outcome": None}
@@ -154,8 +158,9 @@ class Result(Simulation):
         """For a receding horizon: moves the horizon on by `cells` cells, and solves again from the rest of this plan.
 
         The states start where the plan has led them, unless `initial` has measurements. `series` has new forecasts,
-        and must renew those without times. Limits carry over. The search is short and stays near this plan,
-        unless it finds nothing feasible or `full_search` is set. Settings also hold for later plans.
+        and must renew those without times. Limits, earlier values, totals and peaks carry over. The search is
+        short and stays near this plan, unless it finds nothing feasible or `full_search` is set.
+        Settings also hold for later plans.
         """
         if not isinstance(cells, numbers.Integral) or not 0 <= cells <= sys.maxsize:
             raise InputError(f"the shift must be a number of cells, but is {cells!r}")

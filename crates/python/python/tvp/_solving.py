@@ -29,7 +29,8 @@ def solve(
     """Finds the best control for a problem file, a dictionary with its keys, or a `Model`.
 
     `settings` replace parameters, or keys such as `seed`, `effort`, `gap`, `time_limit` and `steps`, as `--set` does.
-    `initial` replaces initial states, and `series` replaces data, both by name. `start` is a control as for `evaluate`.
+    `initial` replaces initial states, and `series` replaces data, both by name, and for a family by member.
+    `start` is a control as for `evaluate`.
     `progress` is True for a line on standard error, or a function that takes a `Progress`.
 
     Where no control was found that keeps the constraints, the result is the nearest miss, with a `ResultWarning`.

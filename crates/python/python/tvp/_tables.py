@@ -1,6 +1,9 @@
 """Arrays and pandas objects as tables."""
 
+import csv
+import io
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -60,6 +63,16 @@ def series(name: str, data: Any, times: Any = None) -> Table:
     return table
 
 
+def is_by_member(data: object) -> bool:
+    """Whether it has a column for each member of a family."""
+    return is_pandas(data, "DataFrame") or isinstance(data, Mapping)
+
+
+def by_member(name: str, data: Any) -> list[tuple[str, Any]]:
+    """The parts of a data frame, a pandas Series or a dictionary, under names such as `on[boiler1]`."""
+    return [(f"{name}[{member}]", part) for member, part in data.items()]
+
+
 def is_default_index(index: Any) -> bool:
     """Whether it only counts the rows."""
     return is_pandas(index, "RangeIndex") and index.name is None and (index.start, index.step) == (0, 1)
@@ -88,14 +101,22 @@ def timed(columns: list[tuple[str, Floats]], times: Any, what: str) -> Table:
     return Table(columns, times=column(array, what))
 
 
-def to_csv(table: Table) -> str:
-    """With the times as `t`. No name or number needs quotes."""
-    cells: list[list[Any]] = [[name, *map(repr, values.tolist())] for name, values in table.columns]
-    numbers = table.seconds if table.times is None else table.times
-    if numbers is not None:
-        cells.insert(0, ["t", *map(repr, numbers.tolist())])
-    elif table.timestamps is not None:
-        cells.insert(0, ["t", *(f'"{stamp}"' for stamp in table.timestamps)])
-    if len({len(own) for own in cells}) > 1:
-        raise InputError(f"`{table.columns[0][0]}` and its times differ in length")
-    return "".join(",".join(row) + "\n" for row in zip(*cells, strict=True))
+def to_csv(headings: list[str], tables: list[Table]) -> str:
+    """Tables of one column and the same times. Those come first, under the first heading."""
+    first = tables[0]
+    numbers = first.seconds if first.times is None else first.times
+    times = first.timestamps if numbers is None else numbers.tolist()
+    columns: list[list[Any]] = [
+        *([] if times is None else [times]),
+        *(table.columns[0][1].tolist() for table in tables),
+    ]
+    if len({len(own) for own in columns}) > 1:
+        raise InputError(f"the columns of `{first.columns[0][0]}` and its times differ in length")
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    # An apostrophe keeps a spreadsheet from running a name as a formula.
+    writer.writerow(
+        "'" + own if own.lstrip().startswith(tuple("=+-@'#%")) else own for own in headings[-len(columns) :]
+    )
+    writer.writerows(zip(*columns, strict=True))
+    return text.getvalue()

@@ -31,22 +31,44 @@ class Quantity:
 
 class Trajectory:
     def __init__(self, outcome: _native.Outcome) -> None:
-        self.times, self.clock, quantities, self.bounds = outcome.trajectory()
+        self.times, self.clock, self.zone, quantities, self.bounds = outcome.trajectory()
         self.quantities = {name: Quantity(role, values, is_held) for name, role, values, is_held in quantities}
 
     def array(self, name: str) -> Any:
         if name == "t":
             return self.times.copy()
+        if members := self.members(name):
+            return self._by_member(members)
         quantity = self._quantity(name)
         if quantity.role == "parameter":
             return np.array(quantity.values[0])
         values = _typed(quantity)
         return values[:-1] if quantity.is_held else values
 
+    def members(self, name: str) -> dict[str, str]:
+        """For a name that has a family, each member with the name of its quantity."""
+        own = [] if name in self.quantities else [own for own in self.quantities if own.startswith(f"{name}[")]
+        return {quantity[len(name) + 1 : -1]: quantity for quantity in own}
+
+    def _by_member(self, members: dict[str, str]) -> Any:
+        arrays = [self.array(name) for name in members.values()]
+        # For one member a factor of 0 may leave a definition without a control, and so with a value at each border.
+        rows = min(array.size for array in arrays)
+        table = np.stack([array[:rows] if array.ndim else array for array in arrays], axis=-1)
+        try:
+            pandas = importlib.import_module("pandas")
+        except ImportError:
+            return table
+        if table.ndim == 1:
+            return pandas.Series(table, index=list(members))
+        return pandas.DataFrame(table, index=pandas.Index(self.times[:rows], name="t"), columns=list(members))
+
     def to_pandas(self) -> pd.DataFrame:
         pandas = _optional("pandas", "to_pandas")
         columns = {name: _typed(quantity) for name, quantity in self.quantities.items()}
         if self.clock is not None:
+            stamps = pandas.to_datetime(self.clock, format="ISO8601", utc=self.zone is not None)
+            columns.setdefault("timestamp", stamps if self.zone is None else stamps.tz_convert(self.zone))
             columns.setdefault("clock", self.clock)
         frame: pd.DataFrame = pandas.DataFrame(columns, index=pandas.Index(self.times, name="t"))
         return frame
@@ -54,10 +76,11 @@ class Trajectory:
     def plot(self, names: list[str], title: str) -> Figure:
         pyplot = _optional("matplotlib.pyplot", "plot")
         if not names:
-            names = [name for name, own in self.quantities.items() if own.role != "parameter"]
+            names = [name for name, own in self.quantities.items() if own.role not in ("parameter", "definition")]
             if len(names) > _MOST_PLOTS:
                 title += f" (the first {_MOST_PLOTS} of {len(names)} quantities)"
             names = names[:_MOST_PLOTS]
+        names = [own for name in names for own in self.members(name).values() or [name]]
         quantities = [self._quantity(name) for name in names]
         size = (_INCHES_WIDE, _INCHES_PER_PLOT * (len(names) + 0.5))
         figure: Figure = pyplot.figure(figsize=size, layout="constrained")

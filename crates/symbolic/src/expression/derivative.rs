@@ -48,6 +48,8 @@ impl Graph {
     ) -> Option<Id> {
         use Operation::*;
         let ([a, b, _], [zero, half, one]) = (operands, [0.0, 0.5, 1.0].map(|number| self.constant(number)));
+        let [ln_10, peak_of_erf] =
+            [std::f64::consts::LN_10, std::f64::consts::FRAC_2_SQRT_PI].map(|number| self.constant(number));
         let mut new = |operation, operands: &[Id]| self.apply(operation, operands);
         let mut chosen = |condition: Id, is_first: bool| {
             Some(new(If, &if is_first { [condition, adjoint, zero] } else { [condition, zero, adjoint] }))
@@ -93,6 +95,34 @@ impl Graph {
                 let square = new(Multiply, &[a, a]);
                 let sum = new(Add, &[one, square]);
                 (new(Divide, &[one, sum]), false)
+            }
+            (Asin | Acos, _) => {
+                let square = new(Multiply, &[a, a]);
+                let rest = new(Subtract, &[one, square]);
+                let root = new(Sqrt, &[rest]);
+                (new(Divide, &[one, root]), operation == Acos)
+            }
+            (Atan2, _) => {
+                let squares = [a, b].map(|operand| new(Multiply, &[operand, operand]));
+                let sum = new(Add, &squares);
+                (new(Divide, &[operands[1 - position], sum]), position == 1)
+            }
+            (Sinh, _) => (new(Cosh, &[a]), false),
+            (Cosh, _) => (new(Sinh, &[a]), false),
+            (Log10, _) => {
+                let scaled = new(Multiply, &[ln_10, a]);
+                (new(Divide, &[one, scaled]), false)
+            }
+            // At the origin it is 0, as that of `abs` is.
+            (Hypot, _) => {
+                let reciprocal = new(Divide, &[one, id]);
+                (new(Chain, &[operands[position], reciprocal]), false)
+            }
+            (Erf, _) => {
+                let square = new(Multiply, &[a, a]);
+                let exponent = new(Negate, &[square]);
+                let bell = new(Exp, &[exponent]);
+                (new(Multiply, &[peak_of_erf, bell]), false)
             }
             (Exp, _) => (id, false),
             (Ln, _) => (new(Divide, &[one, a]), false),

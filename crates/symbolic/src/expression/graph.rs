@@ -1,11 +1,10 @@
 //! The graph of all expressions of a file. A node's operands come before it.
 
-use std::{
-    collections::{HashMap, HashSet},
-    ops::BitOr,
-};
+use std::ops::BitOr;
 
-use super::{Operation, When};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Operation, Past, When};
 
 pub type Id = usize;
 
@@ -16,6 +15,9 @@ pub enum Input {
     State(usize),
     Control(usize),
     Series(usize, When),
+    /// These two become states before a model is simulated.
+    Past(Past),
+    Total(usize),
     /// The Hamiltonian's weight of a rate, or after the last of those, of the running cost.
     Weight(usize),
     /// The width over which kinks in a state are rounded off.
@@ -33,21 +35,30 @@ pub enum Node {
 
 /// The kinds of input that a node depends on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Uses(u8);
+pub struct Uses(u16);
 
 impl Uses {
     pub const NOTHING: Self = Self(0);
-    pub const TIME: Self = Self(1);
-    pub const SPACE: Self = Self(2);
-    pub const OWN_STATES: Self = Self(4);
-    pub const CONTROLS: Self = Self(8);
-    pub const SERIES: Self = Self(16);
-    pub const PARAMETERS: Self = Self(32);
-    pub const CONTINUOUS: Self = Self(64);
+    /// It comes with `OWN_STATES`.
+    pub const TOTALS: Self = Self(1);
+    /// It comes with `CONTROLS` or `CONTINUOUS`.
+    pub const PAST: Self = Self(2);
+    pub const TIME: Self = Self(4);
+    pub const SPACE: Self = Self(8);
+    pub const OWN_STATES: Self = Self(16);
+    pub const CONTROLS: Self = Self(32);
+    pub const SERIES: Self = Self(64);
+    pub const PARAMETERS: Self = Self(128);
+    pub const CONTINUOUS: Self = Self(256);
     /// The unknown parameters and the continuous controls are compiled as further states.
     pub const STATES: Self = Self(Self::OWN_STATES.0 | Self::PARAMETERS.0 | Self::CONTINUOUS.0);
     /// What a solver sets, and no file can name.
-    const SOLVER: Self = Self(128);
+    const SOLVER: Self = Self(512);
+
+    /// The same as `|`, for constants.
+    pub const fn and(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
 
     pub fn any_of(self, kinds: Self) -> bool {
         self.0 & kinds.0 != 0
@@ -56,6 +67,8 @@ impl Uses {
     /// The name of a kind that this has beyond those allowed.
     pub fn beyond(self, allowed: Self) -> Option<&'static str> {
         let names = [
+            "a total",
+            "an earlier cell",
             "the time",
             "x or y",
             "a state or an output",
@@ -80,7 +93,7 @@ impl BitOr for Uses {
 pub struct Graph {
     pub(super) nodes: Vec<Node>,
     uses: Vec<Uses>,
-    ids: HashMap<Node, Id>,
+    ids: FxHashMap<Node, Id>,
     /// For each node, the label of the expression that first needed it.
     pub(super) owners: Vec<usize>,
     pub(super) owner: usize,
@@ -88,7 +101,7 @@ pub struct Graph {
     /// The comparisons and floors that depend on the time alone.
     pub jumps_in_time: Vec<Id>,
     /// The margins by which comparisons and floors allow for rounding.
-    pub(super) allowances: HashSet<Id>,
+    pub(super) allowances: FxHashSet<Id>,
     /// What each state stands for.
     pub(super) kinds_of_states: Vec<Uses>,
 }
@@ -124,9 +137,28 @@ impl Graph {
             Input::State(k) => self.kinds_of_states[k],
             Input::Control(_) => Uses::CONTROLS,
             Input::Series(..) => Uses::SERIES,
+            Input::Past(past) => past.uses(),
+            Input::Total(_) => Uses::TOTALS | Uses::OWN_STATES,
             Input::Weight(_) | Input::Width(_) => Uses::SOLVER,
         };
         self.add(Node::Input(input), uses)
+    }
+
+    /// Makes room for further states of a kind at a position. Every node keeps its id.
+    pub fn insert_states(&mut self, position: usize, count: usize, kind: Uses) {
+        let states = self.kinds_of_states.len();
+        self.kinds_of_states.splice(position..position, std::iter::repeat_n(kind, count));
+        for state in (position..states).rev() {
+            if let Some(id) = self.ids.remove(&Node::Input(Input::State(state))) {
+                self.nodes[id] = Node::Input(Input::State(state + count));
+                self.ids.insert(self.nodes[id], id);
+            }
+        }
+    }
+
+    pub fn sum(&mut self, terms: impl IntoIterator<Item = Id>) -> Id {
+        let sum = terms.into_iter().reduce(|sum, term| self.apply(Operation::Add, &[sum, term]));
+        sum.unwrap_or_else(|| self.constant(0.0))
     }
 
     /// The number of nodes.
@@ -184,7 +216,7 @@ impl Graph {
     }
 
     /// The value of each node up to `last`.
-    pub(super) fn values(&self, last: Id, input: impl Fn(Input) -> f64) -> Vec<f64> {
+    pub fn values(&self, last: Id, input: impl Fn(Input) -> f64) -> Vec<f64> {
         let mut values: Vec<f64> = Vec::new();
         for node in &self.nodes[..=last] {
             values.push(match *node {
@@ -194,6 +226,23 @@ impl Graph {
             });
         }
         values
+    }
+
+    /// Whether each node has a part in the outputs at these values. A factor of 0 and a branch not taken hide it.
+    pub fn nodes_that_count(&self, outputs: &[Id], values: &[f64]) -> Vec<bool> {
+        let mut counts = vec![false; values.len()];
+        outputs.iter().for_each(|&output| counts[output] = true);
+        for id in (0..values.len()).rev() {
+            let (true, Node::Apply(operation, [a, b, c])) = (counts[id], self.nodes[id]) else { continue };
+            let operands = match operation {
+                Operation::Multiply if values[a] == 0.0 => [a; 3],
+                Operation::Multiply if values[b] == 0.0 => [b; 3],
+                Operation::If => [a, a, if values[a] != 0.0 { b } else { c }],
+                _ => [a, b, c],
+            };
+            operands.into_iter().for_each(|operand| counts[operand] = true);
+        }
+        counts
     }
 
     /// Follows the first output that is not finite back to where that begins. Returns the input, if

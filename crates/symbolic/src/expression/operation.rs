@@ -26,6 +26,14 @@ pub enum Operation {
     Tan,
     Tanh,
     Atan,
+    Asin,
+    Acos,
+    Atan2,
+    Sinh,
+    Cosh,
+    Log10,
+    Hypot,
+    Erf,
     Exp,
     Ln,
     Sqrt,
@@ -39,12 +47,20 @@ pub enum Operation {
 }
 
 impl Operation {
-    pub const FUNCTIONS: [(&str, Self); 15] = [
+    pub const FUNCTIONS: [(&str, Self); 23] = [
         ("sin", Self::Sin),
         ("cos", Self::Cos),
         ("tan", Self::Tan),
         ("tanh", Self::Tanh),
         ("atan", Self::Atan),
+        ("asin", Self::Asin),
+        ("acos", Self::Acos),
+        ("atan2", Self::Atan2),
+        ("sinh", Self::Sinh),
+        ("cosh", Self::Cosh),
+        ("log10", Self::Log10),
+        ("hypot", Self::Hypot),
+        ("erf", Self::Erf),
         ("exp", Self::Exp),
         ("ln", Self::Ln),
         ("log", Self::Ln),
@@ -62,6 +78,7 @@ impl Operation {
         match self {
             If | AddProduct | SubtractProduct | AddChain | SubtractChain => 3,
             Negate | Abs | Floor | Sin | Cos | Tan | Tanh | Atan | Exp | Ln | Sqrt => 1,
+            Asin | Acos | Sinh | Cosh | Log10 | Erf => 1,
             _ => 2,
         }
     }
@@ -76,6 +93,7 @@ impl Operation {
     pub fn calls_the_library(self) -> bool {
         use Operation::*;
         matches!(self, Power | Sin | Cos | Tan | Tanh | Atan | Exp | Ln)
+            || matches!(self, Asin | Acos | Atan2 | Sinh | Cosh | Log10 | Hypot | Erf)
     }
 
     #[inline(always)]
@@ -126,6 +144,7 @@ impl Operation {
             Tan => a.tan(),
             Tanh => a.tanh(),
             Atan => a.atan(),
+            Asin | Acos | Atan2 | Sinh | Cosh | Log10 | Hypot | Erf => self.apply_rare(a, b),
             Exp => a.exp(),
             Ln => a.ln(),
             Sqrt => a.sqrt(),
@@ -134,6 +153,22 @@ impl Operation {
             SubtractProduct => c() - a * b,
             AddChain => c() + chain(a, b),
             SubtractChain => c() - chain(a, b),
+        }
+    }
+
+    /// Kept out of line, since every program's loop holds all of [`Operation::apply`].
+    #[inline(never)]
+    fn apply_rare(self, a: f64, b: f64) -> f64 {
+        use Operation::*;
+        match self {
+            Asin => a.asin(),
+            Acos => a.acos(),
+            Atan2 => a.atan2(b),
+            Sinh => a.sinh(),
+            Cosh => a.cosh(),
+            Log10 => a.log10(),
+            Hypot => a.hypot(b),
+            _ => libm::erf(a),
         }
     }
 

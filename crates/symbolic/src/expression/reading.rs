@@ -3,7 +3,7 @@
 //! One that depends on no state is decided at the middle of the integration step, so that a step's last
 //! stage does not see the next step's side. It also allows for the rounding of its operands.
 
-use super::{Graph, Id, Input, Operation, Operation::*, Uses, When, graph::Node};
+use super::{Graph, Id, Input, Operation, Operation::*, Replace, Uses, When, graph::Node};
 
 /// The share of the terms' sizes within which two sides are equal. It bounds the rounding of a sum with
 /// a term for each of the most controls that a file may have.
@@ -49,10 +49,17 @@ impl Graph {
         Reading::new(self.constant(number), rounding)
     }
 
+    /// A node that depends on no time.
+    pub fn read_node(&mut self, id: Id) -> Reading {
+        Reading::new(id, Rounding::Given)
+    }
+
     pub fn read_input(&mut self, input: Input) -> Reading {
         let given = Reading::new(self.input(input), Rounding::Given);
         match input {
-            Input::Control(_) => Reading { rounding: Rounding::Whole, ..given },
+            Input::Control(_) | Input::Past(_) if !self.has_state(given.value) => {
+                Reading { rounding: Rounding::Whole, ..given }
+            }
             Input::Time(_) => Reading { at_middle: self.input(Input::Time(When::Middle)), ..given },
             Input::Series(k, _) => Reading { at_middle: self.input(Input::Series(k, When::Middle)), ..given },
             // A mesh computes its places, and one that should be 0 errs in proportion to the others.
@@ -123,6 +130,15 @@ impl Graph {
             }
         };
         Reading { plain, ..reading }
+    }
+
+    /// An expression with its inputs of these kinds replaced by others of the same kind.
+    pub fn read_substituted(&mut self, reading: Reading, kinds: Uses, replace: Replace) -> Reading {
+        let size = if let Rounding::Computed(size) = reading.rounding { Some(size) } else { None };
+        let old = Vec::from_iter([reading.value, reading.plain, reading.at_middle].into_iter().chain(size));
+        let new = self.substituted(&old, kinds, replace);
+        let rounding = new.get(3).map_or(reading.rounding, |&size| Rounding::Computed(size));
+        Reading { value: new[0], plain: new[1], at_middle: new[2], rounding, ..reading }
     }
 
     /// An unknown parameter does not count, so that it is read as the number that may replace it.
@@ -269,7 +285,7 @@ impl Graph {
         let is_natural =
             |id: Id| self.as_constant(id).is_some_and(|power| power >= 0.0 && power.fract() == 0.0);
         match operation {
-            Sqrt | Ln => operands.first(),
+            Sqrt | Ln | Log10 | Asin | Acos => operands.first(),
             Power if !is_natural(operands[1].value) => operands.first(),
             Divide => operands.last(),
             _ => None,

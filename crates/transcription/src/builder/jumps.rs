@@ -72,6 +72,15 @@ impl Builder {
 
     /// 1 if a function is not 0, and else 0.
     pub fn is_nonzero(&mut self, argument: Affine) -> Affine {
+        if let [(column, coefficient)] = argument.terms[..]
+            && self.is_binary(column)
+            && self.facts[column].range == [0.0, 1.0]
+            && argument.constant == 0.0
+            && coefficient == 1.0
+        {
+            // Nearly all limits and prices ask this of an on/off control.
+            return argument;
+        }
         (self.is_positive(-argument.clone()) + self.is_positive(argument)).merged()
     }
 

@@ -9,14 +9,13 @@ mod jumps;
 mod kinks;
 mod products;
 
-use std::collections::HashMap;
-
 use discrete::Enumeration;
 pub use finish::Finished;
 pub use jumps::Jump;
 use kinks::Axis;
 pub use kinks::Kink;
 use products::Product;
+use rustc_hash::FxHashMap;
 use tvp_milp::{Column, Program, shared::activity};
 
 use crate::{
@@ -71,12 +70,12 @@ pub struct Builder {
     products: Vec<Product>,
     jumps: Vec<Jump>,
     /// For a continuous column and a binary one, the range of the first at each value of the second.
-    ranges_by_binary: HashMap<(usize, usize), [[f64; 2]; 2]>,
+    ranges_by_binary: FxHashMap<(usize, usize), [[f64; 2]; 2]>,
     // These find the columns that an argument has already.
-    axis_of: HashMap<Direction, usize>,
-    product_of: HashMap<(usize, Direction), usize>,
-    jumps_of: HashMap<Direction, Vec<usize>>,
-    enumeration_of: HashMap<Direction, Enumeration>,
+    axis_of: FxHashMap<Direction, usize>,
+    product_of: FxHashMap<(usize, Direction), usize>,
+    jumps_of: FxHashMap<Direction, Vec<usize>>,
+    enumeration_of: FxHashMap<Direction, Enumeration>,
 }
 
 impl Builder {
@@ -116,6 +115,13 @@ impl Builder {
         Affine::column(column) * unit + offset
     }
 
+    /// Says that a column is whole in every true plan.
+    pub fn declare_whole(&mut self, column: usize) {
+        if self.facts[column].domain == Domain::Real {
+            self.facts[column].domain = Domain::Whole;
+        }
+    }
+
     pub fn add_cost(&mut self, cost: Affine) {
         self.program.add_offset(cost.constant);
         for (column, coefficient) in cost.merged().terms {
@@ -148,24 +154,34 @@ impl Builder {
 
     /// Takes note of a row that bounds one column, or that lets a binary column switch another off.
     fn learn_from(&mut self, function: &Affine, bounds: [f64; 2]) {
-        let within = |range: [f64; 2], coefficient: f64, rest: f64| {
-            let [first, second] = bounds.map(|bound| (bound - function.constant - rest) / coefficient);
+        /// A longer row is about several units.
+        const MOST_TERMS: usize = 5;
+        // What a row leaves of a column's range, if its other terms lie within `rest`.
+        let within = |range: [f64; 2], coefficient: f64, rest: [f64; 2]| {
+            let [first, second] = [bounds[0] - rest[1], bounds[1] - rest[0]]
+                .map(|bound| (bound - function.constant) / coefficient);
             let lower = first.min(second).clamp(range[0], range[1]);
             [lower, first.max(second).clamp(lower, range[1])]
         };
-        let ((column, coefficient), (on, factor)) = match function.terms[..] {
-            [(column, coefficient)] => {
-                return self.facts[column].range = within(self.facts[column].range, coefficient, 0.0);
+        let terms = if function.terms.len() <= MOST_TERMS { &function.terms[..] } else { &[] };
+        if let [(column, coefficient)] = *terms {
+            self.facts[column].range = within(self.facts[column].range, coefficient, ZERO);
+        }
+        for (&(column, coefficient), &(on, factor)) in
+            terms.iter().flat_map(|first| terms.iter().map(move |second| (first, second)))
+        {
+            if self.facts[column].domain != Domain::Real || !self.is_binary(on) {
+                continue;
             }
-            [first, second] if self.is_binary(second.0) => (first, second),
-            [first, second] if self.is_binary(first.0) => (second, first),
-            _ => return,
-        };
-        if self.facts[column].domain == Domain::Real {
-            let own = self.facts[column].range;
-            let [off, running] = self.ranges_by_binary.entry((column, on)).or_insert([own; 2]);
-            (*off, *running) = (within(*off, coefficient, 0.0), within(*running, coefficient, factor));
-            if *off == ZERO {
+            let others: Vec<(usize, f64)> =
+                terms.iter().copied().filter(|term| ![column, on].contains(&term.0)).collect();
+            let (own, rest) = (self.facts[column], activity(&others, |other| self.facts[other].range));
+            let [off, running] = self.ranges_by_binary.entry((column, on)).or_insert([own.range; 2]);
+            (*off, *running) = (
+                within(*off, coefficient, rest),
+                within(*running, coefficient, rest.map(|end| end + factor)),
+            );
+            if *off == ZERO && own.switch.is_none_or(|switch| switch.on == on || others.is_empty()) {
                 self.facts[column].switch = Some(Switch { on, range: *running });
             }
         }

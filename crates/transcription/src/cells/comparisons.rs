@@ -2,10 +2,10 @@
 
 use tvp::{Constraint, Constraints, Cost, Relation, shared::Spot};
 use tvp_milp::Column;
-use tvp_symbolic::shared::{Graph, Id, Model, Moment, Node, Operation};
+use tvp_symbolic::shared::{Graph, Id, Model, Node, Operation};
 
 use super::{
-    expressions::{Evaluator, Inputs},
+    expressions::{Evaluator, Inputs, moment_at},
     operations::Value,
 };
 use crate::{
@@ -37,7 +37,7 @@ impl<'a> Tests<'a> {
     pub fn new(model: &'a Model, cost: &'a dyn Cost, options: &'a Options) -> Self {
         let is_needed = |position: usize| {
             let constraint = &model.comparisons[position].constraint;
-            let mut cells = constraint.span.cells(model.problem.grid());
+            let mut cells = constraint.cells(model.problem.grid());
             (constraint.is_hard() || options.goal == Goal::Objective)
                 && cells.any(|cell| (options.demands)(Source::Comparison(position), cell))
         };
@@ -94,10 +94,9 @@ impl<'a> Tests<'a> {
         &mut self,
         builder: &mut Builder,
         inputs: &Inputs,
-        cell: usize,
-        is_end: bool,
+        spot: Spot,
     ) -> Result<(), Error> {
-        self.write(builder, 1, inputs, Spot { cell, is_end })
+        self.write(builder, 1, inputs, spot)
     }
 
     fn write(
@@ -107,8 +106,7 @@ impl<'a> Tests<'a> {
         inputs: &Inputs,
         spot: Spot,
     ) -> Result<(), Error> {
-        let (Some(constraints), grid, options) = (self.constraints, self.model.problem.grid(), self.options)
-        else {
+        let (Some(constraints), options) = (self.constraints, self.options) else {
             return Ok(());
         };
         let (positions, sides) = &mut self.groups[group];
@@ -117,11 +115,7 @@ impl<'a> Tests<'a> {
         if !positions.iter().any(|&position| is_tested(position)) {
             return Ok(());
         }
-        let moment = Moment {
-            time: grid.border(spot.border()),
-            step_middle: grid.border(spot.cell) + grid.step() / 2.0,
-        };
-        sides.run(builder, &Inputs { moment, ..*inputs });
+        sides.run(builder, &Inputs { moment: moment_at(self.model, spot), ..*inputs });
         for (output, &position) in positions.iter().enumerate().filter(|pair| is_tested(*pair.1)) {
             let constraint = &constraints.list()[position];
             let (left, right) = (sides.output(builder, 2 * output)?, sides.output(builder, 2 * output + 1)?);
@@ -133,7 +127,7 @@ impl<'a> Tests<'a> {
             };
             // The two ends of a cell, or the two sides of a border, often make the same test.
             let latest = &mut self.latest[position];
-            if latest.as_ref().is_none_or(|latest| latest.0 != difference) {
+            if constraint.span.is_instant() || latest.as_ref().is_none_or(|latest| latest.0 != difference) {
                 let test = Test { constraint, position, left, right, is_elastic: price.is_some() };
                 *latest = Some((difference.clone(), test.write(builder, difference, options)));
             }

@@ -1,7 +1,9 @@
 //! Expressions at one moment as affine functions. The time and the series are numbers then, so the data decide what is
 //! linear and what is convex.
 
-use tvp_symbolic::shared::{Graph, Id, Input, Model, Moment, Node, Operation, Uses};
+use rustc_hash::FxHashMap;
+use tvp::shared::Spot;
+use tvp_symbolic::shared::{Graph, Id, Input, Model, Moment, Node, Operation, Past, Uses};
 
 use super::operations::{Value, apply};
 use crate::{
@@ -18,6 +20,15 @@ pub struct Inputs<'a> {
     pub parameters: &'a [usize],
     pub continuous: &'a [usize],
     pub integers: &'a [Affine],
+    pub pasts: &'a FxHashMap<Past, Affine>,
+    /// Those whose periods end here. The others are not tested, and count as 0.
+    pub totals: &'a FxHashMap<usize, Affine>,
+}
+
+/// When a test is made.
+pub fn moment_at(model: &Model, spot: Spot) -> Moment {
+    let grid = model.problem.grid();
+    Moment { time: grid.border(spot.border()), step_middle: grid.border(spot.cell) + grid.step() / 2.0 }
 }
 
 /// A node, with its operands as positions among the steps.
@@ -127,6 +138,8 @@ impl<'a> Evaluator<'a> {
                 Some(k) if k < parameters => Affine::column(inputs.parameters[k]),
                 Some(k) => Affine::column(inputs.continuous[k - parameters]),
             },
+            Input::Past(past) => inputs.pasts[&past].clone(),
+            Input::Total(k) => inputs.totals.get(&k).cloned().unwrap_or_default(),
             Input::Coordinate(_) | Input::Weight(_) | Input::Width(_) => f64::NAN.into(),
         }
     }
@@ -195,12 +208,9 @@ impl<'a> Evaluator<'a> {
 /// can be transcribed.
 pub fn looks_linear(model: &Model) -> bool {
     use Operation::*;
-    let rates = model.states.iter().flat_map(|state| [state.initial, state.rate]);
-    let sides = model.comparisons.iter().flat_map(|comparison| comparison.sides);
-    let outputs: Vec<Id> = rates.chain(sides).chain([model.running, model.terminal]).collect();
     // For each step, whether it varies continuously.
     let mut is_real: Vec<bool> = Vec::new();
-    for (mut step, id, _) in Evaluator::new(model, &outputs).steps {
+    for (mut step, id, _) in Evaluator::new(model, &model.outputs()).steps {
         let reals: Vec<bool> = step.operands().iter().map(|&operand| is_real[operand]).collect();
         is_real.push(match (step, &reals[..]) {
             (Step::Apply(Less | AtMost | Equal | Unequal | Greater | AtLeast | And | Or, _), _) => false,

@@ -3,11 +3,12 @@
 //! A Runge–Kutta step of length h has the stages Xᵢ = x + h·Σ aᵢⱼ·f(Xⱼ), and leads to x + h·Σ bⱼ·f(Xⱼ). Explicit stages
 //! are only expressions. Implicit ones get columns, and their equations are rows.
 
-use tvp::Grid;
+use rustc_hash::FxHashMap;
+use tvp::{Grid, shared::Spot};
 use tvp_milp::Column;
-use tvp_symbolic::shared::{Id, Method, Model, Moment, Quadrature};
+use tvp_symbolic::shared::{Change, Id, Method, Model, Moment, Quadrature};
 
-use super::expressions::{Evaluator, Inputs};
+use super::expressions::{Evaluator, Inputs, moment_at};
 use crate::{
     affine::Affine,
     builder::{Builder, FREE, ZERO},
@@ -31,7 +32,12 @@ const RADAU: Tableau = &[(1.0 / 3.0, &[5.0 / 12.0, -1.0 / 12.0], 0.75), (1.0, &[
 pub struct Integration<'a> {
     model: &'a Model,
     has_cost: bool,
-    /// The rates, and after them the running cost if it is integrated as they are.
+    /// The states that have a rate, and those that have a `next`.
+    moving: Vec<usize>,
+    discrete: (Vec<usize>, Evaluator<'a>),
+    /// Each total in its period so far.
+    totals: Vec<Affine>,
+    /// The rates, the totals' integrands, and last the running cost if it is integrated as they are.
     at_a_stage: Evaluator<'a>,
     /// The running cost, if it has the trapezoidal rule.
     at_a_border: Option<Evaluator<'a>>,
@@ -42,9 +48,26 @@ impl<'a> Integration<'a> {
         let (has_cost, is_trapezoid) =
             (options.goal == Goal::Objective, model.integrator.quadrature == Quadrature::Trapezoid);
         let running = (has_cost && !is_trapezoid).then_some(model.running);
-        let outputs: Vec<Id> = model.states.iter().map(|state| state.rate).chain(running).collect();
+        let (moving, discrete): (Vec<usize>, Vec<usize>) =
+            (0..model.states.len()).partition(|&k| matches!(model.states[k].change, Change::Rate(_)));
+        let changes = |states: &[usize]| Vec::from_iter(states.iter().map(|&k| model.states[k].change.id()));
+        let outputs: Vec<Id> = changes(&moving)
+            .into_iter()
+            .chain(model.totals.iter().map(|total| total.integrand))
+            .chain(running)
+            .collect();
+        let (next, totals) =
+            (Evaluator::new(model, &changes(&discrete)), vec![Affine::default(); model.totals.len()]);
         let at_a_border = (has_cost && is_trapezoid).then(|| Evaluator::new(model, &[model.running]));
-        Self { model, has_cost, at_a_stage: Evaluator::new(model, &outputs), at_a_border }
+        Self {
+            model,
+            has_cost,
+            moving,
+            discrete: (discrete, next),
+            totals,
+            at_a_stage: Evaluator::new(model, &outputs),
+            at_a_border,
+        }
     }
 
     fn steps(&self) -> Result<Grid, Error> {
@@ -65,16 +88,13 @@ impl<'a> Integration<'a> {
             let (start, length) = (steps.border(step), steps.step());
             let moment =
                 |fraction: f64| Moment { time: start + fraction * length, step_middle: start + length / 2.0 };
-            let next = self.write_step(builder, &Inputs { states: &states, ..*inputs }, length, moment)?;
-            let is_last = step + 1 == (cell + 1) * substeps;
-            let next: Vec<Affine> = match is_last && self.model.integrator.method != Method::Radau {
-                true => next
-                    .into_iter()
-                    .enumerate()
-                    .map(|(state, value)| builder.add_state(state, value))
-                    .collect(),
-                false => next,
-            };
+            let ends = self.write_step(builder, &Inputs { states: &states, ..*inputs }, length, moment)?;
+            let needs_columns =
+                step + 1 == (cell + 1) * substeps && self.model.integrator.method != Method::Radau;
+            let mut next = states.clone();
+            for (&state, value) in self.moving.iter().zip(ends) {
+                next[state] = if needs_columns { builder.add_state(state, value) } else { value };
+            }
             if let Some(running) = &mut self.at_a_border {
                 for (fraction, states) in [(0.0, &states), (1.0, &next)] {
                     let cost = running
@@ -85,9 +105,33 @@ impl<'a> Integration<'a> {
             }
             states = next;
         }
+        let (discrete, next) = &mut self.discrete;
+        let values = next.outputs(
+            builder,
+            &Inputs { moment: moment_at(self.model, Spot { cell, is_end: false }), ..*inputs },
+        )?;
+        discrete
+            .iter()
+            .zip(values)
+            .for_each(|(&state, value)| states[state] = builder.add_state(state, value));
         Ok(states)
     }
 
+    /// The totals whose periods end with a cell. They begin again at 0.
+    pub fn take_totals(&mut self, cell: usize) -> FxHashMap<usize, Affine> {
+        let mut ended = FxHashMap::default();
+        for (k, (total, sum)) in self.model.totals.iter().zip(&mut self.totals).enumerate() {
+            if let Ok(position) = total.periods.borders.binary_search(&(cell + 1)) {
+                ended.insert(
+                    k,
+                    (std::mem::take(sum) + if position == 1 { total.before } else { 0.0 }).merged(),
+                );
+            }
+        }
+        ended
+    }
+
+    /// Returns the moving states at the end of the step.
     fn write_step(
         &mut self,
         builder: &mut Builder,
@@ -95,7 +139,7 @@ impl<'a> Integration<'a> {
         length: f64,
         moment: impl Fn(f64) -> Moment,
     ) -> Result<Vec<Affine>, Error> {
-        let (start, method) = (inputs.states, self.model.integrator.method);
+        let (moving, method) = (&self.moving, self.model.integrator.method);
         let tableau = match method {
             Method::Euler => EULER,
             Method::Radau => RADAU,
@@ -109,19 +153,28 @@ impl<'a> Integration<'a> {
                     .map(|(weight, rates)| rates[k].clone() * (length * weight))
                     .sum::<Affine>()
             };
-            (0..start.len()).map(|k| (change(k) + &start[k]).merged()).collect()
+            moving
+                .iter()
+                .enumerate()
+                .map(|(k, &state)| (change(k) + &inputs.states[state]).merged())
+                .collect()
         };
         let (mut stages, mut rates) = (Vec::new(), Vec::new());
         for &(fraction, row, weight) in tableau {
-            let stage = if method == Method::Radau {
-                unknown_stage(builder, start.len())
-            } else {
-                advanced(row, &rates)
-            };
+            let stage =
+                if method == Method::Radau { unknown_stage(builder, moving) } else { advanced(row, &rates) };
+            let mut states = inputs.states.to_vec();
+            moving.iter().zip(&stage).for_each(|(&state, value)| states[state] = value.clone());
             let mut outputs = self
                 .at_a_stage
-                .outputs(builder, &Inputs { moment: moment(fraction), states: &stage, ..*inputs })?;
-            outputs.drain(start.len()..).for_each(|running| builder.add_cost(running * (length * weight)));
+                .outputs(builder, &Inputs { moment: moment(fraction), states: &states, ..*inputs })?;
+            let mut integrals =
+                outputs.split_off(moving.len()).into_iter().map(|integrand| integrand * (length * weight));
+            self.totals
+                .iter_mut()
+                .zip(&mut integrals)
+                .for_each(|(sum, part)| *sum = std::mem::take(sum) + part);
+            integrals.for_each(|running| builder.add_cost(running));
             rates.push(outputs);
             stages.push(stage);
         }
@@ -150,9 +203,9 @@ impl<'a> Integration<'a> {
     }
 }
 
-fn unknown_stage(builder: &mut Builder, states: usize) -> Vec<Affine> {
+fn unknown_stage(builder: &mut Builder, states: &[usize]) -> Vec<Affine> {
     let add = |state| {
         builder.add_column(Some(Variable::State(state)), "stage", Column::continuous(FREE[0], FREE[1]))
     };
-    (0..states).map(add).map(Affine::column).collect()
+    states.iter().copied().map(add).map(Affine::column).collect()
 }

@@ -5,15 +5,20 @@ mod expressions;
 mod integration;
 mod limits;
 mod operations;
+mod past;
+mod peaks;
 mod switching;
+
+use rustc_hash::FxHashMap;
 
 use comparisons::Tests;
 pub use expressions::looks_linear;
 use expressions::{Evaluator, Inputs};
 use integration::Integration;
+use peaks::Peaks;
 pub use switching::Run;
 use switching::Switching;
-use tvp::{Cost, Unknown};
+use tvp::{Cost, Unknown, shared::Spot};
 use tvp_milp::Column;
 use tvp_symbolic::shared::{Model, Moment};
 
@@ -44,34 +49,42 @@ pub fn write(
     if model.stretch.is_some() {
         return Err(Error::Unsupported { place: "the end time".into(), obstacle: Obstacle::FreeEnd });
     }
-    let (grid, unknowns) = (model.problem.grid(), &model.unknowns);
-    let parameters = add_unknowns(builder, &unknowns.parameters, Variable::Parameter);
-    let mut variables =
-        Variables { integers: Vec::new(), continuous: Vec::new(), parameters, runs: Vec::new() };
+    let (grid, has_cost) = (model.problem.grid(), options.goal == Goal::Objective);
+    let mut variables = add_variables(model, options, builder)?;
     let (mut tests, mut integration) = (Tests::new(model, cost, options), Integration::new(model, options));
+    let mut switching = Switching::new(&model.problem, &model.integers.levels, &variables.integers, options);
+    let (mut peaks, pasts, none) =
+        (Peaks::new(model, has_cost), past::pasts(model), (FxHashMap::default(), FxHashMap::default()));
     // Without a cost or a constraint that needs them, the states are left out.
-    let needs_states = options.goal == Goal::Objective || tests.need_states();
+    let needs_states = has_cost || tests.need_states();
     let initial: Vec<_> = model.states.iter().map(|state| state.initial).collect();
     let (parameters, moment) = (&variables.parameters, Moment::at(grid.start()));
-    let at_the_start = Inputs { moment, states: &[], parameters, continuous: &[], integers: &[] };
+    let at_the_start = Inputs {
+        moment,
+        states: &[],
+        parameters,
+        continuous: &[],
+        integers: &[],
+        pasts: &none.0,
+        totals: &none.1,
+    };
+    builder.cell = 0;
     let mut states = Evaluator::new(model, &initial).outputs(builder, &at_the_start)?;
-    for cell in 0..grid.cells() {
+    for (cell, (integers, continuous)) in variables.integers.iter().zip(&variables.continuous).enumerate() {
         check_progress(builder, options)?;
-        builder.cell = cell;
-        let integers: Vec<Affine> = match options.fixed {
-            Some(fixed) => fixed[cell].iter().map(|&value| f64::from(value).into()).collect(),
-            None => {
-                (0..).zip(&model.integers.levels).map(|(k, levels)| add_integer(builder, k, levels)).collect()
-            }
-        };
-        let continuous = add_unknowns(builder, &unknowns.controls, Variable::Continuous);
-        let inputs = Inputs { states: &states, continuous: &continuous, integers: &integers, ..at_the_start };
+        let pasts = past::seen_from(cell, &pasts, (model, &variables), &mut switching, builder);
+        let inputs = Inputs { states: &states, continuous, integers, pasts: &pasts, ..at_the_start };
         // These come first, since they say which unit switches which control off.
         tests.write_on_controls(builder, &inputs, cell)?;
         if needs_states {
-            tests.write_on_states(builder, &inputs, cell, false)?;
-            let next = integration.write_cell(builder, &inputs, cell)?;
-            tests.write_on_states(builder, &Inputs { states: &next, ..inputs }, cell, true)?;
+            let [start, end] = Spot::of(cell);
+            tests.write_on_states(builder, &inputs, start)?;
+            peaks.write(builder, &inputs, start)?;
+            let (next, totals) =
+                (integration.write_cell(builder, &inputs, cell)?, integration.take_totals(cell));
+            let at_the_end = Inputs { states: &next, totals: &totals, ..inputs };
+            tests.write_on_states(builder, &at_the_end, end)?;
+            peaks.write(builder, &at_the_end, end)?;
             states = next;
         }
         if let Goal::Distance(target) = options.goal {
@@ -80,21 +93,40 @@ pub fn write(
                 .zip(&target[cell])
                 .for_each(|(value, &wanted)| add_distance(builder, value, wanted));
         }
-        variables.integers.push(integers);
-        variables.continuous.push(continuous);
     }
     integration.write_terminal(builder, &Inputs { states: &states, ..at_the_start })?;
+    if has_cost {
+        past::write_start_costs(model, &mut switching, builder);
+    }
     if options.fixed.is_none() {
-        let mut switching = Switching::new(&model.problem, &model.integers.levels, &variables.integers);
         let (rounded, rules) = (model.problem.limits().rounded(grid), model.problem.limits().rules());
         for rule in (0..rules.len()).filter(|&rule| (options.demands)(Source::Rule(rule), 0)) {
             check_progress(builder, options)?;
             limits::write(builder, &mut switching, &rounded, rule);
         }
-        if options.goal == Goal::Objective {
+        if has_cost {
             switching.write_price(builder)?;
         }
         variables.runs = switching.runs(builder);
+    }
+    Ok(variables)
+}
+
+/// All cells get their controls first, since in a cycle the first looks back at the last.
+fn add_variables(model: &Model, options: &Options, builder: &mut Builder) -> Result<Variables, Error> {
+    let parameters = add_unknowns(builder, &model.unknowns.parameters, Variable::Parameter);
+    let mut variables =
+        Variables { integers: Vec::new(), continuous: Vec::new(), parameters, runs: Vec::new() };
+    for cell in 0..model.problem.grid().cells() {
+        check_progress(builder, options)?;
+        builder.cell = cell;
+        variables.integers.push(match options.fixed {
+            Some(fixed) => fixed[cell].iter().map(|&value| f64::from(value).into()).collect(),
+            None => {
+                (0..).zip(&model.integers.levels).map(|(k, levels)| add_integer(builder, k, levels)).collect()
+            }
+        });
+        variables.continuous.push(add_unknowns(builder, &model.unknowns.controls, Variable::Continuous));
     }
     Ok(variables)
 }

@@ -1,18 +1,21 @@
 //! Starts, stops and changes of the integer controls, and their price.
 //!
 //! For a condition y, such as "is up", an entry vₜ ≥ max(yₜ − yₜ₋₁, 0) is a column, and an exit is vₜ − yₜ + yₜ₋₁. No
-//! limit and no price gains from a greater v, so it needs no upper bound and need not be integer.
+//! limit and no price gains from a greater v, so it needs no upper bound and need not be integer. An expression may gain
+//! from it, and then vₜ ≤ yₜ and vₜ ≤ 1 − yₜ₋₁ make it exact.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
-use tvp::Problem;
+use rustc_hash::{FxHashMap, FxHashSet};
+use tvp::{Limit, Problem};
 
 use super::add_maximum;
 use crate::{
     affine::Affine,
-    builder::Builder,
+    builder::{AT_LEAST_0, Builder},
     error::{Error, Obstacle},
-    labels::Variable,
+    labels::{Source, Variable},
+    options::Options,
 };
 
 /// What may be true of a control's value.
@@ -49,12 +52,41 @@ pub struct Switching<'a> {
     /// By cell, and then by control.
     values: &'a [Vec<Affine>],
     /// By control, level and cell: the entry into being other than that level.
-    departures: HashMap<(usize, i32, usize), Affine>,
+    departures: FxHashMap<(usize, i32, usize), Affine>,
+    /// The controls and cells whose starts are exact.
+    exact: FxHashSet<(usize, usize)>,
+    /// The controls and conditions that have a shortest run. Its rows keep an entry at most the condition.
+    with_shortest_runs: FxHashSet<(usize, Condition)>,
 }
 
 impl<'a> Switching<'a> {
-    pub fn new(problem: &'a Problem, levels: &'a [Vec<i32>], values: &'a [Vec<Affine>]) -> Self {
-        Self { problem, levels, values, departures: HashMap::new() }
+    pub fn new(
+        problem: &'a Problem,
+        levels: &'a [Vec<i32>],
+        values: &'a [Vec<Affine>],
+        options: &Options,
+    ) -> Self {
+        let rules = problem.limits().rules().iter().enumerate();
+        let rules =
+            rules.filter(|&(k, _)| (options.demands)(Source::Rule(k), 0)).filter_map(|(_, rule)| match rule
+                .limit
+            {
+                Limit::MinUp(time) if problem.grid().cells_within(time) > 1 => {
+                    Some((rule.control?, Condition::UP))
+                }
+                Limit::MinDown(time) if problem.grid().cells_within(time) > 1 => {
+                    Some((rule.control?, Condition::DOWN))
+                }
+                _ => None,
+            });
+        Self {
+            problem,
+            levels,
+            values,
+            departures: FxHashMap::default(),
+            exact: FxHashSet::default(),
+            with_shortest_runs: rules.collect(),
+        }
     }
 
     pub fn cells(&self) -> usize {
@@ -120,6 +152,29 @@ impl<'a> Switching<'a> {
                 _ => add_maximum(builder, Some(Variable::Integer(control)), "start", vec![rise.clone()], 1.0),
             });
         Some(if is_departure { departure.clone() } else { departure.clone() - rise })
+    }
+
+    /// 1 if a control begins to be up, or down, in a cell, and else 0.
+    pub fn exact_entry(
+        &mut self,
+        builder: &mut Builder,
+        control: usize,
+        condition: Condition,
+        cell: usize,
+    ) -> Affine {
+        let Some(entry) = self.entry(builder, control, condition, cell) else { return Affine::default() };
+        if self.exact.insert((control, cell)) {
+            for side in [Condition::UP, Condition::DOWN] {
+                let own = self.entry(builder, control, side, cell).unwrap_or_default().merged();
+                let slack = (self.holds(builder, control, side, cell) - &own).merged();
+                let Some(&(column, _)) = own.terms.last() else { continue };
+                builder.declare_whole(column);
+                if !self.with_shortest_runs.contains(&(control, side)) && builder.range(&slack)[0] < 0.0 {
+                    builder.define(column, slack, AT_LEAST_0);
+                }
+            }
+        }
+        entry
     }
 
     /// At least 1 if a control changes at the start of a cell.

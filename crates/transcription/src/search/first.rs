@@ -128,8 +128,7 @@ fn solve_window(
     relaxed_from: usize,
     work: f64,
 ) -> bool {
-    let mut free: Vec<usize> = search.reduced.columns_in(cells).collect();
-    free.sort_unstable();
+    let free = search.reduced.with_their_peaks(search.reduced.columns_in(cells).collect());
     let mut program = search.reduced.restricted(&free, values);
     for (own, &column) in program.columns_mut().iter_mut().zip(&free) {
         own.is_integer &= search.reduced.places[column].cell.is_none_or(|cell| cell < relaxed_from);

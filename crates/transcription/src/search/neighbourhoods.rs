@@ -198,6 +198,6 @@ impl Heuristic {
             cell if reduced.is_integer(column) => is_candidate(column) && is_within(cell, 0.0),
             cell => !self.is_local || (cell.is_some() && is_within(cell, MARGIN)),
         };
-        (0..incumbent.len()).filter(is_free).collect()
+        reduced.with_their_peaks((0..incumbent.len()).filter(is_free).collect())
     }
 }

@@ -35,6 +35,7 @@ pub enum Role {
     ContinuousControl,
     /// The side of a kink or a jump.
     Side,
+    Peak,
     Other,
 }
 
@@ -46,6 +47,7 @@ pub struct Reduced<'a> {
     /// The units that have integer columns.
     pub units: Vec<usize>,
     by_column: Vec<Vec<(usize, f64)>>,
+    has_peaks: bool,
     /// The columns of each cell.
     by_cell: Vec<Vec<usize>>,
     /// The kinks that are often exact, each with the column of its side.
@@ -73,6 +75,7 @@ impl<'a> Reduced<'a> {
                 unit: unit_of.get(&label.owner).copied().unwrap_or(0),
                 role: match (label.owner, label.role) {
                     (Some(Variable::Continuous(_)), "") => Role::ContinuousControl,
+                    (Some(Variable::Peak(_)), _) => Role::Peak,
                     (_, SIDE) => Role::Side,
                     _ => Role::Other,
                 },
@@ -93,6 +96,7 @@ impl<'a> Reduced<'a> {
         }
         Some(Self {
             by_cell,
+            has_peaks: places.iter().any(|place| place.role == Role::Peak),
             by_column: program.by_column(),
             program,
             places,
@@ -129,7 +133,7 @@ impl<'a> Reduced<'a> {
         let own = |function: &Affine| {
             let term = |&(column, coefficient): &(usize, f64)| {
                 let (terms, constant) = substitutes[column].clone();
-                Affine { constant, terms } * (coefficient * self.scaling.columns()[column])
+                Affine { constant, terms: terms.into() } * (coefficient * self.scaling.columns()[column])
             };
             (function.terms.iter().map(term).sum::<Affine>() + function.constant).merged()
         };
@@ -191,6 +195,28 @@ impl<'a> Reduced<'a> {
 
     pub fn require_all_sides(&mut self) {
         self.kinks.iter().for_each(|&(_, side)| self.program.columns_mut()[side].is_integer = true);
+    }
+
+    /// These columns in order, and the peaks that they have a part in. A peak belongs to all cells of its period.
+    pub fn with_their_peaks(&self, mut free: Vec<usize>) -> Vec<usize> {
+        let is_a_peak = |column: &usize| self.places[*column].role == Role::Peak;
+        if self.has_peaks {
+            let rows = BTreeSet::from_iter(
+                free.iter()
+                    .filter(|column| !is_a_peak(column))
+                    .flat_map(|&column| &self.by_column[column])
+                    .map(|entry| entry.0),
+            );
+            free.extend(
+                rows.into_iter()
+                    .flat_map(|row| self.program.row(row).terms)
+                    .map(|term| term.0)
+                    .filter(is_a_peak),
+            );
+        }
+        free.sort_unstable();
+        free.dedup();
+        free
     }
 
     /// The program of some ascending columns, with all others at these values. It has only the rows that they are in.

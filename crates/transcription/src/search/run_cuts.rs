@@ -112,7 +112,12 @@ impl Stretch<'_> {
             let &[(column, coefficient)] = &on.terms[..] else { continue };
             let Some(changes) = probe.fix(column, (wanted - on.constant) / coefficient, work) else {
                 let sum: Affine = additions.into_iter().sum();
-                return Cut::new(program, (-sum.without_constant()).terms, sum.constant - 1.0, values);
+                return Cut::new(
+                    program,
+                    (-sum.without_constant()).terms.to_vec(),
+                    sum.constant - 1.0,
+                    values,
+                );
             };
             for (change, is_upper) in changes.iter().flat_map(|change| [(change, false), (change, true)]) {
                 let (side, sign) = (usize::from(is_upper), if is_upper { -1.0 } else { 1.0 });
@@ -137,7 +142,7 @@ impl Stretch<'_> {
             let moved: f64 = best.steps.iter().filter(|own| own.0 >= step).map(|own| own.1).sum();
             cut = cut + (-addition + f64::from(step == 0)) * moved;
         }
-        Cut::new(program, cut.terms, -cut.constant, values)
+        Cut::new(program, cut.terms.to_vec(), -cut.constant, values)
     }
 
     fn is_own(&self, column: usize, step: usize) -> bool {

@@ -82,6 +82,9 @@ pub struct Constraint {
     /// Whether its sides at the start depend on unknown parameters, so that the initial state is not exempt.
     #[doc(hidden)]
     pub starts_unknown: bool,
+    /// For an instant, earlier cells at whose ends it is tested too, in order.
+    #[doc(hidden)]
+    pub earlier_cells: Vec<usize>,
 }
 
 impl Constraint {
@@ -98,6 +101,7 @@ impl Constraint {
             uses_cell: true,
             is_affine: false,
             starts_unknown: false,
+            earlier_cells: Vec::new(),
         }
     }
 
@@ -129,6 +133,13 @@ impl Constraint {
     /// Whether it has no penalty.
     pub fn is_hard(&self) -> bool {
         self.penalty.is_none()
+    }
+
+    /// The cells from its first test to its last.
+    #[doc(hidden)]
+    pub fn cells(&self, grid: &Grid) -> Range<usize> {
+        let cells = self.span.cells(grid);
+        self.earlier_cells.first().map_or(cells.start, |&first| first)..cells.end
     }
 
     /// Whether it is hard, and needs the model to be kept.

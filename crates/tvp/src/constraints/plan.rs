@@ -63,7 +63,7 @@ impl Plan {
             return Err(Error::TooLarge { what: "cells times constraints", found, limit: Self::MAX_TESTS });
         }
         Ok(Self {
-            cells: constraints.iter().map(|constraint| constraint.span.cells(grid)).collect(),
+            cells: constraints.iter().map(|constraint| constraint.cells(grid)).collect(),
             uses_controls: constraints.iter().any(|constraint| constraint.uses_controls),
             operations: Self::OPERATIONS_PER_CONSTRAINT * constraints.len() as f64
                 + conditions.extra_operations(),
@@ -83,7 +83,9 @@ impl Plan {
         if !cells.contains(&spot.cell) || (spot.border() == 0 && constraint.exempts_the_start()) {
             0.0
         } else if constraint.span.is_instant() {
-            f64::from(spot.is_end)
+            let is_due =
+                spot.cell + 1 == cells.end || constraint.earlier_cells.binary_search(&spot.cell).is_ok();
+            f64::from(spot.is_end && is_due)
         } else if constraint.uses_controls
             || constraint.uses_cell
             || [cells.start, cells.end].contains(&spot.border())

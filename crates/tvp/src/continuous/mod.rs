@@ -9,5 +9,5 @@ mod values;
 pub use cost::{ContinuousCost, Family};
 pub use fractions::even_fraction;
 pub use kinks::Kinks;
-pub use unknowns::{Unknown, Unknowns};
+pub use unknowns::{Unknown, Unknowns, open_range};
 pub use values::Continuous;

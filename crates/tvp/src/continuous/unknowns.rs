@@ -55,6 +55,13 @@ impl Unknown {
     }
 }
 
+/// A range whose ends may be infinite, with the number nearest to 0 as the guess if one is. Only a linear program and a
+/// simulation can take such a range.
+pub fn open_range(min: f64, max: f64) -> Result<Unknown, Error> {
+    let is_open = min < max && (min == f64::NEG_INFINITY || max == f64::INFINITY);
+    if is_open { Ok(Unknown { min, max, guess: 0.0_f64.clamp(min, max) }) } else { Unknown::new(min, max) }
+}
+
 /// The continuous controls and the unknown parameters of a cost.
 #[derive(Debug, Clone, PartialEq, Default)]
 #[non_exhaustive]

@@ -35,6 +35,11 @@ impl Before {
         self.value
     }
 
+    /// For how long the control has been up, or down, if that is known.
+    pub fn run(&self) -> Option<f64> {
+        self.run
+    }
+
     /// For a limit on the run that is under way, the time that it still owes or still allows.
     pub fn remaining(&self, limit: &Limit) -> f64 {
         let served = match limit {

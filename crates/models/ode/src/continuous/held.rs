@@ -4,7 +4,7 @@ use std::{iter::repeat_n, sync::Arc};
 
 use tvp::{Conditions, Constraint, Continuous, Grid, Site, shared::Kinks};
 
-use crate::{Dynamics, Point, Points, Structure};
+use crate::{Dynamics, Point, Points, Reset, Structure};
 
 pub(super) struct Holding {
     pub values: Continuous,
@@ -124,6 +124,10 @@ impl<D: Dynamics> Dynamics for HeldDynamics<D> {
 
     fn extra_operations(&self) -> f64 {
         self.inner.extra_operations()
+    }
+
+    fn has_reset(&self, reset: Reset) -> bool {
+        self.inner.has_reset(reset)
     }
 
     fn structure(&self) -> Structure {

@@ -1,0 +1,31 @@
+//! Which control makes a problem unbounded.
+
+use tvp_milp::{Column, Program, Request};
+
+use crate::{solve::Task, transcription::Transcription};
+
+/// The control that moves furthest along a ray on which the objective falls without end, and whether it rises.
+pub fn runaway_control(task: &Task) -> Option<(usize, bool)> {
+    let transcription = Transcription::new(task.model, task.cost, &task.options()).ok()?;
+    // The directions in which the program has no end, with the controls' part cut off at 1.
+    let (mut cone, cells) = (Program::new(), &transcription.variables.continuous);
+    let recession = |bound: f64| if bound.is_finite() { 0.0 } else { bound };
+    for column in transcription.program.columns() {
+        cone.add_column(
+            Column::continuous(recession(column.lower), recession(column.upper)).with_cost(column.cost),
+        );
+    }
+    for &column in cells.iter().flatten() {
+        let own = &mut cone.columns_mut()[column];
+        (own.lower, own.upper) = (own.lower.max(-1.0), own.upper.min(1.0));
+    }
+    for row in transcription.program.rows() {
+        cone.add_row(row.terms.iter().copied(), recession(row.lower), recession(row.upper));
+    }
+    let mut request = Request::new();
+    request.monitor = &task.stop_only;
+    let ray = task.engine.solve(&cone, &request).ok()?.values?;
+    let moves = cells.iter().flat_map(|own| own.iter().map(|&column| ray[column]).enumerate());
+    // Another control may be free to move at no cost, but the ray then mostly leaves it alone.
+    moves.rev().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).map(|(control, slope)| (control, slope > 0.0))
+}
