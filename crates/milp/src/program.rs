@@ -196,8 +196,12 @@ pub(crate) fn merge_terms(terms: &mut Vec<(usize, f64)>) {
 
 /// The same in a slice. Returns how many terms are left, at its front.
 #[must_use]
+#[inline]
 pub fn merge_in_place(terms: &mut [(usize, f64)]) -> usize {
     const ROUNDING: f64 = 64.0 * f64::EPSILON;
+    if terms.is_sorted_by(|a, b| a.0 < b.0) && terms.iter().all(|term| term.1 != 0.0) {
+        return terms.len();
+    }
     terms.sort_by_key(|term| term.0);
     let (mut kept, mut sum) = (0, 0.0_f64);
     for k in 0..terms.len() {

@@ -63,12 +63,14 @@ fn task_outputs(graph: &mut Graph, layout: &Layout, values: &[Id], terminal: Id)
 }
 
 impl ModelDynamics {
+    /// Only the relaxed problem needs the smoothed model, so one that is only simulated goes without.
     pub fn new(
         Expressions { mut graph, layout, series, .. }: Expressions,
         names: Vec<String>,
         initial: Vec<f64>,
         rates: &[Id],
         [running, terminal]: [Id; 2],
+        is_for_simulation: bool,
     ) -> Self {
         let values = [rates, &[running]].concat();
         let mut structure = Structure::default();
@@ -79,7 +81,7 @@ impl ModelDynamics {
         structure.convex = graph.is_convex(rates, &[running, terminal]);
 
         let exact = [&values[..], &[terminal]].concat();
-        let smoothed = graph.smoothed(&exact);
+        let smoothed = if is_for_simulation { exact.clone() } else { graph.smoothed(&exact) };
         let mut outputs = task_outputs(&mut graph, &layout, &values, terminal).to_vec();
         if smoothed != exact {
             outputs.extend(task_outputs(

@@ -118,7 +118,7 @@ impl Model {
     ) -> Result<(Kind, usize), Error> {
         let mut expressions = space.expressions.clone();
         let conditions = self.conditions(&mut expressions, comparisons, is_for_simulation);
-        let (dynamics, jumping) = self.dynamics(expressions, space, costs);
+        let (dynamics, jumping) = self.dynamics(expressions, space, costs, is_for_simulation);
         let (grid, integrator) = (self.problem.grid(), self.integrator);
         let instructions = dynamics.instruction_count() + conditions.instruction_count();
         if !self.has_unknowns() {
@@ -181,6 +181,7 @@ impl Model {
         mut expressions: Expressions,
         space: &StateSpace,
         costs: Costs,
+        is_for_simulation: bool,
     ) -> (ModelDynamics, Vec<bool>) {
         let (graph, count, states) = (&mut expressions.graph, space.states.len(), &space.states);
         let outputs: Vec<Id> =
@@ -208,7 +209,7 @@ impl Model {
         let jumping = graph.jumping_states(&all).split_off(count);
         let new = |expressions, rates: &[Id], costs| {
             let names = states.iter().map(|state| state.name.clone()).collect();
-            ModelDynamics::new(expressions, names, initial.clone(), rates, costs)
+            ModelDynamics::new(expressions, names, initial.clone(), rates, costs, is_for_simulation)
         };
         let resets = Vec::from_iter(
             resets

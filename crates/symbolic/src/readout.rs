@@ -3,7 +3,7 @@
 use tvp::{Continuous, Error, Grid, GridControl, Mixture};
 
 use crate::{
-    expression::{Id, Input, Moment, Uses, When},
+    expression::{Id, Input, Moment, Uses},
     lowering::Lowered,
     model::{Curve, Model},
     state_space::StateSpace,
@@ -99,13 +99,7 @@ impl<'a> Readout<'a> {
         let (graph, ids) = (&self.model.expressions.graph, &self.space.definitions);
         let Some(&last) = ids.iter().max() else { return Vec::new() };
         let is_held = |id: Id| {
-            let has = |when: When| {
-                let mut inputs = graph.inputs_of(&[id], Uses::TIME | Uses::SERIES).into_iter();
-                inputs.any(|input| matches!(input, Input::Time(own) | Input::Series(_, own) if own == when))
-            };
-            let uses = graph.uses(id);
-            uses.any_of(Uses::CONTROLS | Uses::CONTINUOUS)
-                || !(uses.any_of(Uses::OWN_STATES) || has(When::Stage))
+            graph.uses(id).any_of(Uses::CONTROLS | Uses::CONTINUOUS) || !graph.move_within_a_cell(&[id])
         };
         let mut all: Vec<Definition> = (self.model.definitions.iter())
             .map(|definition| Definition { values: Vec::new(), is_held: is_held(definition.value) })

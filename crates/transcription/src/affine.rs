@@ -23,10 +23,16 @@ impl Affine {
         Self { constant: 0.0, terms: smallvec![(column, 1.0)] }
     }
 
+    #[inline]
     pub fn merged(mut self) -> Self {
         let length = merge_in_place(&mut self.terms);
         self.terms.truncate(length);
         self
+    }
+
+    pub fn add_multiple(&mut self, factor: f64, other: &Self) {
+        self.constant += factor * other.constant;
+        self.terms.extend(other.terms.iter().map(|&(column, coefficient)| (column, factor * coefficient)));
     }
 
     pub fn as_constant(&self) -> Option<f64> {
@@ -99,8 +105,9 @@ impl<T: Into<Self>> Add<T> for Affine {
 impl<T: Into<Self>> Sub<T> for Affine {
     type Output = Self;
 
-    fn sub(self, other: T) -> Self {
-        self + -other.into()
+    fn sub(mut self, other: T) -> Self {
+        self.add_multiple(-1.0, &other.into());
+        self
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Graph, Id, Input, Node, Uses};
+use super::{Graph, Id, Input, Node, Uses, When};
 
 /// Gives the expression that takes an input's place, if any does.
 pub type Replace<'a> = &'a mut dyn FnMut(&mut Graph, Input) -> Option<Id>;
@@ -28,6 +28,13 @@ impl Graph {
     pub fn inputs_of(&self, outputs: &[Id], kinds: Uses) -> Vec<Input> {
         let input = |id: Id| if let Node::Input(input) = self.nodes[id] { Some(input) } else { None };
         self.nodes_with(outputs, kinds).into_iter().filter_map(input).collect()
+    }
+
+    /// Whether some outputs may differ between the two ends of a cell.
+    pub fn move_within_a_cell(&self, outputs: &[Id]) -> bool {
+        let moves = |input: Input| matches!(input, Input::Time(When::Stage) | Input::Series(_, When::Stage));
+        outputs.iter().any(|&output| self.uses(output).any_of(Uses::OWN_STATES))
+            || self.inputs_of(outputs, Uses::TIME | Uses::SERIES).into_iter().any(moves)
     }
 
     /// The outputs with their inputs of these kinds replaced. It takes time only for the nodes that have such inputs.

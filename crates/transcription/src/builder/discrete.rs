@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 
+use smallvec::SmallVec;
 use tvp_milp::Column;
 
 use super::{Builder, Domain, ZERO};
@@ -185,7 +186,7 @@ impl Builder {
             .terms
             .iter()
             .map(|term| (self.facts[term.0].domain != Domain::Real).then_some(term.1.abs()));
-        let sizes: Vec<f64> = sizes.collect::<Option<_>>()?;
+        let sizes: SmallVec<[f64; 8]> = sizes.collect::<Option<_>>()?;
         let largest = sizes.iter().copied().reduce(f64::max)?;
         // Euclid's algorithm. Its rounding errors grow, so each step is fitted to the largest coefficient again.
         let mut step = largest;

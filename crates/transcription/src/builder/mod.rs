@@ -19,7 +19,7 @@ use rustc_hash::FxHashMap;
 use tvp_milp::{Column, Program, shared::activity};
 
 use crate::{
-    affine::{Affine, Direction},
+    affine::{Affine, Direction, Terms},
     labels::{ColumnLabel, Purpose, RowLabel, Variable},
 };
 
@@ -173,15 +173,20 @@ impl Builder {
             if self.facts[column].domain != Domain::Real || !self.is_binary(on) {
                 continue;
             }
-            let others: Vec<(usize, f64)> =
+            let own = self.facts[column];
+            let others: Terms =
                 terms.iter().copied().filter(|term| ![column, on].contains(&term.0)).collect();
-            let (own, rest) = (self.facts[column], activity(&others, |other| self.facts[other].range));
+            let rest = activity(&others, |other| self.facts[other].range);
+            // Of a row with further terms, only the first switch is worth keeping.
+            if !others.is_empty() && (own.switch.is_some() || within(own.range, coefficient, rest) != ZERO) {
+                continue;
+            }
             let [off, running] = self.ranges_by_binary.entry((column, on)).or_insert([own.range; 2]);
             (*off, *running) = (
                 within(*off, coefficient, rest),
                 within(*running, coefficient, rest.map(|end| end + factor)),
             );
-            if *off == ZERO && own.switch.is_none_or(|switch| switch.on == on || others.is_empty()) {
+            if *off == ZERO {
                 self.facts[column].switch = Some(Switch { on, range: *running });
             }
         }

@@ -1,8 +1,10 @@
 //! The constraints and `[admissible]`, as a row for each test that the simulation makes.
 
+use std::collections::BTreeMap;
+
 use tvp::{Constraint, Constraints, Cost, Relation, shared::Spot};
 use tvp_milp::Column;
-use tvp_symbolic::shared::{Graph, Id, Model, Node, Operation};
+use tvp_symbolic::shared::{Comparison, Graph, Id, Model, Node, Operation};
 
 use super::{
     expressions::{Evaluator, Inputs, moment_at},
@@ -25,12 +27,30 @@ pub struct Tests<'a> {
     model: &'a Model,
     constraints: Option<Constraints<'a>>,
     options: &'a Options<'a>,
-    /// For those on the controls alone, and for the others: their positions, and their sides.
-    groups: [(Vec<usize>, Evaluator<'a>); 2],
-    /// For each comparison, its latest row's left − right, and what that row's violation is.
-    latest: Vec<Option<(Affine, Affine)>>,
+    /// Those on the controls alone come first.
+    groups: Vec<Group<'a>>,
+    /// For each comparison.
+    latest: Vec<Option<Latest>>,
     /// The parts of the requirements that `and` joins, each with the number of its requirement.
     requirements: (Vec<usize>, Evaluator<'a>),
+}
+
+/// Comparisons that are evaluated together.
+struct Group<'a> {
+    uses_states: bool,
+    /// Whether both ends of a cell make the same test.
+    is_steady: bool,
+    positions: Vec<usize>,
+    sides: Evaluator<'a>,
+}
+
+/// A comparison's latest test.
+#[derive(Clone)]
+struct Latest {
+    cell: usize,
+    /// Left − right.
+    difference: Affine,
+    violation: Affine,
 }
 
 impl<'a> Tests<'a> {
@@ -41,14 +61,20 @@ impl<'a> Tests<'a> {
             (constraint.is_hard() || options.goal == Goal::Objective)
                 && cells.any(|cell| (options.demands)(Source::Comparison(position), cell))
         };
-        let groups = [false, true].map(|uses_states| {
-            let all = 0..model.comparisons.len();
-            let own: Vec<usize> = all
-                .filter(|&k| model.comparisons[k].constraint.uses_outputs == uses_states && is_needed(k))
-                .collect();
-            let sides: Vec<Id> = own.iter().flat_map(|&k| model.comparisons[k].sides).collect();
-            (own, Evaluator::new(model, &sides))
-        });
+        let mut by_kind: BTreeMap<[bool; 2], Vec<usize>> = BTreeMap::new();
+        for (position, Comparison { constraint, sides }) in
+            model.comparisons.iter().enumerate().filter(|pair| is_needed(pair.0))
+        {
+            by_kind
+                .entry([constraint.uses_outputs, model.expressions.graph.move_within_a_cell(sides)])
+                .or_default()
+                .push(position);
+        }
+        let group = |([uses_states, moves], positions): ([bool; 2], Vec<usize>)| {
+            let sides: Vec<Id> = positions.iter().flat_map(|&k| model.comparisons[k].sides).collect();
+            Group { uses_states, is_steady: !moves, positions, sides: Evaluator::new(model, &sides) }
+        };
+        let groups = by_kind.into_iter().map(group).collect();
         let requirements = model.integers.requirements.iter().enumerate();
         let (numbers, parts): (Vec<usize>, Vec<Id>) = requirements
             .filter(|&(k, _)| (options.demands)(Source::Requirement(k), 0))
@@ -62,7 +88,7 @@ impl<'a> Tests<'a> {
     }
 
     pub fn need_states(&self) -> bool {
-        !self.groups[1].0.is_empty()
+        self.groups.iter().any(|group| group.uses_states)
     }
 
     pub fn write_on_controls(
@@ -87,7 +113,7 @@ impl<'a> Tests<'a> {
                 0.0,
             );
         }
-        Spot::of(cell).into_iter().try_for_each(|spot| self.write(builder, 0, inputs, spot))
+        Spot::of(cell).into_iter().try_for_each(|spot| self.write(builder, false, inputs, spot))
     }
 
     pub fn write_on_states(
@@ -96,43 +122,53 @@ impl<'a> Tests<'a> {
         inputs: &Inputs,
         spot: Spot,
     ) -> Result<(), Error> {
-        self.write(builder, 1, inputs, spot)
+        self.write(builder, true, inputs, spot)
     }
 
     fn write(
         &mut self,
         builder: &mut Builder,
-        group: usize,
+        uses_states: bool,
         inputs: &Inputs,
         spot: Spot,
     ) -> Result<(), Error> {
         let (Some(constraints), options) = (self.constraints, self.options) else {
             return Ok(());
         };
-        let (positions, sides) = &mut self.groups[group];
         let is_tested =
             |k: usize| constraints.is_tested(k, spot) && (options.demands)(Source::Comparison(k), spot.cell);
-        if !positions.iter().any(|&position| is_tested(position)) {
-            return Ok(());
-        }
-        sides.run(builder, &Inputs { moment: moment_at(self.model, spot), ..*inputs });
-        for (output, &position) in positions.iter().enumerate().filter(|pair| is_tested(*pair.1)) {
-            let constraint = &constraints.list()[position];
-            let (left, right) = (sides.output(builder, 2 * output)?, sides.output(builder, 2 * output + 1)?);
-            let difference = (left.clone() - &right).merged();
-            let price = match options.goal {
-                _ if !constraint.is_hard() => Some(constraints.price(position, spot)),
-                Goal::Violation if constraint.uses_outputs => Some(constraints.weight(position, spot)),
-                _ => None,
-            };
-            // The two ends of a cell, or the two sides of a border, often make the same test.
-            let latest = &mut self.latest[position];
-            if constraint.span.is_instant() || latest.as_ref().is_none_or(|latest| latest.0 != difference) {
-                let test = Test { constraint, position, left, right, is_elastic: price.is_some() };
-                *latest = Some((difference.clone(), test.write(builder, difference, options)));
-            }
-            if let Some((price, (_, violation))) = price.zip(latest.as_ref()) {
-                builder.add_cost(violation.clone() * price);
+        for Group { is_steady, positions, sides, .. } in
+            self.groups.iter_mut().filter(|group| group.uses_states == uses_states)
+        {
+            let mut has_run = false;
+            for (output, &position) in positions.iter().enumerate().filter(|pair| is_tested(*pair.1)) {
+                let (constraint, latest) = (&constraints.list()[position], &mut self.latest[position]);
+                let price = match options.goal {
+                    _ if !constraint.is_hard() => Some(constraints.price(position, spot)),
+                    Goal::Violation if constraint.uses_outputs => Some(constraints.weight(position, spot)),
+                    _ => None,
+                };
+                if !*is_steady || latest.as_ref().is_none_or(|latest| latest.cell != spot.cell) {
+                    if !std::mem::replace(&mut has_run, true) {
+                        sides.run(builder, &Inputs { moment: moment_at(self.model, spot), ..*inputs });
+                    }
+                    let (left, right) =
+                        (sides.output(builder, 2 * output)?, sides.output(builder, 2 * output + 1)?);
+                    let difference = (left.clone() - &right).merged();
+                    // The two sides of a border often make the same test too.
+                    let violation = match latest
+                        .take()
+                        .filter(|latest| !constraint.span.is_instant() && latest.difference == difference)
+                    {
+                        Some(latest) => latest.violation,
+                        None => Test { constraint, position, left, right, is_elastic: price.is_some() }
+                            .write(builder, difference.clone(), options),
+                    };
+                    *latest = Some(Latest { cell: spot.cell, difference, violation });
+                }
+                if let Some((price, latest)) = price.zip(latest.as_ref()) {
+                    builder.add_cost(latest.violation.clone() * price);
+                }
             }
         }
         Ok(())

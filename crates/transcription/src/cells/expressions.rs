@@ -50,6 +50,8 @@ pub struct Evaluator<'a> {
     model: &'a Model,
     /// Each with its node, and how often it is read.
     steps: Vec<(Step, Id, u32)>,
+    /// The number of constants, which come first.
+    constants: usize,
     outputs: Vec<usize>,
     values: Vec<Outcome>,
 }
@@ -93,15 +95,20 @@ impl<'a> Evaluator<'a> {
             }
         }
         let (mut positions, mut steps) = (vec![0; readers.len()], Vec::new());
-        for (id, &count) in readers.iter().enumerate().filter(|pair| *pair.1 > 0) {
+        let (constants, others): (Vec<Id>, Vec<Id>) =
+            (0..readers.len()).filter(|&id| readers[id] > 0).partition(|&id| graph.as_constant(id).is_some());
+        // They stay from run to run, so none may be moved.
+        constants.iter().for_each(|&id| readers[id] += 1);
+        for &id in constants.iter().chain(&others) {
             let mut step = step(graph, id);
             step.operands().iter_mut().for_each(|operand| *operand = positions[*operand]);
             positions[id] = steps.len();
-            steps.push((step, id, count));
+            steps.push((step, id, readers[id]));
         }
         Self {
             model,
             steps,
+            constants: constants.len(),
             outputs: outputs.iter().map(|&output| positions[output]).collect(),
             values: Vec::new(),
         }
@@ -109,9 +116,15 @@ impl<'a> Evaluator<'a> {
 
     /// Evaluates every node, for [`Evaluator::output`].
     pub fn run(&mut self, builder: &mut Builder, inputs: &Inputs) {
-        self.values.clear();
-        for position in 0..self.steps.len() {
+        self.values.truncate(self.constants);
+        for position in self.values.len()..self.steps.len() {
             let (step, id, readers) = self.steps[position];
+            if let Step::Apply(operation, [a, b, _]) = step
+                && let Some(function) = self.linear(operation, a, b)
+            {
+                self.values.push(Ok(Value::Affine(if readers > 1 { function.merged() } else { function })));
+                continue;
+            }
             let outcome = match step {
                 Step::Constant(number) => Ok(Value::Affine(number.into())),
                 Step::Input(input) => Ok(Value::Affine(self.input(input, inputs))),
@@ -125,6 +138,28 @@ impl<'a> Evaluator<'a> {
             // Unmerged terms would double with each node that is read twice.
             self.values.push(if readers > 1 { outcome.map(Value::merged) } else { outcome });
         }
+    }
+
+    /// The short way for sums and multiples, which nearly all steps are.
+    #[inline]
+    fn linear(&mut self, operation: Operation, a: usize, b: usize) -> Option<Affine> {
+        let (Ok(Value::Affine(first)), Ok(Value::Affine(second))) = (&self.values[a], &self.values[b]) else {
+            return None;
+        };
+        let (taken, factor, sign) = match (operation, first.as_constant(), second.as_constant()) {
+            (Operation::Add, ..) => (a, 1.0, 1.0),
+            (Operation::Subtract, ..) => (a, 1.0, -1.0),
+            (Operation::Multiply, _, Some(factor)) => (a, factor, 0.0),
+            (Operation::Multiply, Some(factor), _) => (b, factor, 0.0),
+            _ => return None,
+        };
+        let Ok(Value::Affine(own)) = &mut self.values[taken] else { return None };
+        let mut result = if self.steps[taken].2 == 1 { std::mem::take(own) } else { own.clone() };
+        match &self.values[b] {
+            Ok(Value::Affine(other)) if sign != 0.0 => result.add_multiple(sign, other),
+            _ => result = result * factor,
+        }
+        Some(result)
     }
 
     fn input(&self, input: Input, inputs: &Inputs) -> Affine {

@@ -66,6 +66,8 @@ pub fn write_start_costs(model: &Model, switching: &mut Switching, builder: &mut
         .flat_map(|StartCosts { control, steps }| steps.iter().map(move |step| (*control, step)));
     for (control, &StartStep { cells: least, extra }) in steps {
         let length = ((least - NEAR_A_THRESHOLD).ceil() as usize).min(switching.cells() + 1);
+        let stop = |cell: usize| switching.exact_entry(builder, control, Condition::DOWN, cell);
+        let stops: Vec<Affine> = (0..model.problem.grid().cells()).map(stop).collect();
         for cell in 0..switching.cells() {
             let longest_down = if model.is_cyclic {
                 (switching.cells() - 1) as f64
@@ -79,10 +81,9 @@ pub fn write_start_costs(model: &Model, switching: &mut Switching, builder: &mut
                 earlier(model, cell, lag)
             });
             let (limits, sign): (Vec<Affine>, f64) = if extra > 0.0 {
-                let stops = (1..length)
-                    .filter_map(before)
-                    .map(|cell| switching.exact_entry(builder, control, Condition::DOWN, cell));
-                (vec![start - stops.sum::<Affine>()], 1.0)
+                let mut least = start;
+                (1..length).filter_map(before).for_each(|cell| least.add_multiple(-1.0, &stops[cell]));
+                (vec![least], 1.0)
             } else {
                 let down = (2..=length)
                     .filter_map(before)

@@ -16,6 +16,8 @@ pub struct Peaks<'a> {
     model: &'a Model,
     peaks: &'a [Peak],
     values: Evaluator<'a>,
+    /// Whether all are the same at both ends of a cell.
+    are_steady: bool,
     /// For each peak, the column of the current period, and the value in its latest row.
     latest: Vec<(usize, Option<Affine>)>,
 }
@@ -24,11 +26,21 @@ impl<'a> Peaks<'a> {
     pub fn new(model: &'a Model, has_cost: bool) -> Self {
         let peaks = if has_cost { &model.peaks[..] } else { &[] };
         let outputs: Vec<Id> = peaks.iter().map(|peak| peak.of).collect();
-        Self { model, peaks, values: Evaluator::new(model, &outputs), latest: vec![(0, None); peaks.len()] }
+        let are_steady = !model.expressions.graph.move_within_a_cell(&outputs);
+        Self {
+            model,
+            peaks,
+            are_steady,
+            values: Evaluator::new(model, &outputs),
+            latest: vec![(0, None); peaks.len()],
+        }
     }
 
     /// The spots must come in order.
     pub fn write(&mut self, builder: &mut Builder, inputs: &Inputs, spot: Spot) -> Result<(), Error> {
+        if spot.is_end && self.are_steady {
+            return Ok(());
+        }
         let values =
             self.values.outputs(builder, &Inputs { moment: moment_at(self.model, spot), ..*inputs })?;
         for (k, (value, (column, latest))) in values.into_iter().zip(&mut self.latest).enumerate() {

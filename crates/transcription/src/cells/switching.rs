@@ -141,6 +141,9 @@ impl<'a> Switching<'a> {
             (Condition::IsNot(level), _) => (level, true),
         };
         builder.cell = cell;
+        if let Some(known) = self.departures.get(&(control, level, cell)).filter(|_| is_departure) {
+            return Some(known.clone());
+        }
         let values = self.values(control, cell)?;
         let [earlier, now] =
             values.map(|value| self.indicator(builder, control, Condition::IsNot(level), value));
