@@ -119,7 +119,10 @@ impl<'a> Evaluator<'a> {
         self.values.truncate(self.constants);
         for position in self.values.len()..self.steps.len() {
             let (step, id, readers) = self.steps[position];
-            if let Step::Apply(operation, [a, b, _]) = step
+            if let Step::Apply(
+                operation @ (Operation::Add | Operation::Subtract | Operation::Multiply),
+                [a, b, _],
+            ) = step
                 && let Some(function) = self.linear(operation, a, b)
             {
                 self.values.push(Ok(Value::Affine(if readers > 1 { function.merged() } else { function })));
