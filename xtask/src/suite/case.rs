@@ -18,6 +18,8 @@ pub struct Case {
 pub enum Source {
     File(PathBuf),
     ChangedFile(PathBuf, Overrides),
+    /// A changed file that is planned again after each of so many cells.
+    Replanned(PathBuf, Overrides, usize),
     Text(String),
     /// One of the paper's problems, on this many cells.
     Paper(Name, usize),
@@ -71,11 +73,16 @@ impl Source {
 
     /// Its problem file with these keys replaced, unless it is one of the paper's problems.
     pub fn open(&self, changes: &[(&str, String)]) -> Result<Option<ProblemFile>> {
-        let own =
-            if let Self::ChangedFile(_, overrides) = self { overrides.clone() } else { Overrides::default() };
+        let own = if let Self::ChangedFile(_, overrides) | Self::Replanned(_, overrides, _) = self {
+            overrides.clone()
+        } else {
+            Overrides::default()
+        };
         let overrides = changes.iter().fold(own, |all, (key, value)| all.with(key, value));
         Ok(match self {
-            Self::File(path) | Self::ChangedFile(path, _) => Some(ProblemFile::open(path, &overrides)?),
+            Self::File(path) | Self::ChangedFile(path, _) | Self::Replanned(path, ..) => {
+                Some(ProblemFile::open(path, &overrides)?)
+            }
             Self::Text(text) => Some(ProblemFile::parse(text, "built-in".as_ref(), &overrides)?),
             Self::Paper(..) => None,
         })

@@ -5,6 +5,7 @@ pub mod case;
 mod enumerate;
 mod generate;
 pub mod measure;
+mod replans;
 mod report;
 pub mod runs;
 mod speed;

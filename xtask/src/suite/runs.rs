@@ -10,6 +10,7 @@ use tvp_trust_region::{Ingredient, Settings, Solution, Solver};
 
 use super::{
     case::{Instance, Source},
+    replans,
     target::Target,
 };
 
@@ -104,7 +105,15 @@ impl Runs {
                 ("solver.effort", format!("{:?}", settings.effort)),
                 ("solver.threads", threads.to_string()),
             ];
-            let solved = Job::new(source.open(&changes)?.context("it is no file")?).solve()?;
+            let (open, started) = (|| source.open(&changes)?.context("it is no file"), Instant::now());
+            if let Source::Replanned(.., count) = source {
+                let joined = replans::joined(&open, *count)?;
+                is_a_program = true;
+                joined.check_feasible()?;
+                let (objective, seconds) = (joined.evaluation().objective, started.elapsed().as_secs_f64());
+                return Ok(Run { objective, lower_bound: None, seconds, failure: None });
+            }
+            let solved = Job::new(open()?).solve()?;
             is_a_program |= solved.engine().is_some();
             Run::checked(solved.file().problem(), solved.file().cost(), solved.solution())
         };

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use serde::{Deserialize, de::DeserializeOwned};
 use tvp::GridControl;
 use tvp_bellman::Subproblem;
@@ -62,7 +62,7 @@ pub fn all() -> Result<Vec<Case>> {
     Ok(files()?
         .into_iter()
         .chain(paper())
-        .chain([linear()?, coarse_aircraft(), fine_home()?])
+        .chain([linear()?, coarse_aircraft(), fine_home()?, replanned_district()?])
         .chain(capped())
         .collect())
 }
@@ -126,15 +126,27 @@ fn coarse_aircraft() -> Case {
 /// The continuous home on ten times its cells, among which are all controls of the file. It has the file's target.
 fn fine_home() -> Result<Case> {
     const NAME: &str = "continuous/home.toml";
-    let case =
-        files()?.into_iter().find(|case| case.name == NAME).context("the home has no row in targets.csv")?;
     let source =
         Source::ChangedFile(workspace().join(FOLDER).join(NAME), Overrides::default().with_steps(960));
-    let reference = match case.reference {
-        Reference::Stated(target) => Reference::Stated(Target { proven: false, ..target }),
-        other => other,
-    };
+    let reference = Reference::Stated(Target { proven: false, ..target_of(NAME)? });
     Ok(Case { name: format!("{NAME}, 960 steps"), source, reference })
+}
+
+/// A day of hourly replans. With its deadline kept at the end of the week, the joined plan is one of the file's own.
+/// It only has to be feasible, since later plans also pay for what they leave to the next week.
+fn replanned_district() -> Result<Case> {
+    const NAME: &str = "language/district-5.toml";
+    let deadline = Overrides::default().with("constraints.refilled.at", "168");
+    let source = Source::Replanned(workspace().join(FOLDER).join(NAME), deadline, 24);
+    let reference = Reference::Stated(Target { at_most: f64::MAX, bound: None, ..target_of(NAME)? });
+    Ok(Case { name: format!("{NAME}, a day of replans"), source, reference })
+}
+
+fn target_of(name: &str) -> Result<Target> {
+    match files()?.into_iter().find(|case| case.name == name).map(|case| case.reference) {
+        Some(Reference::Stated(target)) => Ok(target),
+        _ => bail!("{name} has no row in targets.csv"),
+    }
 }
 
 /// A running cost alone is linear in the shares of the values, so one subproblem gives its optimum.
