@@ -162,7 +162,7 @@ impl Contents {
                 terminal,
                 integrator,
             };
-            shift.iter().for_each(|shift| shift.carry_memory(&mut model));
+            shift.iter().try_for_each(|shift| shift.carry_memory(&mut model))?;
             let lowered = lower(&model, continuous).at(&span)?;
             FileCost::Ode(Box::new(model), Box::new(lowered))
         } else {

@@ -46,6 +46,11 @@ impl Overrides {
         self
     }
 
+    /// Whether a value replaces just this key.
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.values.iter().any(|(name, _)| name == key)
+    }
+
     /// Whether a value replaces this key, a part of it, or its table.
     pub(crate) fn touch(&self, key: &str) -> bool {
         let is_within = |inner: &str, outer: &str| format!("{inner}.").starts_with(&format!("{outer}."));

@@ -210,7 +210,14 @@ impl<'a> Parser<'a> {
         if rest.starts_with(|first: char| first.is_ascii_digit() || first == '.') {
             return self.number(rest);
         }
-        let name = &rest[..rest.find(|character| !is_in_name(character)).unwrap_or(rest.len())];
+        let word = |from: usize| {
+            rest[from..].find(|character| !is_in_name(character)).map_or(rest.len(), |end| from + end)
+        };
+        // A family's name may stand before that of its parameter, as in `unit.most`.
+        let has_a_family = rest[word(0)..].strip_prefix('.').is_some_and(|after| {
+            after.starts_with(|first: char| is_in_name(first) && !first.is_ascii_digit())
+        });
+        let name = &rest[..if has_a_family { word(word(0) + 1) } else { word(0) }];
         if name.is_empty() {
             return Err(self.error("expected a number, a name or `(`"));
         }

@@ -15,8 +15,10 @@ pub(crate) struct Shift {
     problem: Problem,
     /// What has been given for this shift.
     news: Overrides,
-    /// Where the plan has led the states, the totals and the peaks, by name.
-    reached: [HashMap<String, f64>; 3],
+    /// Where the plan has led the states, by name.
+    states: HashMap<String, f64>,
+    /// Likewise the totals and the peaks, each with the first cell of its period.
+    reached: [HashMap<String, (f64, Option<usize>)>; 2],
     /// With the names of its controls.
     history: (History, Names),
 }
@@ -37,13 +39,32 @@ impl Shift {
             return Err(tvp::Error::Cyclic { reason: "cannot be shifted" }.into());
         }
         let [states, totals, peaks] = Readout::new(model, lowered, plan)?.memory(cells);
+        let states = model.states.iter().map(|state| state.name.clone()).zip(states).collect();
+        let passed = first_grid.cells_within(model.problem.grid().start() - first_grid.start()) as usize;
+        let entry = |name: &String, periods: &Periods, amount: f64| {
+            let mut starts = periods.cells().map(|own| own.start).filter(|&start| start < cells);
+            let first = starts.next().map(|start| periods.first_began.unwrap_or(passed + start));
+            (
+                name.clone(),
+                (amount, starts.last().map(|start| passed + start).or(first).or(periods.first_began)),
+            )
+        };
         let reached = [
-            model.states.iter().map(|state| state.name.clone()).zip(states).collect(),
-            model.totals.iter().map(|total| total.name.clone()).zip(totals).collect(),
-            model.peaks.iter().map(|peak| peak.name.clone()).zip(peaks).collect(),
+            model
+                .totals
+                .iter()
+                .zip(totals)
+                .map(|(total, amount)| entry(&total.name, &total.periods, amount))
+                .collect(),
+            model
+                .peaks
+                .iter()
+                .zip(peaks)
+                .map(|(peak, amount)| entry(&peak.name, &peak.periods, amount))
+                .collect(),
         ];
         let history = (model.history.after(&model.plan(lowered.cost(), plan), cells), model.names.clone());
-        Ok((Self { first_grid, problem, news: news.clone(), reached, history }, rest))
+        Ok((Self { first_grid, problem, news: news.clone(), states, reached, history }, rest))
     }
 
     pub fn move_horizon(&self, horizon: &mut Horizon, scope: &mut Scope) -> Result<(), Error> {
@@ -77,8 +98,8 @@ impl Shift {
     }
 
     /// Gives the file's model all that the plan has left behind, unless the news do.
-    pub fn carry_memory(&self, model: &mut Model) {
-        let [states, totals, peaks] = &self.reached;
+    pub fn carry_memory(&self, model: &mut Model) -> Result<(), Error> {
+        let Self { states, reached: [totals, peaks], .. } = self;
         for state in
             model.states.iter_mut().filter(|state| !self.news.touch_key("states", &state.name, "initial"))
         {
@@ -86,16 +107,25 @@ impl Shift {
                 .get(&state.name)
                 .map_or(state.initial, |&value| model.expressions.graph.constant(value));
         }
-        let carried = |all: &HashMap<String, f64>, name: &str, periods: &Periods| {
-            all.get(name).copied().filter(|_| periods.is_under_way).unwrap_or(0.0)
+        let carried = |all: &HashMap<String, (f64, Option<usize>)>, name: &str, periods: &Periods| match all
+            .get(name)
+            .zip(periods.first_began)
+        {
+            Some((&(amount, began), first)) if began == Some(first) => Ok(amount),
+            Some(_) => Err(Error::invalid(format!(
+                "{name} now begins at another time in the past, so what it has reached is not known"
+            ))
+            .with_help("let its window or its period begin where it did, or within the new horizon")),
+            None => Ok(0.0),
         };
         for total in &mut model.totals {
-            total.before = carried(totals, &total.name, &total.periods);
+            total.before = carried(totals, &total.name, &total.periods)?;
         }
-        for peak in
-            model.peaks.iter_mut().filter(|peak| !self.news.touch_key("cost.peaks", &peak.name, "before"))
-        {
-            peak.before = carried(peaks, &peak.name, &peak.periods);
+        for peak in &mut model.peaks {
+            let key = format!("cost.peaks.{}.before", peak.name);
+            if !(self.news.has(&key) || (self.news.touch(&key) && peak.before > 0.0)) {
+                peak.before = carried(peaks, &peak.name, &peak.periods)?;
+            }
         }
         let (history, names) = &self.history;
         let known: HashMap<&str, Control> =
@@ -111,6 +141,7 @@ impl Shift {
                 model.history.cells_down.insert(new, history.cells_down(old));
             }
         }
+        Ok(())
     }
 }
 

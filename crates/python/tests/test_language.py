@@ -91,3 +91,15 @@ def test_errors_name_the_member():
         tvp.solve(m)
     with pytest.raises(tvp.InputError, match="no column of numbers `kind`"):
         units["kind"]
+
+
+def test_a_column_keeps_its_family_and_its_members():
+    m = tvp.Model(end=1, steps=1)
+    first = m.family("first", ["a", "b"], parameters={"c": pd.Series({"b": 2, "a": 1})})
+    second = m.family("second", pd.DataFrame({"name": ["x", "y"], "c": [5, 7]}).iloc[::-1])
+    p = m.control("p", min=first["c"], each=first)
+    m.minimize(p.sum() * second["c"]["y"])
+    assert tvp.solve(m)["p"].to_dict("list") == {"a": [1], "b": [2]}
+    m.minimize((p * second["c"]).sum())
+    with pytest.raises(tvp.InputError, match="meet in one term"):
+        tvp.solve(m)

@@ -116,9 +116,7 @@ pub(crate) fn note_on_unknowns(file: &ProblemFile) -> Option<String> {
 
 /// For a model that is bound to its cells, what a switch between borders means.
 pub(crate) fn note_on_cells(file: &ProblemFile) -> Option<String> {
-    (file.model().is_some()
-        && file.cost().constraints().map_or(file.cost(), |own| own.model()).off_grid().is_none())
-    .then(|| {
+    file.model().is_some_and(|(_, lowered)| lowered.has_resets()).then(|| {
         "this model steps from cell to cell, so a cell with a switch inside counts as a mixture of its values"
             .into()
     })

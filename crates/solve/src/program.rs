@@ -151,6 +151,9 @@ pub fn explain(file: &ProblemFile, error: transcription::Error, too_large: Optio
                     "Write the curve in straight pieces with `max` and `min`, or give one factor integer levels"
                 }
                 Obstacle::TooManyCases => "Let the function have fewer controls, or fewer levels",
+                Obstacle::TooManyTerms => {
+                    "Give the sum a continuous control of its own, and require the two to be equal"
+                }
                 Obstacle::Undefined => "Keep it defined for every level, as `x/max(u, 1)` is",
                 Obstacle::NoRange => "Give the states and the controls a `min` and a `max`",
                 Obstacle::FreeEnd => "Fix the end with `--set`",

@@ -87,7 +87,13 @@ impl Trajectory {
         for (name, value) in file.unknown_names().iter().zip(parameters) {
             quantities.push(held(name, Role::Parameter, vec![value]));
         }
-        quantities.extend(file.definitions(control)?.into_iter().map(of_curve(Role::Definition)));
+        for mut definition in file.definitions(control)? {
+            // The clock times keep their column.
+            if definition.name == "clock" && file.clock().is_some() {
+                definition.name.push('_');
+            }
+            quantities.push(of_curve(Role::Definition)(definition));
+        }
         Ok(Self { grid, quantities, bounds: file.bounds(control)? })
     }
 

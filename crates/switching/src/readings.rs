@@ -1,7 +1,7 @@
 //! The tests of a cost's hard constraints, for free switching times.
 
 use tvp::{
-    Compliance, Constraints, Grid, Mixture, Schedule, Site,
+    Compliance, Constraints, Grid, Schedule, Site,
     shared::{Spot, Summary},
 };
 
@@ -113,17 +113,7 @@ fn outputs(grid: &Grid, constraints: Constraints, schedule: &Schedule) -> Result
         )?;
         return Ok(outputs);
     }
-    let (mut mixture, mut outputs, times) =
-        (Mixture::new(schedule.set()), vec![0.0; borders], schedule.times());
-    for cell in 0..grid.cells() {
-        let (start, end) = (grid.border(cell), grid.border(cell + 1));
-        let arcs = (times[1..].partition_point(|&time| time <= start)..times.len() - 1)
-            .take_while(|&arc| times[arc] < end);
-        let share = |arc: usize| {
-            (schedule.indices()[arc], (times[arc + 1].min(end) - times[arc].max(start)) / (end - start))
-        };
-        mixture.push(1, &arcs.map(share).collect::<Vec<_>>())?;
-    }
+    let (mixture, mut outputs) = (tvp::shared::overlaps(grid, schedule)?, vec![0.0; borders]);
     model.mixed_outputs(&mixture, &mut outputs)?;
     Ok(outputs)
 }

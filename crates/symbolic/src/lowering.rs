@@ -8,7 +8,7 @@ use tvp_models_ode::{OdeCost, OpenOde, Reset};
 use crate::{
     conditions::ModelConditions,
     dynamics::ModelDynamics,
-    expression::{Graph, Id, Input, Operation},
+    expression::{Graph, Id, Input, Node, Operation},
     formula::Expressions,
     history::History,
     integers::check_count,
@@ -58,6 +58,14 @@ impl Kind {
 impl Lowered {
     pub fn cost(&self) -> &dyn Cost {
         self.cost.as_cost()
+    }
+
+    /// Whether it sets states anew at the ends of its cells.
+    pub fn has_resets(&self) -> bool {
+        let graph = &self.space.expressions.graph;
+        let mut states = self.space.states.iter().enumerate();
+        states
+            .any(|(k, state)| state.resets.iter().any(|&new| graph.node(new) != Node::Input(Input::State(k))))
     }
 
     /// The first size limit of the forward search that the model passes. It can be simulated all the same.

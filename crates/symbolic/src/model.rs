@@ -82,8 +82,8 @@ pub struct Term {
 pub struct Periods {
     /// Where each begins, and then where the last ends.
     pub borders: Vec<usize>,
-    /// Whether the first began before a horizon that has moved on.
-    pub is_under_way: bool,
+    /// If the first began before a horizon that has moved on, its first cell, counted from the first horizon's start.
+    pub first_began: Option<usize>,
 }
 
 /// The integral of an expression since its period began.

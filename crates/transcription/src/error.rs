@@ -32,6 +32,8 @@ pub enum Obstacle {
     Curve,
     #[error("has a function of integer controls with too many cases")]
     TooManyCases,
+    #[error("repeats a long sum too often")]
+    TooManyTerms,
     #[error("is undefined for some values")]
     Undefined,
     #[error("has a kink, a jump or a product in a quantity that has no known range")]

@@ -65,6 +65,7 @@ pub mod shared {
         constraints::{Course, Spot, Standing, Summary, Term, Test, Tester},
         continuous::{Family, Kinks, even_fraction, open_range},
         limits::{Exclusion, Quota},
+        mixture::overlaps,
         set::{check_whole, partial_set},
     };
 }

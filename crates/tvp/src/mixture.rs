@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use crate::{AdmissibleSet, Error, Grid, GridControl};
+use crate::{AdmissibleSet, Error, Grid, GridControl, Schedule};
 
 /// A relaxed control: in each cell, shares of admissible values that add up to one.
 ///
@@ -84,4 +84,19 @@ impl From<&GridControl> for Mixture {
         let (ends, shares) = arcs.map(|(k, (cells, index))| ((cells.end, k + 1), (index, 1.0))).unzip();
         Self { set: control.set().clone(), ends, shares }
     }
+}
+
+/// In each cell, the values of a schedule for the fractions of it that they take.
+pub fn overlaps(grid: &Grid, schedule: &Schedule) -> Result<Mixture, Error> {
+    let (mut mixture, times) = (Mixture::new(schedule.set()), schedule.times());
+    for cell in 0..grid.cells() {
+        let (start, end) = (grid.border(cell), grid.border(cell + 1));
+        let arcs = (times[1..].partition_point(|&time| time <= start)..times.len() - 1)
+            .take_while(|&arc| times[arc] < end);
+        let share = |arc: usize| {
+            (schedule.indices()[arc], (times[arc + 1].min(end) - times[arc].max(start)) / (end - start))
+        };
+        mixture.push(1, &arcs.map(share).collect::<Vec<_>>())?;
+    }
+    Ok(mixture)
 }

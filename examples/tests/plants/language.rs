@@ -187,6 +187,8 @@ fn a_range_may_vary_or_be_open() {
         1e-4,
     );
     assert_all_near(&column(&with("", "(p + 4321)^2").unwrap(), "p"), &[-4321.0; 3], 1e-2);
+    let far_off = "time = { end = 2, steps = 2 }\ncontrols = { on = [0, 1], p = { min = 0 } }\nconstraints.range = '500*on <= p <= 900*on'\ncost.running = '(p - 600)^2'";
+    assert_all_near(&column(&solve(far_off), "p"), &[600.0; 2], 1e-2);
     for (range, cost, cause) in
         [("min = 0, max = inf", "-p", "as `p` rises"), ("max = 0", "p*(2 + tanh(p))", "as `p` falls")]
     {
@@ -241,4 +243,57 @@ fn replans_carry_their_past_into_a_plan_that_holds_as_a_whole() {
         is_near(whole.evaluation().objective, past + objective(&plan) - 2.0 * peak_so_far),
         "{whole}\n{plan}"
     );
+}
+
+#[test]
+fn a_replan_tells_a_cap_from_a_demand_however_it_is_written() {
+    let text = |require: &str, keys: &str| {
+        format!(
+            "time = {{ end = 4, steps = 4 }}\ncontrols.u = {{ min = 0, max = 1 }}\ncost.running = '-(1 + floor(t))*u'\nconstraints.c = {{ require = '{require}'{keys} }}"
+        )
+    };
+    // After one cell, the second period has a single cell in the horizon.
+    for (require, in_that_cell) in [
+        ("3 - total(u) <= 0", 1.0),
+        ("total(-u) <= -3", 1.0),
+        ("0.5 - total(u) >= 0", 0.5),
+        ("total(u) == 0.5", 0.5),
+    ] {
+        let later = Job::after(&solve(&text(require, ", period = 4")), 1, &Overrides::default())
+            .unwrap()
+            .solve()
+            .unwrap();
+        assert!(
+            later.check_feasible().is_ok() && is_near(column(&later, "u")[3], in_that_cell),
+            "{require}: {later}"
+        );
+    }
+    let plan = solve(&text("total(u) <= 2.5", ", to = 2"));
+    let error = Job::after(
+        &plan,
+        3,
+        &Overrides::default().with("constraints.c.from", "2").with("constraints.c.to", "6"),
+    )
+    .err()
+    .unwrap();
+    assert!(error.to_string().contains("what it has reached is not known"), "{error}");
+    // A window that is made longer counts all that has been done since it began.
+    let passed = Job::after(&plan, 2, &Overrides::default()).unwrap().solve().unwrap();
+    let longer = Job::after(
+        &passed,
+        1,
+        &Overrides::default().with("constraints.c", "{ require = 'total(u) <= 3.5', to = 7 }"),
+    )
+    .unwrap();
+    assert_all_near(&column(&longer.solve().unwrap(), "u"), &[0.0, 0.0, 0.0, 0.5], 1e-9);
+}
+
+#[test]
+fn a_check_starts_from_the_objective_on_the_grid() {
+    let text = "time = { end = 6, steps = 6 }\ncontrols.u = [0, 1]\nstates.x = { initial = 0, rate = 'u - x^2' }\ncost.running = 'starts(u) + x*sin(t)'";
+    let control = Control::Columns(Columns::default().with("u", &[0.0, 0.0, 0.0, 1.0, 1.0, 0.0]));
+    let (on_the_grid, checked) =
+        (Job::new(parse(text)).evaluate(&control).unwrap(), Job::new(parse(text)).check(&control).unwrap());
+    assert!(is_near(checked.given().evaluation.objective, on_the_grid.evaluation().objective), "{checked}");
+    assert!(checked.refined().evaluation.objective <= on_the_grid.evaluation().objective, "{checked}");
 }

@@ -8,6 +8,7 @@ use crate::{
     explicit::{Euler, Rk4},
     implicit::Radau,
     off_grid::OffGrid,
+    overlaps::Overlaps,
     stepper::OdeStepper,
 };
 
@@ -89,6 +90,9 @@ impl<D: Dynamics> Cost for OdeCost<D> {
     }
 
     fn off_grid(&self) -> Option<Box<dyn ScheduleCost + '_>> {
+        if self.0.has_resets() {
+            return Some(Box::new(Overlaps(&self.0)));
+        }
         Some(Box::new(OffGrid::new(&self.0, 1)?))
     }
 

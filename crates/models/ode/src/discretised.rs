@@ -45,7 +45,7 @@ impl<D: Dynamics> Discretised<D> {
         Ok(Self { dynamics, integrator, grid: grid.clone(), steps: grid.with_cells(steps as usize)? })
     }
 
-    /// A model with resets is bound to its cells: it has no other grid, and no switches between borders.
+    /// A model with resets is bound to its cells: it has no other grid, and no steps that are cut short.
     pub fn has_resets(&self) -> bool {
         [Reset::AtStart, Reset::AtEnd].into_iter().any(|reset| self.dynamics.has_reset(reset))
     }

@@ -37,6 +37,7 @@ mod lvm;
 mod model;
 mod off_grid;
 mod outputs;
+mod overlaps;
 mod plan;
 mod scalar;
 mod scheme;

@@ -233,6 +233,13 @@ impl<'a> Scope<'a> {
         let (families, mut all) = (&self.declared.families, Vec::new());
         let mut of_member = |scope: &mut Self, member: Option<Member>| {
             let readings: Vec<Reading> = operands.iter().filter_map(|operand| operand.of(member)).collect();
+            let is_infinite = |reading: &Reading| {
+                scope.expressions.graph.as_constant(reading.value).is_some_and(f64::is_infinite)
+            };
+            if member.is_some() && readings.iter().any(is_infinite) {
+                return Err(families
+                    .blame(Error::invalid("an infinite number can only be a whole `min` or `max`"), member));
+            }
             apply(scope, &readings, member).map_err(|error| families.blame(error, member))
         };
         for family in common_families(operands, families)? {

@@ -133,11 +133,15 @@ impl<'a> Scope<'a> {
         found.map(Values::One).ok_or_else(|| Error::unknown("member", member, members).at(span))
     }
 
-    /// A parameter of the members, in each family that has it.
+    /// A parameter of the members, in each family that has it, or in the one that stands before a dot.
     fn read_column(&mut self, name: &str) -> Result<Values, Error> {
         let (families, mut all) = (&self.declared.families.0, Vec::new());
-        for (position, family) in families.iter().enumerate() {
-            match *family.columns(name) {
+        let (owner, column) =
+            name.split_once('.').map_or((None, name), |(owner, column)| (Some(owner), column));
+        for (position, family) in
+            families.iter().enumerate().filter(|pair| owner.is_none_or(|owner| pair.1.name == owner))
+        {
+            match *family.columns(column) {
                 [] => {}
                 [column] => {
                     let numbers = family.numbers(column)?.into_iter();

@@ -67,7 +67,7 @@ pub(crate) fn family_of(operands: &[Values], families: &Families) -> Result<Opti
         [first, second, ..] => {
             let [first, second] = [first, second].map(|family| &families.0[family].name);
             Err(Error::invalid(format!("this could be about the family `{first}` or `{second}`"))
-                .with_help("give their parameters different names"))
+                .with_help("put the family before a parameter's name, as in `unit.most`"))
         }
     }
 }

@@ -168,24 +168,31 @@ impl Comparisons {
         }
         for (pair, &relation) in sides.windows(2).zip(relations) {
             constraint.relation = relation;
-            if let Some((periods, is_cut_short)) = &of_totals {
-                let greater_side = pair[usize::from(relation != Relation::AtLeast)];
-                let may_need_more =
-                    *is_cut_short && (relation == Relation::Equal || has_a_total(scope, greater_side));
-                // A later horizon will have the rest of that period.
-                let is_left_open = may_need_more && horizon.cells_passed() > 0;
-                if may_need_more && !is_left_open {
-                    scope.notes.insert(format!(
-                        "the last period of {what} is cut short, but must have its whole total"
-                    ));
-                }
-                test_at_ends(
-                    &mut constraint,
-                    &periods.borders[..periods.borders.len() - usize::from(is_left_open)],
-                    horizon,
-                );
+            let pair = [pair[0], pair[1]];
+            let Some((periods, is_cut_short)) = &of_totals else {
+                self.push(constraint.clone(), pair, scope);
+                continue;
+            };
+            let cap = cap_of_a_total(pair, &mut scope.expressions.graph);
+            let is_a_demand = *is_cut_short && cap.is_some_and(|cap| cap != relation);
+            // A later horizon will have the rest of that period, in which it can still be met.
+            let is_left_open = is_a_demand && horizon.cells_passed() > 0;
+            if is_a_demand && !is_left_open {
+                scope
+                    .notes
+                    .insert(format!("the last period of {what} is cut short, but must have its whole total"));
             }
-            self.push(constraint.clone(), [pair[0], pair[1]], scope);
+            test_at_ends(
+                &mut constraint,
+                &periods.borders[..periods.borders.len() - usize::from(is_left_open)],
+                horizon,
+            );
+            self.push(constraint.clone(), pair, scope);
+            if let Some(cap) = cap.filter(|_| is_left_open && relation == Relation::Equal) {
+                (constraint.relation, constraint.span, constraint.earlier_cells) =
+                    (cap, Span::End, Vec::new());
+                self.push(constraint.clone(), pair, scope);
+            }
         }
         Ok(())
     }
@@ -233,9 +240,28 @@ fn periods_of_totals(
     if horizon.free.is_some() && span != Span::End {
         section.forbid(&["from", "to", "at"], "of a `total` does not go with a free end time")?;
     }
+    let whole = [window.start, window.end].map(|border| tidy(horizon.so_far.border(border)));
+    if matches!(span, Span::Window { from, to } if [tidy(from), tidy(to)] != whole) {
+        scope.notes.insert(format!(
+            "the total of {} is over whole cells, from {} to {}",
+            written.what, whole[0], whole[1]
+        ));
+    }
     let is_open = section.get("to").is_none_or(|to| to.text().ok() == Some("end"));
     periods(section, window, written.what, scope, horizon)
         .map(|(periods, is_cut_short)| (periods, is_cut_short && is_open))
+}
+
+/// The relation that holds while the totals are 0, and so only caps them. `None` if both do. Where that depends on more
+/// than numbers, the side with a total is taken for the smaller.
+fn cap_of_a_total(sides: [Id; 2], graph: &mut Graph) -> Option<Relation> {
+    let at_first = graph.substituted(&sides, Uses::TOTALS, &mut |graph, _| Some(graph.constant(0.0)));
+    let is_left_smaller = match graph.as_constant(at_first[0]).zip(graph.as_constant(at_first[1])) {
+        Some((left, right)) if left == right => return None,
+        Some((left, right)) => left < right,
+        None => graph.uses(sides[0]).any_of(Uses::TOTALS),
+    };
+    Some(if is_left_smaller { Relation::AtMost } else { Relation::AtLeast })
 }
 
 /// Has a constraint tested at each of these borders but the first.

@@ -36,7 +36,9 @@ pub(super) fn periods(
     let mut borders: Vec<usize> =
         starts.map(|border| border.saturating_sub(horizon.cells_passed())).collect();
     borders.dedup();
-    let passed = horizon.cells_passed();
-    let is_under_way = window.contains(&passed) && !(passed - window.start).is_multiple_of(length);
-    Ok((Periods { borders, is_under_way }, !window.len().is_multiple_of(length)))
+    let began = window.clone().step_by(length).take_while(|&start| start <= horizon.cells_passed()).last();
+    Ok((
+        Periods { borders, first_began: began.filter(|&start| start < horizon.cells_passed()) },
+        !window.len().is_multiple_of(length),
+    ))
 }

@@ -153,13 +153,17 @@ fn sample(ids: &[Id], scope: &Scope, horizon: &Horizon) -> Vec<Vec<[f64; 3]>> {
     if ids.is_empty() {
         return all;
     }
-    let mut sampler = Sampler::new(&scope.expressions, ids);
+    let (mut sampler, graph) = (Sampler::new(&scope.expressions, ids), &scope.expressions.graph);
     for cell in 0..grid.cells() {
         let step_middle = grid.border(cell) + grid.step() / 2.0;
         let [starts, ends] =
             [cell, cell + 1].map(|border| sampler.at(Moment { time: grid.border(border), step_middle }));
-        for (own, (start, end)) in all.iter_mut().zip(starts.chunks(3).zip(ends.chunks(3))) {
-            let is_defined = !start[..2].iter().chain(&end[..2]).any(|bound| bound.is_nan());
+        for ((own, ids), (start, end)) in
+            all.iter_mut().zip(ids.chunks(3)).zip(starts.chunks(3).zip(ends.chunks(3)))
+        {
+            // A bound that varies is a constraint, whose sides must be finite.
+            let is_defined =
+                (0..2).all(|k| graph.as_constant(ids[k]).is_some() || (start[k] + end[k]).is_finite());
             own.push(if is_defined {
                 [start[0].max(end[0]), start[1].min(end[1]), start[2]]
             } else {
@@ -180,11 +184,13 @@ fn varying_range(
     for (cell, &[min, max, guess]) in cells.iter().enumerate() {
         let range = open_range(min, max).map_err(|_| {
             let time = tidy(horizon.grid.border(cell));
-            Error::invalid(format!(
-                "`{}` has no value from {min} to {max} in the cell from t = {time}",
-                control.key
-            ))
-            .at(&span_of(control, "max"))
+            let fault = if min.is_nan() {
+                "a bound that is not finite".into()
+            } else {
+                format!("no value from {min} to {max}")
+            };
+            Error::invalid(format!("`{}` has {fault} in the cell from t = {time}", control.key))
+                .at(&span_of(control, "max"))
         })?;
         guesses.push(if guess.is_finite() { guess.clamp(min, max) } else { range.guess() });
         hull = [hull[0].min(min), hull[1].max(max)];

@@ -22,6 +22,8 @@ pub(super) enum Order {
     ByPlace,
     /// The rows are no series in time.
     None,
+    /// Nor are they here, and the first of the columns names them.
+    ByName,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -91,12 +93,7 @@ pub(super) fn fill(
         evidence: Evidence::default(),
         label: None,
         data_rows: 0,
-        // In a table of names alone, no row is one of units.
-        rows_of_units: if order == Order::None && !rows(text, shape.separator).any(|row| row.has_data()) {
-            MOST_ROWS_OF_UNITS
-        } else {
-            0
-        },
+        rows_of_units: 0,
         order,
     };
     let mut last_line = shape.header_line;
@@ -150,14 +147,25 @@ impl Reader<'_> {
         if row.last_line > row.line && hides_rows(&row, self.shape) {
             self.remarks.add(Remark::SeveralLines, row.line, 1);
         }
-        if row.is_comment() {
+        let name = (self.order == Order::ByName).then(|| row.cell(self.positions[0]));
+        // A member may be called #2, and one whose numbers are missing is no row of units.
+        let is_numbered = name.is_some_and(|name| {
+            name == row.cell(0) && name.chars().nth(1).is_some_and(|second| second.is_ascii_digit())
+        });
+        let is_named = name.is_some_and(|name| name.starts_with(char::is_alphanumeric));
+        if row.is_comment() && !is_numbered {
             // A spreadsheet shows a number that is too wide as ####.
             let may_be_data = self.time.is_none() && row.cell(0).starts_with("###");
             let remarks = if may_be_data { &mut self.remarks } else { &mut self.waiting };
             remarks.add(Remark::Comment, row.line, 1);
         } else if row.cells == self.shape.header && (is_first || !row.has_data()) {
             self.waiting.add(Remark::RepeatedHeader, row.line, 1);
-        } else if is_first && self.rows_of_units < MOST_ROWS_OF_UNITS && row.is_like_units(&self.positions) {
+        } else if is_first
+            && !is_named
+            && !is_numbered
+            && self.rows_of_units < MOST_ROWS_OF_UNITS
+            && row.is_like_units(&self.positions)
+        {
             self.rows_of_units += 1;
             self.waiting.add(Remark::Units, row.line, 1);
         } else if !is_first && self.time.is_some_and(|time| has_text_for_a_time(&row, time)) {

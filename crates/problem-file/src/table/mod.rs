@@ -184,7 +184,7 @@ impl Table {
         let others = self.header().iter().enumerate().filter(|&(k, heading)| k != own && !heading.is_empty());
         let others = others.map(|(k, _)| Selector::Number(k + 1));
         let mut columns =
-            self.unordered_columns(&Vec::from_iter([names].into_iter().chain(others)), notes)?;
+            self.read(&Vec::from_iter([names].into_iter().chain(others)), &[], Order::ByName, notes)?;
         Ok((columns.remove(0), columns))
     }
 

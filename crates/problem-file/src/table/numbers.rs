@@ -3,7 +3,7 @@
 use super::{Column, Decimal, quoted};
 use crate::Error;
 
-const ADVICE: &str = "give the series `decimal = \".\"` or `decimal = \",\"`";
+const ADVICE: &str = "write `decimal = \".\"` or `decimal = \",\"` beside its `file`";
 
 /// A number in every row. Without a `decimal`, the table must show which mark it uses.
 pub(crate) fn numbers(

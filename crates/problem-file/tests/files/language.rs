@@ -39,7 +39,10 @@ fn a_members_table_is_read_as_people_save_it() {
         assert_notes(&file, notes);
         assert!(file.inputs().iter().any(|input| input.ends_with("units.csv")));
     }
-    assert_eq!(with_units("name\na\nb\nc\n", "cost.running = 'sum(on)'").unwrap().control_names().len(), 3);
+    assert_eq!(
+        with_units("name\na\n#2\n# retired\nc\n", "cost.running = 'sum(on)'").unwrap().control_names().len(),
+        3
+    );
     assert_notes(
         &with_units("name,most\na,1\nTotal,1\n", "cost.running = 'sum(on)'").unwrap(),
         &["is read as a member"],
@@ -66,7 +69,7 @@ fn families_may_share_the_name_of_a_parameter() {
         cost(
             &with_units(
                 UNITS,
-                &format!("{second}cost.running = \"sum(most*on) + sum(most*go) + go['A [1]']\"")
+                &format!("{second}cost.running = \"sum(most*on) + sum(car.most) + go['A [1]']\"")
             )
             .unwrap()
         ),
@@ -121,6 +124,12 @@ fn an_error_has_its_line_its_member_and_that_row() {
             "for the member `boiler` in row 2",
         ),
         (UNITS, "controls.p = { each = 'units', max = 1 }", "unknown family `units`"),
+        ("name,most\na,tbd\nb,2\n", "cost.running = 'sum(most*on)'", "for the member `a` in row 2"),
+        (
+            "name,most\na,inf\n",
+            "controls.p = { each = 'unit', max = 'most*t' }",
+            "can only be a whole `min` or `max`",
+        ),
         (UNITS, "definitions.most = '1'", "`most` is also a parameter of the family `unit`"),
         (
             UNITS,

@@ -75,7 +75,7 @@ class Expression:
 
     def __getitem__(self, member: str | int) -> Expression:
         """One member of a name that has a family."""
-        if not self._text.isidentifier():
+        if not all(part.isidentifier() for part in self._text.split(".")):
             raise InputError(f"only a name has members, so give `{self._text[:80]}` one with Model.define")
         name = str(member)
         quote = "" if name == name.strip() and not set(name) & set("]'\"") else "'" if "'" not in name else '"'

@@ -39,9 +39,11 @@ class Family:
             raise InputError(f"the family `{self.name}` has no column of numbers `{column}`; it has {list(known)}")
         # As in a series' header, a space and an underscore are alike.
         name = re.sub(r"\s", "_", column)
-        if not name.isidentifier():
-            raise InputError(f"a column in an expression has letters, digits and spaces; {column!r} is none")
-        return Expression(name)
+        if not name.isidentifier() or (name != column and name in known):
+            raise InputError(
+                f"a column in an expression needs a name of letters, digits and underscores, unlike {column!r}"
+            )
+        return Expression(f"{self.name}.{name}")
 
     def __repr__(self) -> str:
         return f"<tvp.Family {self.name}>"
@@ -64,7 +66,8 @@ def family_keys(table: Any, names: str | None, parameters: Mapping[str, Any] | N
         if not table.columns.is_unique:
             raise InputError(f"the column `{table.columns[table.columns.duplicated()][0]}` comes twice")
         columns = {str(name): list(column) for name, column in table.items()}
-        if names is None and not (_tables.is_default_index(table.index) and "name" in columns):
+        only_counts_rows = table.index.name is None and table.index.dtype.kind in "iu"
+        if names is None and not (only_counts_rows and "name" in columns):
             return _keys(table.index, {**columns, **(parameters or {})})
     elif isinstance(table, Mapping):
         columns = dict(table)
@@ -80,10 +83,19 @@ def family_keys(table: Any, names: str | None, parameters: Mapping[str, Any] | N
 
 def _keys(members: Any, columns: Mapping[str, Any]) -> dict[str, Any]:
     """A column of text is no parameter. A single cell that is no number stays, for the error that names its member."""
-    cells = {name: [_cell(cell) for cell in column] for name, column in columns.items()}
+    members = list(members)
+    cells = {name: [_cell(cell) for cell in _in_order(column, members)] for name, column in columns.items()}
     parameters = {name: own for name, own in cells.items() if any(isinstance(cell, float) for cell in own)}
     names = ["" if member is None or member != member else str(member) for member in members]
     return {"members": names, "parameters": parameters}
+
+
+def _in_order(column: Any, members: list[Any]) -> Any:
+    """A dictionary goes by the members' names, and so does a pandas Series with an index of its own."""
+    has_names = isinstance(column, Mapping) or (
+        _tables.is_pandas(column, "Series") and not _tables.is_default_index(column.index)
+    )
+    return [column.get(member) for member in members] if has_names else column
 
 
 def _cell(cell: object) -> float | str:

@@ -100,9 +100,8 @@ class Model:
     def family(self, name: str, /, members: Any = None, **keys: Any) -> Family:
         """Units of one kind, for `each`. `members` is a DataFrame with a row for each, or a list of their names with
         `parameters`; or give a `file`. A frame has the names in the column that `name=` says, or else in its index.
-        With the default index, they are in its column `name`."""
-        if name in self._tables["families"]:
-            raise InputError(f"the family `{name}` is defined twice")
+        With an index of plain numbers, they are in its column `name`."""
+        self._check_is_new("families", name)
         if members is not None:
             keys = {**family_keys(members, keys.pop("name", None), keys.pop("parameters", None)), **keys}
         self._tables["families"][name] = keys
@@ -113,8 +112,7 @@ class Model:
     ) -> Lookup:
         """A function of one to three `inputs`, from a DataFrame or a `file` with a row for each point of a full grid.
         Its values are in the `column` of its own name, unless another is given."""
-        if not (isinstance(name, str) and name.isidentifier()) or name in self._tables["tables"]:
-            raise InputError(f"a table needs a name of its own, of letters, digits and underscores; {name!r} is none")
+        self._check_is_new("tables", name)
         keys.update(inputs=[inputs] if isinstance(inputs, str) else list(inputs), column=column or name)
         if data is not None:
             wanted = [own for own in [*keys["inputs"], keys["column"]] if own in data]
@@ -230,13 +228,16 @@ class Model:
         _document.write(self.to_dict(), Path(path))
 
     def _declare(self, table: str, name: str, item: object) -> Expression:
+        self._check_is_new(table, name)
+        self._tables[table][name] = item
+        return Expression(name)
+
+    def _check_is_new(self, table: str, name: str) -> None:
         # Any other name would read as several within an expression.
         if not (isinstance(name, str) and name.isidentifier()):
             raise InputError(f"a name has letters, digits and underscores, and no digit first; {name!r} is none")
-        if any(name in self._tables[other] for other in _TABLES_OF_NAMES):
+        if any(name in self._tables[other] for other in (_TABLES_OF_NAMES if table in _TABLES_OF_NAMES else [table])):
             raise InputError(f"`{name}` is defined twice")
-        self._tables[table][name] = item
-        return Expression(name)
 
 
 def _plain_series(keys: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 //! A cycle whose first cells look back at its last ones. It is [cut open](Model::cut_open). Where it looks back at an
-//! integer control, a first solve chooses that control's last cells, and a second has to end on them.
+//! integer control, that control's last cells must be chosen first. A few choices are tried: those of a solve
+//! without a past, those of the start, and each value throughout.
 
 use tvp::Continuous;
 use tvp_symbolic::shared::{Control, History, Model, Plan, Simulation};
@@ -7,6 +8,9 @@ use tvp_trust_region::{Solution, Status, shared};
 
 use super::Run;
 use crate::Error;
+
+/// Each value is tried as the past of a set with at most this many.
+const MOST_VALUES: usize = 4;
 
 pub fn solve(run: &Run, model: &Model, values: &Continuous) -> Result<Solution, Error> {
     let lowered = model.lower()?;
@@ -24,10 +28,21 @@ pub fn solve(run: &Run, model: &Model, values: &Continuous) -> Result<Solution, 
     if !model.start_costs.is_empty()
         || model.reaches().keys().any(|control| matches!(control, Control::Integer(_)))
     {
-        let second = solve_after(&History::of_a_cycle(&simulation.plan), found.continuous.clone())?;
+        let (set, start) =
+            (model.problem.set(), run.request.start.map(|start| model.plan(lowered.cost(), start)));
+        let constant = set.values().filter(|_| set.count() <= MOST_VALUES).map(|value| Plan {
+            integers: vec![value.to_vec(); model.problem.grid().cells()],
+            ..simulation.plan.clone()
+        });
         let rank = |own: &Simulation| (!own.is_feasible(), own.evaluation.objective);
-        if rank(&second.0) < rank(&simulation) {
-            (simulation, found) = second;
+        let pasts: Vec<Plan> = [simulation.plan.clone()].into_iter().chain(start).chain(constant).collect();
+        // A past that the limits cannot end on is only a poor choice.
+        for other in
+            pasts.iter().filter_map(|past| solve_after(&History::of_a_cycle(past), values.clone()).ok())
+        {
+            if rank(&other.0) < rank(&simulation) {
+                (simulation, found) = other;
+            }
         }
     }
     let status = match found.status {

@@ -1,5 +1,5 @@
 //! The forward search needs a finite range for each control. An open one is cut off, and widened for as long as the
-//! solution lies at the cut.
+//! solution lies at the cut or breaks a constraint.
 
 use tvp::{Continuous, Unknown};
 use tvp_symbolic::shared::Model;
@@ -8,11 +8,11 @@ use tvp_trust_region::{Solution, Status};
 use super::Run;
 use crate::Error;
 
-/// A range is at first cut off at this many times the size of its guess or of its finite end, or of 1.
+/// A range is at first cut off at this many times the largest number that the model has, since its controls rarely go far beyond.
 const FIRST_REACH: f64 = 10.0;
 const WIDENING: f64 = 100.0;
-/// After that many attempts, a control lies 10¹³ times further out than its guess, which no model means.
-const ATTEMPTS: usize = 7;
+/// After that many attempts, a control lies 10⁹ times further out than that number, which no model means.
+const ATTEMPTS: usize = 5;
 /// A value this far towards a cut is held by it. An interior-point method stops a little short of a bound.
 const NEAR_THE_CUT: f64 = 0.9;
 
@@ -22,9 +22,10 @@ pub fn is_open(range: &Unknown) -> bool {
 
 pub fn solve(run: &Run, model: &Model, mut values: Continuous) -> Result<Solution, Error> {
     let ranges = &model.unknowns.controls;
+    let largest = model.expressions.largest_number();
     let size = |(range, own): (&Unknown, &Vec<f64>)| {
         let known = own.iter().copied().chain([range.min(), range.max()]).filter(|number| number.is_finite());
-        FIRST_REACH * known.fold(1.0, |size: f64, number| size.max(number.abs()))
+        FIRST_REACH * known.fold(largest.max(1.0), |size: f64, number| size.max(number.abs()))
     };
     let (mut reaches, mut finite) =
         (Vec::from_iter(ranges.iter().zip(&values.controls).map(size)), model.clone());
@@ -44,10 +45,13 @@ pub fn solve(run: &Run, model: &Model, mut values: Continuous) -> Result<Solutio
             (Status::Converged, Some(&(k, value))) if attempt == ATTEMPTS => {
                 return Err(Error::unbounded(Some((&model.names.continuous_controls[k], value > 0.0))));
             }
-            (Status::Converged | Status::BreaksConstraints, Some(_)) if attempt < ATTEMPTS => {}
+            (Status::Converged, Some(_)) => held.iter().for_each(|&(k, _)| reaches[k] *= WIDENING),
+            // A proof holds only within the cuts.
+            (Status::BreaksConstraints | Status::Infeasible, _) if attempt < ATTEMPTS => {
+                reaches.iter_mut().for_each(|reach| *reach *= WIDENING)
+            }
             _ => return Ok(solution),
         }
-        held.iter().for_each(|&(k, _)| reaches[k] *= WIDENING);
         (values, attempt) = (solution.continuous, attempt + 1);
     }
 }

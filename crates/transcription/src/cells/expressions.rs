@@ -116,9 +116,23 @@ impl<'a> Evaluator<'a> {
 
     /// Evaluates every node, for [`Evaluator::output`].
     pub fn run(&mut self, builder: &mut Builder, inputs: &Inputs) {
+        /// Each member may have a sum over all members in its expression. This many copied terms take 300 MB.
+        const MOST_COPIES: usize = 20_000_000;
         self.values.truncate(self.constants);
+        let mut copies = 0;
         for position in self.values.len()..self.steps.len() {
-            let (step, id, readers) = self.steps[position];
+            let (mut step, id, readers) = self.steps[position];
+            for &operand in step.operands().iter().filter(|&&operand| self.steps[operand].2 > 1) {
+                copies += if let Ok(Value::Affine(shared)) = &self.values[operand] {
+                    shared.terms.len()
+                } else {
+                    0
+                };
+            }
+            if copies > MOST_COPIES {
+                self.values.push(Err((Obstacle::TooManyTerms, id)));
+                continue;
+            }
             if let Step::Apply(
                 operation @ (Operation::Add | Operation::Subtract | Operation::Multiply),
                 [a, b, _],

@@ -96,7 +96,7 @@ pub fn write(
     }
     integration.write_terminal(builder, &Inputs { states: &states, ..at_the_start })?;
     if has_cost {
-        past::write_start_costs(model, &mut switching, builder);
+        past::write_start_costs(model, &mut switching, builder, options)?;
     }
     if options.fixed.is_none() {
         let (rounded, rules) = (model.problem.limits().rounded(grid), model.problem.limits().rules());

@@ -7,13 +7,15 @@ use tvp_symbolic::shared::{
 };
 
 use super::{
-    Variables,
+    Variables, check_progress,
     switching::{Condition, Switching},
 };
 use crate::{
     affine::Affine,
     builder::{AT_LEAST_0, Builder},
+    error::Error,
     labels::Variable,
+    options::Options,
 };
 
 /// What the model's expressions need of earlier cells.
@@ -59,7 +61,12 @@ fn earlier(model: &Model, cell: usize, lag: usize) -> Option<usize> {
 
 /// A start is cold if there has been no stop in the cells before it: coldₜ ≥ startₜ − Σᵢ stopₜ₋ᵢ (Morales-España, Latorre
 /// and Ramos, 2013). Where a cold start is the cheaper one, it is at most the start and each of those cells' being down.
-pub fn write_start_costs(model: &Model, switching: &mut Switching, builder: &mut Builder) {
+pub fn write_start_costs(
+    model: &Model,
+    switching: &mut Switching,
+    builder: &mut Builder,
+    options: &Options,
+) -> Result<(), Error> {
     let steps = model
         .start_costs
         .iter()
@@ -69,6 +76,7 @@ pub fn write_start_costs(model: &Model, switching: &mut Switching, builder: &mut
         let stop = |cell: usize| switching.exact_entry(builder, control, Condition::DOWN, cell);
         let stops: Vec<Affine> = (0..model.problem.grid().cells()).map(stop).collect();
         for cell in 0..switching.cells() {
+            check_progress(builder, options)?;
             let longest_down = if model.is_cyclic {
                 (switching.cells() - 1) as f64
             } else {
@@ -99,4 +107,5 @@ pub fn write_start_costs(model: &Model, switching: &mut Switching, builder: &mut
             builder.add_cost(Affine::column(cold) * extra);
         }
     }
+    Ok(())
 }
