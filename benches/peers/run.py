@@ -126,7 +126,7 @@ def main() -> None:
     arguments = parser.parse_args()
     paths = [Path(text) for text in arguments.only if Path(text).is_file()]
     # The plants are left to exported.py.
-    for path in sorted(set(SUITE.glob("*/*.toml")) - set(SUITE.glob("plants/*"))):
+    for path in sorted(set(SUITE.glob("*/*.toml")) - {*SUITE.glob("plants/*"), *SUITE.glob("language/*")}):
         if not arguments.only or any(text in path.relative_to(SUITE).as_posix() for text in arguments.only):
             paths.append(path)
     for path in paths:
