@@ -3,7 +3,7 @@
 //! The forward search lists every combination of the integer controls, and takes any model. The mixed-integer program
 //! has a few columns for each unit, and takes a model that is piecewise linear. Such a model goes to the program unless
 //! it has only integer controls with few combinations and no memory beyond its rates, where the forward search is faster. Where the program leaves a
-//! wide gap, the forward search tries too.
+//! wide gap and the combinations are few, the forward search tries too.
 
 use std::time::Instant;
 
@@ -73,8 +73,13 @@ pub fn solve(request: Request) -> Result<Found, Error> {
         return forward::solve(request, started).map(Found::from);
     }
     if model.has_unknowns() || model.has_memory() || model.problem.set().count() > MOST_COMBINATIONS {
-        match program::solve(request, started, Forward::After) {
-            Ok(found) if is_settled(&found.solution) || request.is_over(started) => {
+        let is_slow = model.problem.set().count() > MOST_COMBINATIONS;
+        match program::solve(request, started, if is_slow { Forward::Absent } else { Forward::After }) {
+            Ok(found)
+                if is_settled(&found.solution)
+                    || (is_slow && is_feasible(&found.solution))
+                    || request.is_over(started) =>
+            {
                 return Ok(found);
             }
             Err(error @ (transcription::Error::Conflict(_) | transcription::Error::Unbounded(_))) => {

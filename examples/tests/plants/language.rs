@@ -297,3 +297,15 @@ fn a_check_starts_from_the_objective_on_the_grid() {
     assert!(is_near(checked.given().evaluation.objective, on_the_grid.evaluation().objective), "{checked}");
     assert!(checked.refined().evaluation.objective <= on_the_grid.evaluation().objective, "{checked}");
 }
+
+#[test]
+fn a_state_that_adds_up_whole_numbers_is_counted_under_radau_too() {
+    // Each of 16 cars needs three whole cells, and the fuse lets six charge at once. So the eight cheapest cells are full.
+    let solved = solve(&format!(
+        "time = {{ end = 11, steps = 11 }}\nintegrator.method = 'radau'\nfamilies.car.members = {:?}\n\
+         controls.on = {{ each = 'car', values = [0, 1] }}\nstates.charge = {{ each = 'car', initial = 0, rate = '10.12*on', max = 35 }}\n\
+         constraints = {{ ready = {{ require = 'charge >= 20.3', at = 'end' }}, fuse = 'sum(on) <= 6' }}\ncost.running = 'floor(t)*sum(on)'",
+        Vec::from_iter(0..16)
+    ));
+    assert!(solved.solution().optimal && is_near(objective(&solved), 6.0 * 28.0), "{solved}");
+}

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 use tvp::{Grid, shared::Spot};
 use tvp_milp::Column;
-use tvp_symbolic::shared::{Change, Id, Method, Model, Moment, Quadrature};
+use tvp_symbolic::shared::{Change, Id, Method, Model, Moment, Quadrature, Uses};
 
 use super::expressions::{Evaluator, Inputs, moment_at};
 use crate::{
@@ -70,6 +70,13 @@ impl<'a> Integration<'a> {
         }
     }
 
+    /// Radau's last stage is the end of its step. A state whose rate has no state in it is a plain sum all the same, and
+    /// keeps its range and its whole numbers as one.
+    fn ends_on_a_stage(&self, state: usize) -> bool {
+        let uses = self.model.expressions.graph.uses(self.model.states[state].change.id());
+        self.model.integrator.method == Method::Radau && uses.any_of(Uses::OWN_STATES)
+    }
+
     fn steps(&self) -> Result<Grid, Error> {
         let grid = self.model.problem.grid();
         Ok(grid.with_cells(grid.cells() * self.model.integrator.substeps)?)
@@ -89,11 +96,14 @@ impl<'a> Integration<'a> {
             let moment =
                 |fraction: f64| Moment { time: start + fraction * length, step_middle: start + length / 2.0 };
             let ends = self.write_step(builder, &Inputs { states: &states, ..*inputs }, length, moment)?;
-            let needs_columns =
-                step + 1 == (cell + 1) * substeps && self.model.integrator.method != Method::Radau;
+            let is_last = step + 1 == (cell + 1) * substeps;
             let mut next = states.clone();
             for (&state, value) in self.moving.iter().zip(ends) {
-                next[state] = if needs_columns { builder.add_state(state, value) } else { value };
+                next[state] = if is_last && !self.ends_on_a_stage(state) {
+                    builder.add_state(state, value)
+                } else {
+                    value
+                };
             }
             if let Some(running) = &mut self.at_a_border {
                 for (fraction, states) in [(0.0, &states), (1.0, &next)] {
@@ -178,16 +188,17 @@ impl<'a> Integration<'a> {
             rates.push(outputs);
             stages.push(stage);
         }
+        let sums = advanced(&Vec::from_iter(tableau.iter().map(|stage| stage.2)), &rates);
         if method != Method::Radau {
-            return Ok(advanced(&Vec::from_iter(tableau.iter().map(|stage| stage.2)), &rates));
+            return Ok(sums);
         }
         for (stage, &(_, row, _)) in stages.iter().zip(tableau) {
             for (unknown, value) in stage.iter().zip(advanced(row, &rates)) {
                 builder.define(unknown.terms[0].0, value - unknown, ZERO);
             }
         }
-        // Radau's last stage is the end of its step.
-        Ok(stages.pop().unwrap_or_default())
+        let ends = moving.iter().zip(stages.pop().unwrap_or_default()).zip(sums);
+        Ok(ends.map(|((&state, stage), sum)| if self.ends_on_a_stage(state) { stage } else { sum }).collect())
     }
 
     pub fn write_terminal(&self, builder: &mut Builder, inputs: &Inputs) -> Result<(), Error> {
