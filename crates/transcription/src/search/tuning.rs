@@ -1,6 +1,6 @@
 //! The constants of the search. Work is in the engines' counts, of which a billion take about a second.
 //!
-//! They were chosen on `benches/suite/plants`, and on the generated plants of seed 0.
+//! They were chosen on `benches/suite/plants`, on the generated plants of seed 0, and on the `pumps` of seed 1.
 
 /// With more rows, the simplex method is given only windows of the program.
 pub const MOST_SIMPLEX_ROWS: usize = 4000;
