@@ -95,9 +95,7 @@ impl Engine for Microlp {
         let is_inexact = first.status == Status::Optimal
             && first.values.as_ref().is_some_and(|values| !has_whole_integers(program, values));
         match is_inexact.then(|| Self::attempt(program, request, STRICT_INTEGRALITY)) {
-            Some(Ok(second)) if second.status == Status::Optimal => {
-                Ok(Outcome { work: first.work + second.work, ..second })
-            }
+            Some(Ok(second)) if second.status == Status::Optimal => Ok(second.after(first.work)),
             _ => Ok(first),
         }
     }

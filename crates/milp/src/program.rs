@@ -153,6 +153,7 @@ impl Program {
     }
 
     /// For each column, its rows with its coefficient in each.
+    #[doc(hidden)]
     pub fn by_column(&self) -> Vec<Vec<(usize, f64)>> {
         let mut by_column = vec![Vec::new(); self.columns.len()];
         for (number, row) in self.rows().enumerate() {

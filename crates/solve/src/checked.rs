@@ -32,7 +32,7 @@ impl Checked {
         stop: &dyn Fn() -> bool,
         notes: &mut Vec<String>,
     ) -> Result<Self, Error> {
-        notes.extend(note_on_unknowns(file).into_iter().chain(note_on_cells(file)));
+        notes.extend(notes_on_the_check(file));
         let explain = |error| match error {
             tvp_switching::Error::Input(error) => Error::from(error),
             tvp_switching::Error::Breach(breach) => {
@@ -106,8 +106,13 @@ pub(crate) fn refine_and_check(
     Ok((refinement, report))
 }
 
+/// What limits the meaning of a check on this file.
+pub(crate) fn notes_on_the_check(file: &ProblemFile) -> impl Iterator<Item = String> + use<> {
+    note_on_unknowns(file).into_iter().chain(note_on_cells(file))
+}
+
 /// For a file with unknowns, that the check does not move them.
-pub(crate) fn note_on_unknowns(file: &ProblemFile) -> Option<String> {
+fn note_on_unknowns(file: &ProblemFile) -> Option<String> {
     let names: Vec<String> =
         file.continuous_names().iter().chain(file.unknown_names()).map(|name| format!("`{name}`")).collect();
     (!names.is_empty())
@@ -115,7 +120,7 @@ pub(crate) fn note_on_unknowns(file: &ProblemFile) -> Option<String> {
 }
 
 /// For a model that is bound to its cells, what a switch between borders means.
-pub(crate) fn note_on_cells(file: &ProblemFile) -> Option<String> {
+fn note_on_cells(file: &ProblemFile) -> Option<String> {
     file.model().is_some_and(|(_, lowered)| lowered.has_resets()).then(|| {
         "this model steps from cell to cell, so a cell with a switch inside counts as a mixture of its values"
             .into()

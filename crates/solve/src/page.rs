@@ -7,7 +7,7 @@ use tvp_trust_region::{Solution, Status};
 
 use crate::{
     Quantity, Role, Trajectory,
-    checked::{note_on_cells, note_on_unknowns, refine_and_check},
+    checked::{notes_on_the_check, refine_and_check},
     record::Record,
     time_axis::with_clock,
     words::{aligned, number},
@@ -149,7 +149,7 @@ fn optimality(
             let (before, after) =
                 (number(refinement.initial.objective), number(refinement.evaluation.objective));
             page.paragraph(&format!("With its switching times freed from the grid, J goes from {before} to {after}. This is about that refined control."));
-            for note in note_on_unknowns(file).into_iter().chain(note_on_cells(file)) {
+            for note in notes_on_the_check(file) {
                 page.paragraph(&format!("Note: {note}."));
             }
             page.preformatted(&report.to_string())

@@ -72,8 +72,8 @@ pub fn solve(request: Request) -> Result<Found, Error> {
     if !is_default || !looks_linear(model) {
         return forward::solve(request, started).map(Found::from);
     }
-    if model.has_unknowns() || model.has_memory() || model.problem.set().count() > MOST_COMBINATIONS {
-        let is_slow = model.problem.set().count() > MOST_COMBINATIONS;
+    let is_slow = model.problem.set().count() > MOST_COMBINATIONS;
+    if model.has_unknowns() || model.has_memory() || is_slow {
         match program::solve(request, started, if is_slow { Forward::Absent } else { Forward::After }) {
             Ok(found)
                 if is_settled(&found.solution)
@@ -97,8 +97,8 @@ pub fn solve(request: Request) -> Result<Found, Error> {
         return Ok(second);
     }
     let solution = first?;
-    let has_prices = is_feasible(&solution) && !model.has_unknowns();
-    let shadow_prices = has_prices.then(|| prices_without_unknowns(model, lowered.cost(), &solution.control));
+    let shadow_prices =
+        is_feasible(&solution).then(|| prices_without_unknowns(model, lowered.cost(), &solution.control));
     Ok(Found { shadow_prices, ..solution.into() })
 }
 

@@ -21,7 +21,7 @@ pub struct Options<'a> {
     pub(crate) demands: &'a dyn Fn(Source, usize) -> bool,
     /// By cell, values that take the place of the integer controls. The limits and the price of switching then go.
     pub(crate) fixed: Option<&'a [Vec<i32>]>,
-    /// Whether hard constraints may use half of their default tolerance.
+    /// Whether hard constraints may use nearly all of their default tolerance.
     pub(crate) uses_tolerance: bool,
     /// Whether the open side of each jump begins a little past its threshold. The program then misses some plans, but
     /// has none that sit on the threshold and take the wrong side.

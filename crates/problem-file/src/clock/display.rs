@@ -22,6 +22,7 @@ impl Clock {
     }
 
     /// The name of the problem's zone, such as `Europe/Berlin`, or else its offset, such as `+02:00`.
+    #[doc(hidden)]
     pub fn zone_name(&self) -> Option<String> {
         let zone = self.zone.as_ref()?;
         let minutes = zone.to_offset(self.origin).seconds() / 60;

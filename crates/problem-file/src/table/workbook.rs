@@ -6,7 +6,7 @@ use calamine::{CellErrorType, Data, ExcelDateTime, Ods, Reader, Xlsx};
 use jiff::SignedDuration;
 
 use super::Selector;
-use super::header::{HeaderIndex, Spellings};
+use super::header::HeaderIndex;
 use crate::{Error, ErrorKind};
 
 /// Of a workbook once it is unpacked, and of its sheets as text.
@@ -77,7 +77,7 @@ fn chosen(names: Vec<String>, wanted: Option<Selector>) -> Result<Vec<String>, E
     let position = match wanted {
         None => return Ok(names),
         Some(Selector::Name(name)) => HeaderIndex::new(&names)
-            .positions(&Spellings::of_name(name))
+            .find(name)
             .first()
             .copied()
             .ok_or_else(|| Error::unknown("sheet", name, names.iter().map(String::as_str)))?,

@@ -36,6 +36,7 @@ impl Before {
     }
 
     /// For how long the control has been up, or down, if that is known.
+    #[doc(hidden)]
     pub fn run(&self) -> Option<f64> {
         self.run
     }
