@@ -5,10 +5,8 @@ use std::{
     sync::Arc,
 };
 
-use tvp::{Constrained, Cost, Problem, Unknowns};
-use tvp_symbolic::shared::{
-    Control, History, Lowered, Model, ModelConditions, Names, Uses, check_tests_of_values,
-};
+use tvp::{Cost, Problem, Unknowns};
+use tvp_symbolic::shared::{Control, History, Lowered, Model, Names, Uses, check_tests_of_values};
 
 use crate::{
     Error, Overrides, SolverOptions,
@@ -162,6 +160,8 @@ impl Contents {
                 terminal,
                 integrator,
             };
+            // They go by the initial state of the file, and so stay the same from one plan to the next.
+            model.set_default_tolerances();
             shift.iter().try_for_each(|shift| shift.carry_memory(&mut model))?;
             let lowered = lower(&model, continuous).at(&span)?;
             FileCost::Ode(Box::new(model), Box::new(lowered))
@@ -194,10 +194,10 @@ impl Contents {
                 return Err(Error::invalid("[pde] needs the feature `pde`, which this build has left out"));
                 #[cfg(feature = "pde")]
                 {
-                    let conditions = ModelConditions::new(&mut scope.expressions, &comparisons.list);
+                    let expressions = scope.expressions.clone();
                     let (cost, mesh_path) = sections::pde(root, scope, grid, folder, notes)?;
                     inputs.extend(mesh_path);
-                    FileCost::Pde(Box::new(Constrained::new(cost, conditions)?))
+                    FileCost::of_a_pde(cost, comparisons.list, expressions, (&domain.levels, problem.set()))?
                 }
             };
             check_tests_of_values(cost.cost(), &problem)?;

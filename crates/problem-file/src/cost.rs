@@ -1,10 +1,12 @@
 //! The kinds of cost that a file can have.
 
 #[cfg(feature = "pde")]
-use tvp::{Constrained, Mixture, Outputs};
+use tvp::{AdmissibleSet, Constrained, Mixture, Outputs};
 use tvp::{Cost, GridControl};
 #[cfg(feature = "pde")]
 use tvp_models_pde::PdeCost;
+#[cfg(feature = "pde")]
+use tvp_symbolic::shared::{Comparison, Expressions, ModelConditions, set_default_tolerances_on_outputs};
 use tvp_symbolic::shared::{Lowered, Model};
 
 pub(crate) enum FileCost {
@@ -16,6 +18,34 @@ pub(crate) enum FileCost {
 }
 
 impl FileCost {
+    /// The default tolerances go by how far the outputs move under the first and the last admissible value.
+    #[cfg(feature = "pde")]
+    pub fn of_a_pde(
+        cost: PdeCost,
+        mut comparisons: Vec<Comparison>,
+        mut expressions: Expressions,
+        (levels, set): (&[Vec<i32>], &AdmissibleSet),
+    ) -> Result<Self, tvp::Error> {
+        let mut outputs =
+            Vec::from_iter(cost.initial_outputs().into_iter().map(|initial| (initial, [initial; 2])));
+        let needs_outputs = comparisons.iter().any(|comparison| comparison.constraint.uses_outputs);
+        for index in [0, set.count() as u32 - 1].into_iter().filter(|_| needs_outputs) {
+            let course = pde_outputs(&cost, &GridControl::constant(cost.grid(), set, &set[index])?);
+            for (k, value) in course.unwrap_or_default().into_iter().enumerate() {
+                let [least, most] = &mut outputs[k % cost.output_count()].1;
+                (*least, *most) = (least.min(value), most.max(value));
+            }
+        }
+        set_default_tolerances_on_outputs(
+            &mut comparisons,
+            &mut expressions,
+            (levels, cost.grid()),
+            &outputs,
+        );
+        let conditions = ModelConditions::new(&mut expressions, &comparisons);
+        Ok(Self::Pde(Box::new(Constrained::new(cost, conditions)?)))
+    }
+
     pub fn cost(&self) -> &dyn Cost {
         match self {
             Self::Ode(_, lowered) => lowered.cost(),
@@ -30,11 +60,7 @@ impl FileCost {
         match self {
             Self::Ode(_, lowered) => lowered.states(control),
             #[cfg(feature = "pde")]
-            Self::Pde(cost) => {
-                let mut outputs = vec![0.0; (control.grid().cells() + 1) * cost.inner().output_count()];
-                cost.inner().mixed_outputs(&Mixture::from(control), &mut outputs)?;
-                Ok(outputs)
-            }
+            Self::Pde(cost) => pde_outputs(cost.inner(), control),
             Self::Own(_) => Ok(Vec::new()),
         }
     }
@@ -55,4 +81,11 @@ impl FileCost {
         };
         constraints.broken_at_the_start(&initial).into_iter().map(note).collect()
     }
+}
+
+#[cfg(feature = "pde")]
+fn pde_outputs(cost: &PdeCost, control: &GridControl) -> Result<Vec<f64>, tvp::Error> {
+    let mut outputs = vec![0.0; (control.grid().cells() + 1) * cost.output_count()];
+    cost.mixed_outputs(&Mixture::from(control), &mut outputs)?;
+    Ok(outputs)
 }

@@ -29,7 +29,7 @@ impl Expressions {
     /// The size of the largest finite constant, or value of a series.
     pub fn largest_number(&self) -> f64 {
         let constants = (0..self.graph.count()).filter_map(|id| self.graph.as_constant(id));
-        let values = self.series.iter().flat_map(|series| series.times().iter().map(|&time| series.at(time)));
+        let values = self.series.iter().flat_map(|series| series.values().iter().copied());
         constants.chain(values).map(f64::abs).filter(|size| size.is_finite()).fold(0.0, f64::max)
     }
 

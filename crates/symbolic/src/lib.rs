@@ -22,6 +22,7 @@ mod plan;
 mod readout;
 mod series;
 mod state_space;
+mod tolerance;
 
 /// What the crates of tvp share. It may change in any release.
 #[doc(hidden)]
@@ -43,6 +44,7 @@ pub mod shared {
         readout::{Definition, Excursion, Readout, Terms},
         series::Series,
         state_space::{NEAR_A_THRESHOLD, START_COST},
+        tolerance::set_default_tolerances_on_outputs,
     };
     pub use tvp_models_ode::{Method, Quadrature};
 }

@@ -24,6 +24,10 @@ impl Series {
         &self.times
     }
 
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
     #[inline]
     pub fn at(&self, time: f64) -> f64 {
         let Self { times, values, .. } = self;

@@ -62,7 +62,7 @@ pub use tangent::Tangent;
 #[doc(hidden)]
 pub mod shared {
     pub use crate::{
-        constraints::{Course, Spot, Standing, Summary, Term, Test, Tester},
+        constraints::{Course, Spot, Standing, Summary, Term, Test, Tester, tolerance_by_size},
         continuous::{Family, Kinks, even_fraction, open_range},
         limits::{Exclusion, Quota},
         mixture::overlaps,

@@ -4,6 +4,7 @@ mod draw;
 mod enumeration;
 mod language;
 mod memory;
+mod tolerances;
 mod verdicts;
 
 use tvp_milp::Embedded;

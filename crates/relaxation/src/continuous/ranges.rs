@@ -5,16 +5,15 @@
 
 use tvp::{
     AdmissibleSet, Unknown,
-    shared::{Spot, Tester, even_fraction},
+    shared::{Spot, Tester, even_fraction, tolerance_by_size},
 };
 
 use super::rows::Row;
 
 /// Where between the bounds an excess must be as its slopes predict, to count as affine.
 const CHECKS: [f64; 3] = [0.13, 0.52, 0.91];
-/// The share of the sides' size that is rounding, and that within which a constraint holds.
+/// The share of the sides' size that is rounding.
 const ROUNDING: f64 = 1e-11;
-const TOLERANCE: f64 = 1e-6;
 
 /// What holds in one cell.
 #[derive(PartialEq)]
@@ -144,7 +143,7 @@ impl<'a> Prober<'a> {
             let [a, b] = range.map(|bound| gain * (bound - control.min()) / (control.max() - control.min()));
             (least, most) = (least + a.min(b), most + a.max(b));
         }
-        let tolerance = TOLERANCE * fit.size.max(1.0);
+        let tolerance = row.default_tolerance.unwrap_or_else(|| tolerance_by_size(fit.size));
         if least > tolerance || (row.is_equality && most < -tolerance) {
             rules.culprits[value].get_or_insert(row.position);
         }

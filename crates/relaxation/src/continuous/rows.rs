@@ -1,13 +1,16 @@
 //! The tests of a cell, as the solvers see them.
 
-use tvp::{Constraints, Relation, shared::Spot};
+use tvp::{
+    Constraints, Relation,
+    shared::{Spot, tolerance_by_size},
+};
 
 /// The share of a given tolerance that is used. The rest is left to the errors of the solution.
 const USED_TOLERANCE: f64 = 0.99;
-/// What a given tolerance loses besides, so that even one of 0 is kept.
-const LEAST_MARGIN: f64 = 1e-9;
-/// An equality with a tolerance above this is a band between two rows.
-const NARROWEST_BAND: f64 = 1e-7;
+/// What a given tolerance loses besides, so that even one of 0 is kept, as a fraction of the default one.
+const LEAST_MARGIN: f64 = 1e-3;
+/// An equality with a tolerance above this fraction of the default one is a band between two rows.
+const NARROWEST_BAND: f64 = 0.1;
 
 /// An excess that should be at most 0, or equal to 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -22,6 +25,8 @@ pub(crate) struct Row {
     pub is_on_controls: bool,
     pub uses_controls: bool,
     pub is_instant: bool,
+    /// Its constraint's, unless that goes by the size of its sides.
+    pub default_tolerance: Option<f64>,
     sign: f64,
     allowance: f64,
 }
@@ -47,7 +52,9 @@ pub(crate) fn rows(constraints: Constraints, cell: usize) -> Vec<Row> {
                 continue;
             }
             let tolerance = constraint.tolerance.filter(|_| constraint.is_hard());
+            let default = constraint.default_tolerance.unwrap_or(tolerance_by_size(1.0));
             let row = Row {
+                default_tolerance: constraint.default_tolerance,
                 position,
                 is_end: spot.is_end,
                 is_equality: false,
@@ -56,10 +63,11 @@ pub(crate) fn rows(constraints: Constraints, cell: usize) -> Vec<Row> {
                 uses_controls: constraint.uses_controls,
                 is_instant: constraint.span.is_instant(),
                 sign: constraint.excess(1.0, 0.0),
-                allowance: tolerance.map_or(0.0, |tolerance| USED_TOLERANCE * tolerance - LEAST_MARGIN),
+                allowance: tolerance
+                    .map_or(0.0, |tolerance| USED_TOLERANCE * tolerance - LEAST_MARGIN * default),
             };
             match constraint.relation {
-                Relation::Equal if tolerance > Some(NARROWEST_BAND) => {
+                Relation::Equal if tolerance > Some(NARROWEST_BAND * default) => {
                     rows.extend([row, Row { sign: -1.0, ..row }])
                 }
                 Relation::Equal => rows.push(Row { is_equality: true, allowance: 0.0, ..row }),

@@ -4,6 +4,7 @@
 mod analysis;
 mod branches;
 mod derivative;
+pub mod extent;
 mod graph;
 mod interpolation;
 mod lanes;

@@ -67,8 +67,12 @@ pub struct Constraint {
     pub relation: Relation,
     /// When it holds; always by default.
     pub span: Span,
-    /// The violation up to which it counts as kept. `None` stands for 1e-6·max(1, |left|, |right|).
+    /// The violation up to which it counts as kept. `None` stands for a default. A problem file derives that from its
+    /// expressions. For [`Conditions`](crate::Conditions) of your own it is 1e-6·max(1, |left|, |right|).
     pub tolerance: Option<f64>,
+    /// That default, where it has been derived. Unlike a stated tolerance, solvers do not use it up.
+    #[doc(hidden)]
+    pub default_tolerance: Option<f64>,
     /// Makes it soft: F gains this times the violation, by Δt/2 for each of a cell's two tests, or once for an instant.
     pub penalty: Option<f64>,
     /// Whether its sides may depend on the outputs. If not, it becomes the set of allowed values of each cell.
@@ -95,6 +99,7 @@ impl Constraint {
             relation,
             span: Span::Always,
             tolerance: None,
+            default_tolerance: None,
             penalty: None,
             uses_outputs: true,
             uses_controls: true,
@@ -198,7 +203,15 @@ impl Constraint {
     #[inline]
     #[doc(hidden)]
     pub fn tolerance_at(&self, left: f64, right: f64) -> f64 {
-        const RELATIVE: f64 = 1e-6;
-        self.tolerance.unwrap_or_else(|| RELATIVE * left.abs().max(right.abs()).clamp(1.0, f64::MAX))
+        self.tolerance
+            .or(self.default_tolerance)
+            .unwrap_or_else(|| tolerance_by_size(left.abs().max(right.abs())))
     }
+}
+
+/// The default tolerance where nothing is known but the size of a constraint's sides.
+#[inline]
+pub fn tolerance_by_size(size: f64) -> f64 {
+    const RELATIVE: f64 = 1e-6;
+    RELATIVE * size.clamp(1.0, f64::MAX)
 }

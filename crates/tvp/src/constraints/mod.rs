@@ -17,7 +17,7 @@ mod tester;
 pub use compliance::{Compliance, Standing, Summary};
 pub use conditions::{Conditions, Site};
 pub use constrained::Constrained;
-pub use constraint::{Constraint, Relation, Span};
+pub use constraint::{Constraint, Relation, Span, tolerance_by_size};
 pub use horizon::{Constraints, Course};
 pub use outputs::Outputs;
 pub use plan::Spot;
