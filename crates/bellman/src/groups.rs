@@ -37,9 +37,7 @@ impl Groups {
         let mut part = Problem::new(&values, problem.grid(), problem.beta(), problem.norm())?;
         for (own, &control) in controls.iter().enumerate() {
             part = part.with_price(own, problem.price(control))?;
-            if let Some(period) = problem.limits().period(control) {
-                limits = limits.with_period(own, *period);
-            }
+            limits = limits.with_periods_of(own, problem.limits(), control);
             if let Some(before) = problem.limits().before(control) {
                 limits = limits.with_before(own, before.clone());
             }

@@ -122,7 +122,8 @@ impl Contents {
         if let Some(shift) = shift {
             problem = shift.carry_over(&problem, &names.integer_controls)?;
         }
-        let (series, calendar) = read_series(root, &declared, &horizon, (folder, overrides), notes)?;
+        let (series, calendar) =
+            read_series(scope.calendar.clone(), &declared, &horizon, (folder, overrides), notes)?;
         scope.expressions.series = series.iter().map(|loaded| loaded.series.clone()).collect();
         inputs.extend(series.iter().filter_map(|series| series.path.clone()));
         inputs.dedup();
@@ -160,6 +161,7 @@ impl Contents {
                 terminal,
                 integrator,
             };
+            series::integrate_step_means(&mut model, &series);
             // They go by the initial state of the file, and so stay the same from one plan to the next.
             model.set_default_tolerances();
             shift.iter().try_for_each(|shift| shift.carry_memory(&mut model))?;
@@ -224,13 +226,13 @@ impl Contents {
 
 /// Also returns the problem's calendar, with the unit of t that the series show.
 fn read_series(
-    root: &Section,
+    mut calendar: Calendar,
     declared: &Declared,
     horizon: &Horizon,
     (folder, overrides): (&Path, &Overrides),
     notes: &mut Vec<String>,
 ) -> Result<(Vec<LoadedSeries>, Calendar), Error> {
-    let (mut calendar, mut series) = (sections::calendar(root)?, Vec::new());
+    let mut series = Vec::new();
     for alike in declared.series.chunk_by(|a, b| std::ptr::eq(a.item, b.item)) {
         let given = overrides.series(&alike[0].name);
         horizon.check_series(&alike[0], given)?;
@@ -238,7 +240,7 @@ fn read_series(
             (alike, &declared.families),
             given,
             folder,
-            horizon.longest(),
+            horizon,
             &calendar,
             notes,
         )?);

@@ -99,6 +99,8 @@ fn timeline(
         order: None,
         decimal: Some(decimal(column)),
         format: None,
+        year: None,
+        marks_ends: false,
         latest_start: f64::INFINITY,
     };
     let timeline = reader.read(column, notes)?;

@@ -101,7 +101,7 @@ fn forget_the_file(root: &mut Item, name: &str) -> Result<(), Error> {
     if let Value::Table(entries) = &mut child(all, name, &(0..0))?.value
         && entries.iter().any(|entry| entry.key == "file")
     {
-        entries.retain(|entry| ["interpolation", "time_unit"].contains(&entry.key.as_str()));
+        entries.retain(|entry| ["interpolation", "time_unit", "stamps"].contains(&entry.key.as_str()));
     }
     Ok(())
 }

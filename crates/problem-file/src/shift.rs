@@ -90,8 +90,8 @@ impl Shift {
             if let Some(before) = past.before(control).filter(|_| !is_new("before")) {
                 limits = limits.with_before(control, before.clone());
             }
-            if let Some(period) = past.period(control).filter(|_| !is_new("period")) {
-                limits = limits.with_period(control, *period);
+            if !is_new("period") {
+                limits = limits.with_period_used_as_in(past, control);
             }
         }
         Ok(problem.with_limits(limits)?)

@@ -1,6 +1,7 @@
 //! Files to text, whatever they were saved with.
 
 use std::{
+    borrow::Cow,
     fs::File,
     io::Read,
     path::{Path, PathBuf},
@@ -62,4 +63,15 @@ pub(crate) fn decode(bytes: &[u8], given: Option<&'static Encoding>) -> Result<S
 pub(crate) fn normalised(text: &str) -> String {
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into() }
+}
+
+/// Text with a plain space for every other kind, and without the marks that take no room.
+pub(crate) fn plain_spaces(text: &str) -> Cow<'_, str> {
+    const INVISIBLE: [char; 5] = ['\u{200b}', '\u{200e}', '\u{200f}', '\u{2060}', '\u{feff}'];
+    if text.is_ascii() {
+        return text.into();
+    }
+    let plain =
+        |character: char| if character.is_whitespace() && !character.is_ascii() { ' ' } else { character };
+    text.chars().filter(|character| !INVISIBLE.contains(character)).map(plain).collect()
 }

@@ -19,12 +19,13 @@ pub fn describe_rule(file: &ProblemFile, rule: &Rule) -> String {
         rule.limit,
         Limit::MaxSwitches(_) | Limit::MaxStarts(_) | Limit::MinTotalUp(_) | Limit::MaxTotalUp(_)
     );
-    let period = file
-        .problem()
-        .limits()
-        .period(control)
-        .filter(|_| is_periodic)
-        .map(|period| format!(" in each period of {}", period.length));
+    let limits = file.problem().limits();
+    let period = limits.period(control).filter(|_| is_periodic).map(|period| {
+        match limits.has_listed_periods(control) {
+            true => " in each period".into(),
+            false => format!(" in each period of {}", period.length),
+        }
+    });
     format!("{} of `{}`{}", rule.limit, file.control_names()[control], period.unwrap_or_default())
 }
 

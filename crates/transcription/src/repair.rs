@@ -17,7 +17,7 @@ pub fn repair_each_control(model: &Model, values: &mut [Vec<i32>]) -> Result<(),
         let mut own = Limits::new().with_last_run(limits.last_run()).with_cyclic(limits.is_cyclic());
         own = rules.iter().fold(own, |own, &(_, limit)| own.with(0, limit.clone()));
         own = limits.before(control).into_iter().fold(own, |own, before| own.with_before(0, before.clone()));
-        own = limits.period(control).into_iter().fold(own, |own, period| own.with_period(0, *period));
+        own = own.with_periods_of(0, limits, control);
         let set = AdmissibleSet::from_list(model.integers.levels[control].iter().map(|&level| [level]))?;
         let problem = Problem::new(&set, grid, 0.0, Norm::ONE)?.with_limits(own)?;
         let given = GridControl::from_values(grid, &set, values.iter().map(|value| [value[control]]))?;

@@ -1,9 +1,13 @@
 //! `unit`, `origin` and `zone` of `[time]`: how t relates to the clock.
 
-use jiff::{Timestamp, civil::Date, tz::TimeZone};
+use jiff::{
+    Timestamp,
+    civil::{Date, DateTime},
+    tz::TimeZone,
+};
 
 use super::{
-    DateOrder, Stamp, Style,
+    DateOrder, Stamp, Style, is_timestamp,
     suffix::{self, instants},
 };
 use crate::{
@@ -21,14 +25,15 @@ pub(crate) struct Calendar {
     pub unit: Option<f64>,
     /// The zone of timestamps without an offset.
     pub zone: Option<TimeZone>,
-    pub origin: Option<Origin>,
+    /// t = 0.
+    pub origin: Option<ClockTime>,
 }
 
-/// t = 0.
+/// A time that a problem file gives by the clock.
 #[derive(Clone)]
-pub(crate) struct Origin {
+pub(crate) struct ClockTime {
     pub instant: Timestamp,
-    pub date: Date,
+    pub clock: DateTime,
     /// That of its own offset, or else the calendar's. Without one, its clock is taken for UTC.
     pub zone: Option<TimeZone>,
 }
@@ -38,8 +43,32 @@ impl Calendar {
         let zone = time.read("zone", read_zone)?;
         Ok(Self {
             unit: time.read("unit", |item| item.choice(&UNITS))?,
-            origin: time.read("origin", |item| Origin::read(item, zone.as_ref()))?,
+            origin: time.read("origin", |item| ClockTime::read(item, zone.as_ref(), None))?,
             zone,
+        })
+    }
+
+    /// The t of an item that is a clock time.
+    pub fn time_of(&self, item: &Item) -> Result<Option<f64>, Error> {
+        if !is_clock_time(item) {
+            return Ok(None);
+        }
+        let (origin, unit) = self.origin_and_unit("a clock time", item)?;
+        let time = ClockTime::read(item, self.local_zone(), Some(origin.clock.date()))?;
+        if time.zone.is_some() && origin.zone.is_none() {
+            let error = Error::invalid("this time has an offset, but `origin` has none");
+            return Err(error.with_help("give [time] a `zone`").at(&item.span));
+        }
+        Ok(Some(time.instant.duration_since(origin.instant).as_secs_f64() / unit))
+    }
+
+    /// Fails without them, and says that `what` in this item needs them.
+    pub(super) fn origin_and_unit(&self, what: &str, item: &Item) -> Result<(&ClockTime, f64), Error> {
+        self.origin.as_ref().zip(self.unit).ok_or_else(|| {
+            let error = Error::invalid(format!("{what} needs an `origin` and a `unit` in [time]"));
+            error
+                .with_help("write `origin = \"2025-01-06T00:00\"` and `unit = \"hours\"`, or the like")
+                .at(&item.span)
         })
     }
 
@@ -62,8 +91,23 @@ pub(crate) fn read_zone(item: &Item) -> Result<TimeZone, Error> {
     })
 }
 
-impl Origin {
-    fn read(item: &Item, local: Option<&TimeZone>) -> Result<Self, Error> {
+/// Whether an item that may also be an expression is meant as a clock time.
+fn is_clock_time(item: &Item) -> bool {
+    let is_year = |part: &str| part.parse().is_ok_and(|year: u16| (1900..2200).contains(&year));
+    match &item.value {
+        Value::Timestamp(_) => true,
+        // Without these signs, 10/5/24 is a quotient.
+        Value::Text(text) => {
+            is_timestamp(text.trim())
+                && (text.contains([':', 'T']) || text.split(['-', '/', '.', ' ']).any(is_year))
+        }
+        _ => false,
+    }
+}
+
+impl ClockTime {
+    /// A time without a date lies on `day`, if that is given.
+    fn read(item: &Item, local: Option<&TimeZone>, day: Option<Date>) -> Result<Self, Error> {
         let expected = || item.expected("a date and a time such as \"2024-03-31T00:00\"");
         let (Value::Text(text) | Value::Timestamp(text)) = &item.value else { return Err(expected()) };
         let stamps = [DateOrder::DayFirst, DateOrder::MonthFirst]
@@ -74,13 +118,13 @@ impl Origin {
                 first.or(second).filter(|stamp| stamp.length.is_none()).ok_or_else(expected)?
             }
         };
-        let clock = stamp.date.and_then(|date| stamp.clock(date)).ok_or_else(expected)?;
+        let clock = stamp.date.or(day).and_then(|date| stamp.clock(date)).ok_or_else(expected)?;
         let zone = match &stamp.suffix {
             Some(suffix) => Some(suffix.zone(clock, local.unwrap_or(&TimeZone::UTC)).ok_or_else(expected)?),
             None => local.cloned(),
         };
         match instants(zone.as_ref().unwrap_or(&TimeZone::UTC), clock) {
-            Some([instant, last]) if instant == last => Ok(Self { instant, date: clock.date(), zone }),
+            Some([instant, last]) if instant == last => Ok(Self { instant, clock, zone }),
             Some(_) => Err(Error::invalid("the clocks show this time twice")
                 .with_help("add its offset from UTC, as in \"2024-10-27T02:00+02:00\"")
                 .at(&item.span)),

@@ -2,10 +2,12 @@
 
 mod calendar;
 mod display;
+mod periods;
 mod stamp;
 mod suffix;
 
 pub(crate) use calendar::{Calendar, UNITS, read_zone};
 pub use display::Clock;
-pub(crate) use stamp::{DAY, DateOrder, Stamp, Style, is_timestamp};
-pub(crate) use suffix::{Suffix, instants};
+pub(crate) use periods::CalendarPeriod;
+pub(crate) use stamp::{DAY, DateOrder, HOUR, Stamp, Style, is_timestamp};
+pub(crate) use suffix::{Suffix, ending_instants, instants};

@@ -6,8 +6,11 @@ use jiff::{
 };
 
 use super::suffix::Suffix;
+use crate::text::plain_spaces;
 
 pub(crate) const DAY: SignedDuration = SignedDuration::from_hours(24);
+/// How far the clocks change.
+pub(crate) const HOUR: SignedDuration = SignedDuration::from_hours(1);
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum DateOrder {
@@ -41,6 +44,8 @@ pub(crate) struct Stamp {
     pub suffix: Option<Suffix>,
     /// Of an interval, on the clock.
     pub length: Option<SignedDuration>,
+    /// That of an interval's end, which differs where the clocks change.
+    pub end_suffix: Option<Suffix>,
 }
 
 pub(crate) fn is_timestamp(cell: &str) -> bool {
@@ -53,7 +58,7 @@ impl Stamp {
     pub fn parse(cell: &str, style: Style) -> Option<Self> {
         /// Two timestamps with the names of their zones are shorter.
         const LONGEST: usize = 160;
-        let cell = Some(cell.trim_start_matches('\'')).filter(|cell| cell.len() <= LONGEST)?;
+        let cell = &*plain_spaces(Some(cell.trim_start_matches('\'')).filter(|cell| cell.len() <= LONGEST)?);
         if style.dash_is_interval {
             interval(cell, style).or_else(|| single(cell, style))
         } else {
@@ -67,6 +72,7 @@ impl Stamp {
             time: clock.time().duration_since(Time::midnight()),
             suffix,
             length: None,
+            end_suffix: None,
         }
     }
 
@@ -100,23 +106,26 @@ fn interval(cell: &str, style: Style) -> Option<Stamp> {
         if has_half_day(right) != has_half_day(left) || (start.date.is_none() && end.date.is_some()) {
             return None;
         }
+        // With an offset at each end, the clocks may have been put back in between.
+        let has_offsets = start.suffix.is_some() && end.suffix.is_some();
+        let is_forward = |length: &SignedDuration| length.is_positive() || (has_offsets && *length > -HOUR);
         let length = match end.since(&start) {
-            length if end.date.is_none() && !length.is_positive() => length + DAY,
+            length if end.date.is_none() && !is_forward(&length) => length + DAY,
             length => length,
         };
         // Between two dates alone, the second may or may not be included.
         let has_times = end.date.is_none() || right.contains([':', 'T']);
-        let length = Some(length).filter(|length| has_times && length.is_positive()).map(with_its_end);
-        Some(Stamp { length, suffix: start.suffix.or(end.suffix), ..start })
+        let length = Some(length).filter(|length| has_times && is_forward(length)).map(with_its_end);
+        Some(Stamp { length, suffix: start.suffix.or(end.suffix.clone()), end_suffix: end.suffix, ..start })
     })
 }
 
 /// An interval may be written to its last second or minute, as 00:00 - 00:14.
 fn with_its_end(length: SignedDuration) -> SignedDuration {
     let seconds = length.as_secs();
-    let missing = if seconds % 60 == 59 {
+    let missing = if seconds.rem_euclid(60) == 59 {
         1
-    } else if seconds % 300 == 240 {
+    } else if seconds.rem_euclid(300) == 240 {
         60
     } else {
         0
@@ -131,7 +140,7 @@ fn single(text: &str, style: Style) -> Option<Stamp> {
         "" if date.is_some() => (SignedDuration::ZERO, None),
         _ => time_of_day(time_text)?,
     };
-    Some(Stamp { date, time, suffix, length: None })
+    Some(Stamp { date, time, suffix, length: None, end_suffix: None })
 }
 
 fn digits(text: &str) -> usize {

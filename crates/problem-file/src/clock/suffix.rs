@@ -1,9 +1,9 @@
 //! Offsets and names of zones after a time, and the instants that they make of it.
 
 use jiff::{
-    Timestamp,
+    SignedDuration, Timestamp,
     civil::DateTime,
-    tz::{AmbiguousOffset, Offset, TimeZone},
+    tz::{AmbiguousOffset, Offset, TimeZone, TimeZoneDatabase},
 };
 
 #[derive(Clone)]
@@ -70,7 +70,12 @@ impl Suffix {
 /// A zone by its name, or by its fixed offset.
 pub(crate) fn zone(name: &str) -> Option<TimeZone> {
     let name = PAIRS.iter().find(|pair| pair.0 == name).map_or(name, |pair| pair.1);
-    offset(name).map(TimeZone::fixed).or_else(|| TimeZone::get(name).ok().filter(|zone| !zone.is_unknown()))
+    offset(name).map(TimeZone::fixed).or_else(|| named_zone(name, jiff::tz::db()))
+}
+
+/// Many systems leave out older names such as `US/Eastern`, which the bundled copy has.
+fn named_zone(name: &str, system: &TimeZoneDatabase) -> Option<TimeZone> {
+    system.get(name).or_else(|_| TimeZoneDatabase::bundled().get(name)).ok().filter(|zone| !zone.is_unknown())
 }
 
 /// The first and the last instant at which a zone's clocks show a time. `None` if they skip it.
@@ -80,6 +85,18 @@ pub(crate) fn instants(zone: &TimeZone, clock: DateTime) -> Option<[Timestamp; 2
         return None;
     }
     Some([ambiguous.earlier().ok()?, ambiguous.later().ok()?])
+}
+
+/// The instants at which an interval may end that is written to end at this time, in order. The moment at which the
+/// clocks change may be written as they show it before, or after.
+pub(crate) fn ending_instants(zone: &TimeZone, clock: DateTime) -> Vec<Timestamp> {
+    const MOMENT: SignedDuration = SignedDuration::from_millis(1);
+    let just_before = clock.checked_sub(MOMENT).ok().and_then(|clock| instants(zone, clock));
+    let as_before = just_before.into_iter().flatten().filter_map(|instant| instant.checked_add(MOMENT).ok());
+    let mut all: Vec<Timestamp> = instants(zone, clock).into_iter().flatten().chain(as_before).collect();
+    all.sort();
+    all.dedup();
+    all
 }
 
 /// Of `Z`, `UTC`, `+01`, `+0100` or `GMT+1:00`. The zone's name may follow.
@@ -102,4 +119,16 @@ fn offset(text: &str) -> Option<Offset> {
     let seconds =
         3600 * hours.filter(|&hours| hours <= MOST_HOURS)? + 60 * minutes.filter(|&minutes| minutes < 60)?;
     Offset::from_seconds(if offset.starts_with('-') { -seconds } else { seconds }).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_zone_that_the_system_lacks_comes_from_the_bundled_copy() {
+        let zone = named_zone("US/Eastern", &TimeZoneDatabase::none()).unwrap();
+        assert_eq!(zone.to_offset("2024-07-01T00:00Z".parse().unwrap()).seconds(), -4 * 3600);
+        assert!(named_zone("US/Nowhere", &TimeZoneDatabase::none()).is_none());
+    }
 }

@@ -21,6 +21,7 @@ use values::{common_families, family_of};
 
 use crate::{
     Error,
+    clock::{Calendar, CalendarPeriod},
     declared::{Declared, Variable},
     document::{Item, Section, Value},
     error::At,
@@ -38,6 +39,8 @@ const MAX_REPEATED_OPERATIONS: usize = 2_000_000;
 pub(crate) struct Scope<'a> {
     pub expressions: Expressions,
     pub is_cyclic: bool,
+    /// As `[time]` gives it.
+    pub calendar: Calendar,
     /// Each use of `interp` or of a table.
     pub curves: Vec<Curve>,
     /// What each `total` holds. Until a constraint gives it periods, it is a total by its position here.
@@ -83,6 +86,7 @@ impl<'a> Scope<'a> {
                 own_states: declared.states.len(),
             },
             is_cyclic: sections::is_cyclic(root)?,
+            calendar: sections::calendar(root)?,
             curves: Vec::new(),
             integrands: Vec::new(),
             notes: BTreeSet::new(),
@@ -93,7 +97,7 @@ impl<'a> Scope<'a> {
             compiled: HashMap::new(),
             what: String::new(),
             repeated_operations: 0,
-            has_not: !names::is_the_authors(declared, "not"),
+            has_not: !names::is_declared(declared, "not"),
             declared,
             tables,
             names,
@@ -107,7 +111,7 @@ impl<'a> Scope<'a> {
         let [start, cells] = [grid.start(), grid.cells() as f64].map(|number| graph.read_number(number));
         let end = graph.read_node(horizon.end);
         let length = graph.read_operation(Operation::Subtract, &[end, start]);
-        if !names::is_the_authors(declared, "dt") {
+        if !names::is_declared(declared, "dt") {
             self.names.insert("dt", Values::One(graph.read_operation(Operation::Divide, &[length, cells])));
         }
         for entry in declared.given_parameters.iter().copied().chain(declared.definitions) {
@@ -273,7 +277,7 @@ impl<'a> Scope<'a> {
         let spelled = item
             .text()
             .ok()
-            .filter(|_| !names::is_the_authors(self.declared, "inf"))
+            .filter(|_| !names::is_declared(self.declared, "inf"))
             .and_then(|text| text.trim().parse().ok());
         if let Some(infinite) = spelled.filter(|number: &f64| number.is_infinite()) {
             return Ok(self.expressions.graph.constant(infinite));
@@ -344,7 +348,20 @@ impl<'a> Scope<'a> {
         self.expressions.graph.as_constant(id).ok_or_else(|| item.expected("a number"))
     }
 
-    /// Likewise a whole one.
+    /// Likewise a t, which may also be a clock time.
+    pub fn time(&mut self, item: &Item) -> Result<f64, Error> {
+        self.calendar.time_of(item)?.map_or_else(|| self.number(item), Ok)
+    }
+
+    /// The day, week or month that an item names, unless the file has such a name itself.
+    pub fn calendar_period(&self, item: &Item) -> Option<CalendarPeriod> {
+        item.text()
+            .ok()
+            .filter(|name| !names::is_declared(self.declared, name))
+            .and_then(CalendarPeriod::named)
+    }
+
+    /// Like [`Self::number`], a whole one.
     pub fn integer<T: TryFrom<i128>>(&mut self, item: &Item) -> Result<T, Error> {
         match item.value {
             Value::Text(_) => {

@@ -32,7 +32,7 @@ pub(super) fn given<'a>(
             [("x", 0), ("y", 1)].map(|(name, axis)| (name, graph.read_input(Input::Coordinate(axis)))),
         );
     }
-    let built_in = built_in.into_iter().filter(|&(name, _)| name == "t" || !is_the_authors(declared, name));
+    let built_in = built_in.into_iter().filter(|&(name, _)| name == "t" || !is_declared(declared, name));
     let mut names: BTreeMap<&str, Values> =
         built_in.map(|(name, reading)| (name, Values::One(reading))).collect();
     let open_states = declared.open_states().into_iter().enumerate();
@@ -61,7 +61,7 @@ pub(super) fn given<'a>(
 }
 
 /// Whether the file has this name itself, which then wins over a built-in one.
-pub(super) fn is_the_authors(declared: &Declared, name: &str) -> bool {
+pub(super) fn is_declared(declared: &Declared, name: &str) -> bool {
     declared.has(name)
         || declared
             .families

@@ -3,7 +3,7 @@
 use tvp::{AdmissibleSet, Before, Grid, LastRun, Limit, Limits, Norm, Period, Problem, SwitchingPrice};
 use tvp_symbolic::shared::{IntegerDomain, StartCosts, Uses};
 
-use super::{Horizon, not_negative, settings, start_costs::start_cost};
+use super::{Horizon, not_negative, periods::with_period, settings, start_costs::start_cost};
 use crate::{
     Error,
     declared::Declared,
@@ -74,6 +74,10 @@ pub(crate) fn integers(
             start_costs.extend((!steps.is_empty()).then_some(StartCosts { control, steps }));
         }
         prices.push((control, price));
+        if let Some(item) = section.get("period") {
+            limits =
+                with_period(std::mem::take(&mut limits), (control, &variable.key), item, scope, horizon)?;
+        }
         for entry in section.entries {
             limits = with_entry(std::mem::take(&mut limits), control, entry, &levels, scope)?;
         }
@@ -95,32 +99,6 @@ fn price(section: &Section, scope: &mut Scope) -> Result<SwitchingPrice, Error> 
         *number = section.read(key, |item| not_negative(scope, item))?.unwrap_or(*number);
     }
     Ok(price)
-}
-
-/// A length, or a table that also says what has been used of the first period.
-fn period(item: &Item, is_cyclic: bool, scope: &mut Scope) -> Result<Period, Error> {
-    const KEYS: [&str; 5] = ["length", "elapsed", "time_up", "starts", "switches"];
-    let section = item.entries().is_ok().then(|| item.section(&KEYS)).transpose()?;
-    let length = section.as_ref().map_or(Ok(item), |section| section.require("length"))?;
-    let mut period = Period::new(not_negative(scope, length)?);
-    if period.length == 0.0 {
-        return Err(length.expected("a length above 0"));
-    }
-    let Some(section) = section else { return Ok(period) };
-    section.forbid(if is_cyclic { &KEYS[1..] } else { &[] }, NOT_CYCLIC)?;
-    let mut at_most = |key: &str, holds: &dyn Fn(f64) -> bool, expected: &str| {
-        let time = |item: &Item| {
-            Some(not_negative(scope, item)?)
-                .filter(|&time| holds(time))
-                .ok_or_else(|| item.expected(expected))
-        };
-        section.read(key, time).map(Option::unwrap_or_default)
-    };
-    period.elapsed = at_most("elapsed", &|time| time < period.length, "less than `length`")?;
-    period.time_up = at_most("time_up", &|time| time <= period.elapsed, "at most `elapsed`")?;
-    period.starts = section.read("starts", |item| scope.integer(item))?.unwrap_or(0);
-    period.switches = section.read("switches", |item| scope.integer(item))?.unwrap_or(0);
-    Ok(period)
 }
 
 fn admissible(
@@ -171,10 +149,6 @@ fn with_entry(
         "min_hold" => Limit::MinHold(not_negative(scope, item)?),
         "min_total_up" => Limit::MinTotalUp(not_negative(scope, item)?),
         "max_total_up" => Limit::MaxTotalUp(not_negative(scope, item)?),
-        "period" => {
-            let period = period(item, limits.is_cyclic(), scope)?;
-            return Ok(limits.with_period(control, period));
-        }
         "before" => {
             let section = item.section(&["value", "for"])?;
             let (value, held) = (
@@ -199,8 +173,7 @@ fn with_entry(
         "windows" => {
             for window in item.list()? {
                 let section = window.section(&["from", "to", "values"])?;
-                let (from, to) =
-                    (scope.number(section.require("from")?)?, scope.number(section.require("to")?)?);
+                let (from, to) = (scope.time(section.require("from")?)?, scope.time(section.require("to")?)?);
                 if to <= from {
                     return Err(window
                         .expected("`to` after `from`")
@@ -241,7 +214,12 @@ pub(crate) fn limit_notes(problem: &Problem, names: &[String]) -> Vec<String> {
         let mut own = rounded.rules().iter().filter(|rule| rule.control == Some(control));
         if own.all(|rule| rounded.quotas(rule, grid.start()..grid.end()).is_empty()) {
             return Some(format!(
-                "period = {given} of `{name}` does nothing, since that has no count and no total"
+                "{} of `{name}` does nothing, since that has no count and no total",
+                if rounded.has_listed_periods(control) {
+                    "the period".into()
+                } else {
+                    format!("period = {given}")
+                }
             ));
         }
         if !is_rounded(given) && (is_rounded(elapsed) || is_rounded(time_up)) {

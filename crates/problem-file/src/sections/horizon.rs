@@ -28,9 +28,12 @@ impl Horizon {
     pub fn read(root: &Section, scope: &mut Scope, parameters: &[Unknown]) -> Result<Self, Error> {
         root.require("time")?;
         let time = settings(root, "time")?;
-        let start = time.read("start", |item| scope.number(item))?.unwrap_or(0.0);
+        let start = time.read("start", |item| scope.time(item))?.unwrap_or(0.0);
         let (end_item, steps) = (time.require("end")?, time.require("steps")?);
-        let end = scope.expression(end_item, "this number", Uses::PARAMETERS)?;
+        let end = match scope.calendar.time_of(end_item)? {
+            Some(time) => scope.expressions.graph.constant(time),
+            None => scope.expression(end_item, "this number", Uses::PARAMETERS)?,
+        };
         Error::check_count("steps", steps.integer()?, MAX_STEPS).at(&steps.span)?;
         let grid_to = |end: f64| {
             Grid::new(start, end, steps.integer()?).at(if end > start { &steps.span } else { &end_item.span })

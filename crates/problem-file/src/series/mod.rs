@@ -1,24 +1,30 @@
 //! Data over time.
 
+mod means;
+mod order;
 mod samples;
 mod source;
 
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
+pub(crate) use means::integrate_step_means;
 use samples::Samples;
 pub(crate) use samples::even_times;
-use source::Source;
+use source::{Interpolation, Source};
 use tvp::Grid;
 use tvp_symbolic::shared::{Series, When};
 
 use crate::{
     Columns, Error, TableSource, clock::Calendar, declared::Variable, document::Item, families::Families,
+    sections::Horizon,
 };
 
 /// A series, and what is known of where it came from.
 pub(crate) struct LoadedSeries {
     pub series: Series,
+    /// The series as it was given, where `series` holds its means over cells.
+    rows: Option<Series>,
     pub path: Option<PathBuf>,
     pub has_times: bool,
     /// The seconds in one unit of t, as this series has it.
@@ -31,7 +37,7 @@ pub(crate) struct LoadedSeries {
 
 /// A held series is read at the middle of each step, so that a step's last stage never sees the next row.
 pub(crate) fn when_read(item: &Item) -> Result<When, Error> {
-    Ok(if source::is_held(item)? { When::Middle } else { When::Stage })
+    Ok(if Interpolation::of(item)?.is_held() { When::Middle } else { When::Stage })
 }
 
 impl LoadedSeries {
@@ -40,7 +46,7 @@ impl LoadedSeries {
         (variables, families): (&[Variable], &Families),
         given: Option<&Columns>,
         folder: &Path,
-        grid: &Grid,
+        horizon: &Horizon,
         calendar: &Calendar,
         notes: &mut Vec<String>,
     ) -> Result<Vec<Self>, Error> {
@@ -48,7 +54,7 @@ impl LoadedSeries {
         let members: Vec<&str> =
             variables.iter().filter_map(|variable| Some(families.name_of(variable.member?))).collect();
         let source = Source::new(first, &members, given, folder, calendar)?;
-        let samples = source.read(grid, &mut own_notes);
+        let samples = source.read(horizon.longest(), &mut own_notes);
         own_notes.dedup();
         notes.extend(own_notes.iter().map(|note| format!("the series `{}`: {note}", first.key)));
         let path = if let TableSource::File(path) = &source.table { Some(path.clone()) } else { None };
@@ -56,26 +62,35 @@ impl LoadedSeries {
             Some(path) => error.in_file(path),
             None => error.at(first.key_span),
         })?;
-        let loaded =
-            |(variable, Samples { times, values, is_on_the_clock, first }): (&Variable, Samples)| Self {
-                series: Series::new(&variable.name, source.is_held, &times, &values),
+        // With a free end time, it is not known where the cells will lie.
+        let cells = horizon.fixed().filter(|_| source.interpolation == Interpolation::Hold);
+        let loaded = |(variable, Samples { times, values, is_on_the_clock, first }): (&Variable, Samples)| {
+            let rows = Series::new(&variable.name, source.interpolation.is_held(), &times, &values);
+            let (series, rows) = match cells.and_then(|grid| means::means(&rows, grid)) {
+                Some(means) => (means, Some(rows)),
+                None => (rows, None),
+            };
+            Self {
+                series,
+                rows,
                 path: path.clone(),
                 has_times: source.has_times(),
                 unit: source.calendar.unit,
                 is_on_the_clock,
                 first,
-            };
+            }
+        };
         Ok(variables.iter().zip(samples).map(loaded).collect())
     }
 }
 
-/// A note if the rows of a series are closer than the integration steps.
+/// A note if the rows of a linear series are closer than the integration steps.
 pub(crate) fn note_on_fine_rows(series: &Series, steps: &Grid) -> Option<String> {
     let used = series.times().windows(2).filter(|pair| pair[1] > steps.start() && pair[0] < steps.end());
     let mut spacings: Vec<f64> = used.map(|pair| pair[1] - pair[0]).collect();
     spacings.sort_by(f64::total_cmp);
     let usual = spacings.get(spacings.len() * 3 / 4)?;
-    (1.01 * usual < steps.step()).then(|| {
+    (!series.is_held && 1.01 * usual < steps.step()).then(|| {
         format!(
             "the series `{}` has more rows than there are integration steps, so some are passed over",
             series.name

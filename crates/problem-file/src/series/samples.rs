@@ -1,16 +1,19 @@
 //! The times and values of a series, checked against the horizon.
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use tvp::Grid;
 
+use super::order::ZONE_ADVICE;
 use crate::{
     Error,
+    clock::Calendar,
     error::tidy,
     table::{Column, quoted},
     timeline::{Entry, Timeline},
 };
 
-const ZONE_ADVICE: &str = "if the clocks change there, give [time] a `zone` such as \"Europe/Berlin\"";
+/// Files often have their times rounded. This is a share of a row or of a cell, whichever is shorter.
+pub(super) const ROUNDING_OF_TIMES: f64 = 0.02;
 
 pub(super) struct Samples {
     /// Ascending, and not empty.
@@ -30,7 +33,7 @@ pub(crate) fn even_times(grid: &Grid, rows: usize, is_held: bool) -> Vec<f64> {
 impl Samples {
     /// `values` has NaN for a row without a number.
     pub fn new(
-        timeline: Timeline,
+        timeline: &Timeline,
         values: &[f64],
         (value_column, time_column): (&Column, Option<&Column>),
         grid: &Grid,
@@ -40,10 +43,9 @@ impl Samples {
         let entries = &timeline.entries;
         let mut needed = &entries[..];
         if let Some(column) = time_column {
-            check_skipped(&timeline, column, values, notes)?;
-            check_order(&timeline, column)?;
+            check_skipped(timeline, column, values, notes)?;
             needed = covering(entries, column, grid, is_held)?;
-            notes.extend(note_on_gaps(&timeline, grid));
+            notes.extend(note_on_gaps(timeline, grid));
         }
         if let Some(entry) = needed.iter().find(|entry| values[entry.row].is_nan()) {
             return Err(value_column.unreadable(entry.row, "a number"));
@@ -61,6 +63,33 @@ impl Samples {
             first: timeline.first,
         })
     }
+}
+
+/// Turns times that are the ends of intervals into their starts. The first interval is as long as the second. If no
+/// origin says where t = 0 lies, it stays at the start of the data.
+pub(super) fn move_to_starts(timeline: &mut Timeline, calendar: &Calendar) {
+    let entries = &mut timeline.entries;
+    let [first, second, ..] = &entries[..] else { return };
+    let lead = second.time - first.time;
+    let shift = if timeline.is_on_the_clock && calendar.origin.is_none() { lead } else { 0.0 };
+    let (mut start, last) = (first.time - lead, entries.len() - 1);
+    for (k, entry) in entries.iter_mut().enumerate() {
+        let end = std::mem::replace(&mut entry.time, start + shift);
+        entry.length = (k == last).then_some(end - start);
+        start = end;
+    }
+    let lead = calendar.unit.and_then(|unit| SignedDuration::try_from_secs_f64(lead * unit).ok());
+    timeline.first = timeline.first.zip(lead).and_then(|(first, lead)| first.checked_sub(lead).ok());
+}
+
+/// Rows without times are spread evenly, so that one too many or too few puts nearly all of them out of step.
+pub(super) fn note_on_the_count(rows: usize, cells: usize, is_held: bool) -> Option<String> {
+    let fitting = if is_held { cells } else { cells + 1 };
+    // A few rows are more likely meant to be spread.
+    (rows.abs_diff(fitting) == 1 && rows.min(fitting) > 2 - usize::from(is_held)).then(|| {
+        let place = if is_held { "cell" } else { "cell border" };
+        format!("its {rows} rows are spread evenly over {cells} cells, so they are out of step; {fitting} rows would give one to each {place}")
+    })
 }
 
 /// Some portals have an empty row for the hour that the clocks skip.
@@ -82,25 +111,6 @@ fn check_skipped(
     Ok(())
 }
 
-fn check_order(timeline: &Timeline, column: &Column) -> Result<(), Error> {
-    let Some([earlier, later]) = timeline.entries.windows(2).find(|pair| pair[1].time <= pair[0].time) else {
-        return Ok(());
-    };
-    let shown = |entry: &Entry| match timeline.is_on_the_clock {
-        true => quoted(column.cell(entry.row)),
-        false => entry.time.to_string(),
-    };
-    let error =
-        column.error(later.row, format!("the time {} does not come after {}", shown(later), shown(earlier)));
-    Err(error.with_help(if timeline.is_on_the_clock && !column.cell(later.row).contains([':', 'T']) {
-        "if the time of day has a column of its own, write `time = [\"date\", \"time\"]`".into()
-    } else if timeline.lacks_zone {
-        format!("{ZONE_ADVICE}; otherwise sort the rows")
-    } else {
-        "sort the rows".into()
-    }))
-}
-
 /// The rows that the horizon needs.
 fn covering<'a>(
     entries: &'a [Entry],
@@ -108,11 +118,9 @@ fn covering<'a>(
     grid: &Grid,
     is_held: bool,
 ) -> Result<&'a [Entry], Error> {
-    /// Files often have their times rounded. This is a share of a row or of a cell, whichever is shorter.
-    const TOLERANCE: f64 = 0.02;
     let (first, last) = (&entries[0], &entries[entries.len() - 1]);
     let interval = last.length.unwrap_or(last.time - entries[entries.len().saturating_sub(2)].time);
-    let tolerance = TOLERANCE * interval.min(grid.step());
+    let tolerance = ROUNDING_OF_TIMES * interval.min(grid.step());
     let reach = last.time + if is_held { interval } else { 0.0 };
     let (start, end) = (grid.start(), grid.end());
     let uncovered = |entry: &Entry, what: String| {

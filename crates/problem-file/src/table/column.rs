@@ -2,8 +2,21 @@
 
 use std::fmt;
 
-use super::{decimal::Evidence, rows::Kind};
+use super::{
+    decimal::Evidence,
+    rows::Kind,
+    workbook::{ADVICE_TO_COMPUTE, UNCOMPUTED},
+};
 use crate::Error;
+
+/// How a workbook shows the times that it has stored in a column.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum StoredTimes {
+    /// As dates or times of day. The latter hide the whole days that they hold.
+    OnTheClock,
+    /// With hours that go on past 24.
+    Durations,
+}
 
 pub(crate) struct Column {
     /// For messages.
@@ -12,6 +25,8 @@ pub(crate) struct Column {
     pub heading: String,
     /// Whether its numbers are known to be seconds since t = 0.
     pub holds_seconds: bool,
+    /// Of the last of the columns that it is joined from.
+    pub stored_times: Option<StoredTimes>,
     pub(super) separator: u8,
     pub(super) evidence: Evidence,
     /// All cells end to end.
@@ -26,6 +41,7 @@ impl Column {
             name,
             heading,
             holds_seconds: false,
+            stored_times: None,
             separator,
             evidence: Evidence::default(),
             text: String::new(),
@@ -40,6 +56,16 @@ impl Column {
             self.text.push_str(part);
         }
         self.rows.push((line, self.text.len()));
+    }
+
+    /// The same column with some of its cells written anew.
+    pub(super) fn rewritten(&self, rewrite: impl Fn(&str) -> Option<String>) -> Self {
+        let (name, heading) = (self.name.clone(), self.heading.clone());
+        let mut column = Self { name, heading, text: String::new(), rows: Vec::new(), ..*self };
+        for (row, cell) in self.cells().enumerate() {
+            column.push(self.line(row), [rewrite(cell).as_deref().unwrap_or(cell)].into_iter());
+        }
+        column
     }
 
     pub fn rows(&self) -> usize {
@@ -70,6 +96,18 @@ impl Column {
         let (cell, shown) = (self.cell(row), quoted(self.cell(row)));
         match Kind::of(cell) {
             _ if cell.trim().is_empty() => self.error(row, "the value is missing"),
+            _ if cell.contains(UNCOMPUTED) => {
+                self.error(row, "its formula was never computed").with_help(ADVICE_TO_COMPUTE)
+            }
+            Kind::Timestamp if self.stored_times.is_some() && expected == "a number" => {
+                let stored = if self.stored_times == Some(StoredTimes::Durations) {
+                    "a duration"
+                } else {
+                    "a date or a time of day"
+                };
+                let error = self.error(row, format!("{shown} is {stored}, and not a number"));
+                error.with_help("give the cells the format of a number; for hours, multiply them by 24")
+            }
             Kind::Missing => self.error(row, format!("{shown} is not {expected}: the value is missing")),
             _ => self.error(row, format!("{shown} is not {expected}")),
         }

@@ -5,6 +5,8 @@ use std::{collections::BTreeMap, ops::Range};
 use super::{
     Column,
     decimal::Evidence,
+    filter::Filter,
+    footer,
     rows::{Kind, Row, rows},
     shape::{MOST_ROWS_OF_UNITS, Shape},
 };
@@ -34,6 +36,7 @@ enum Remark {
     Blank,
     SeveralLines,
     Labelled,
+    WithoutTime,
     Footer,
 }
 
@@ -46,7 +49,8 @@ impl Remark {
             Self::Blank => "is blank, so the other rows are spread over the horizon without it",
             Self::SeveralLines => "has a cell in quotes whose further lines look like rows, and are not read",
             Self::Labelled => "starts with text, as a total does, but is read as data",
-            Self::Footer => "has no time and comes after the data, so it is passed over",
+            Self::WithoutTime => "has no time and comes after the data, so it is passed over",
+            Self::Footer => "comes after the data like a legend or a total, so it is passed over",
         }
     }
 }
@@ -78,6 +82,7 @@ impl Remarks {
 pub(super) fn fill(
     text: &str,
     shape: &Shape,
+    filter: Filter,
     columns: &mut [(Vec<usize>, Column)],
     order: Order,
     notes: &mut Vec<String>,
@@ -85,11 +90,14 @@ pub(super) fn fill(
     let mut reader = Reader {
         shape,
         positions: columns.iter().flat_map(|column| column.0.clone()).collect(),
-        time: columns.last().filter(|_| order == Order::ByTime).map(|column| column.0[0]),
+        time: columns.last().filter(|_| order == Order::ByTime).map(|column| column.0.clone()),
         columns,
+        filter,
         remarks: Remarks::default(),
         waiting: Remarks::default(),
-        footer: None,
+        footer: Vec::new(),
+        follows_a_blank: false,
+        has_numbers: false,
         evidence: Evidence::default(),
         label: None,
         data_rows: 0,
@@ -116,15 +124,20 @@ pub(super) fn fill(
 struct Reader<'a> {
     shape: &'a Shape,
     columns: &'a mut [(Vec<usize>, Column)],
+    filter: Filter<'a>,
     /// Of all cells that are read.
     positions: Vec<usize>,
     /// Of the time. Without one, a row's place is its time.
-    time: Option<usize>,
+    time: Option<Vec<usize>>,
     remarks: Remarks,
     /// Those that count only if more data follows.
     waiting: Remarks,
-    /// The first row without a time since the latest data, and the number of such rows.
-    footer: Option<(Row, usize)>,
+    /// The rows since the latest data, which are a legend or totals unless more data follows.
+    footer: Vec<Row>,
+    /// Whether a blank row has come since the latest data.
+    follows_a_blank: bool,
+    /// Whether the first row of data has a number or a time.
+    has_numbers: bool,
     evidence: Evidence,
     /// A first column that is not read, but shows which rows are data.
     label: Option<usize>,
@@ -135,6 +148,7 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn pass_blanks(&mut self, lines: Range<usize>) {
+        self.follows_a_blank |= !lines.is_empty();
         // A blank line under the header only sets it off, unless it could be the one cell of a row.
         if !lines.is_empty() && self.order == Order::ByPlace && (self.data_rows > 0 || self.shape.width == 1)
         {
@@ -168,20 +182,43 @@ impl Reader<'_> {
         {
             self.rows_of_units += 1;
             self.waiting.add(Remark::Units, row.line, 1);
-        } else if !is_first && self.time.is_some_and(|time| has_text_for_a_time(&row, time)) {
-            self.footer.get_or_insert((row, 0)).1 += 1;
+        } else if !self.filter.passes(&row) {
+            // Its cells may only have moved.
+            check_width(&row, self.shape)
+                .or_else(|error| if self.has_values(&row) { Err(error) } else { Ok(()) })?;
+        } else if !is_first && self.may_be_footer(&row) {
+            self.footer.push(row);
         } else {
-            // It was no footer, and its time will give an error.
-            self.footer.take().map_or(Ok(()), |(row, _)| self.take(&row))?;
+            self.take_footer()?;
             self.take(&row)?;
         }
         Ok(())
     }
 
+    fn has_values(&self, row: &Row) -> bool {
+        self.positions.iter().any(|&position| row.kind(position).is_data())
+    }
+
+    fn may_be_footer(&self, row: &Row) -> bool {
+        let is_set_off = self.follows_a_blank || !self.footer.is_empty();
+        match &self.time {
+            Some(time) => footer::lacks_a_time(row, time, is_set_off),
+            None if self.order == Order::ByName => is_set_off && self.has_numbers && !row.has_data(),
+            None => footer::is_unlike_the_data(row, &self.positions, self.label, is_set_off),
+        }
+    }
+
+    /// It was no footer. Where its rows lack a time or a value, that will give an error.
+    fn take_footer(&mut self) -> Result<(), Error> {
+        std::mem::take(&mut self.footer).iter().try_for_each(|row| self.take(row))
+    }
+
     fn take(&mut self, row: &Row) -> Result<(), Error> {
         check_width(row, self.shape)?;
         self.remarks.take_from(&mut self.waiting);
+        self.follows_a_blank = false;
         if self.data_rows == 0 && self.time.is_none() {
+            self.has_numbers = row.has_data();
             self.label =
                 Some(row.first_filled()).filter(|&k| row.kind(k).is_data() && !self.positions.contains(&k));
         }
@@ -199,17 +236,18 @@ impl Reader<'_> {
     }
 
     fn finish(mut self, notes: &mut Vec<String>) -> Result<(), Error> {
+        self.filter.check_some_passed()?;
+        if self.time.is_none() && footer::is_data_after_all(&self.footer, &self.positions, self.data_rows) {
+            self.take_footer()?;
+        }
         self.columns.iter_mut().for_each(|(_, column)| column.evidence = self.evidence);
-        if let Some((row, rows)) = self.footer {
-            self.remarks.add(Remark::Footer, row.line, rows);
+        if let Some(first) = self.footer.first() {
+            let remark = if self.time.is_some() { Remark::WithoutTime } else { Remark::Footer };
+            self.remarks.add(remark, first.line, self.footer.len());
         }
         notes.extend(self.remarks.notes());
         if self.data_rows == 0 { Err(Error::invalid("the table has no rows")) } else { Ok(()) }
     }
-}
-
-fn has_text_for_a_time(row: &Row, time: usize) -> bool {
-    !row.cell(time).starts_with(|first: char| first.is_ascii_digit()) && row.kind(time) == Kind::Text
 }
 
 /// Two stray quotes make one cell of all rows between them.

@@ -1,4 +1,4 @@
-//! Numbers with either decimal mark, and with marks between thousands.
+//! Numbers with either decimal mark, and with marks between thousands. TRUE and FALSE are 1 and 0.
 
 use crate::clock::is_timestamp;
 
@@ -16,9 +16,11 @@ impl Decimal {
 
     pub fn parse(self, cell: &str) -> Option<f64> {
         let (decimal, thousands) = self.marks();
-        let is_between_thousands =
-            |character: char| character == thousands || " '’\u{a0}\u{202f}\u{2009}".contains(character);
+        let is_between_thousands = |character: char| character == thousands || " '’".contains(character);
         let cell = cell.trim_start_matches('\'');
+        if let Some(truth) = ["false", "true"].iter().position(|word| cell.eq_ignore_ascii_case(word)) {
+            return Some(truth as f64);
+        }
         if !cell.contains(|character| is_between_thousands(character) || character == '−' || character == ',')
         {
             return cell.parse().ok().filter(|number: &f64| number.is_finite());

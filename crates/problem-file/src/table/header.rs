@@ -2,11 +2,14 @@
 
 use std::collections::HashMap;
 
+use crate::text::plain_spaces;
+
 /// A name exactly, in any case, and also without regard to spaces and underscores.
 pub(super) struct Spellings([String; 3]);
 
 impl Spellings {
     fn new(text: &str) -> Self {
+        let text = plain_spaces(text);
         let lowercase = text.to_lowercase();
         let bare = lowercase.replace(|character: char| character.is_whitespace() || character == '_', "");
         Self([text.into(), lowercase, bare])

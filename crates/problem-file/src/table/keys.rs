@@ -21,7 +21,7 @@ pub(crate) fn wanted<'a>(section: &Section<'a>, columns: Vec<Selector<'a>>) -> R
         Encoding::for_label(item.text()?.as_bytes())
             .ok_or_else(|| item.expected("an encoding such as \"windows-1250\""))
     })?;
-    Ok(Wanted { columns, sheet: section.read("sheet", selector)?, encoding })
+    Ok(Wanted { columns, conditions: Vec::new(), sheet: section.read("sheet", selector)?, encoding })
 }
 
 pub(crate) fn decimal_mark(section: &Section) -> Result<Option<Decimal>, Error> {

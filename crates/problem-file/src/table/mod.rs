@@ -5,7 +5,10 @@
 mod column;
 mod columns;
 mod data;
+mod date_parts;
 mod decimal;
+mod filter;
+mod footer;
 mod header;
 mod keys;
 mod numbers;
@@ -15,19 +18,23 @@ mod shape;
 mod timestamps;
 mod workbook;
 
-use std::path::PathBuf;
+use std::{collections::BTreeMap, path::PathBuf};
 
-pub(crate) use column::{Column, quoted};
+pub(crate) use column::{Column, StoredTimes, quoted};
 pub use columns::Columns;
 use data::Order;
+pub(crate) use date_parts::from_date_parts;
 pub(crate) use decimal::Decimal;
 use encoding_rs::Encoding;
+pub(crate) use filter::conditions;
+use filter::{Filter, Required};
 pub(crate) use header::HeaderIndex;
 pub(crate) use keys::{decimal_mark, selector, wanted};
 pub(crate) use numbers::{numbers, numbers_with_gaps};
 pub(crate) use selector::Selector;
 use shape::Shape;
 pub(crate) use timestamps::{NumberedDates, holds_timestamps, stamps};
+use workbook::Sheet;
 
 use crate::{Error, text};
 
@@ -45,6 +52,8 @@ pub enum TableSource {
 #[derive(Default)]
 pub(crate) struct Wanted<'a> {
     pub columns: Vec<Selector<'a>>,
+    /// Only the rows with these cells are read.
+    pub conditions: Vec<(Selector<'a>, Required)>,
     pub sheet: Option<Selector<'a>>,
     pub encoding: Option<&'static Encoding>,
 }
@@ -54,6 +63,10 @@ pub(crate) struct Table {
     cells: Cells,
     shape: Shape,
     index: HeaderIndex,
+    /// Each with the position of its column.
+    conditions: Vec<(usize, Required)>,
+    /// By position, the columns in which a workbook has stored times.
+    stored_times: BTreeMap<usize, StoredTimes>,
 }
 
 enum Cells {
@@ -76,6 +89,9 @@ impl Table {
             Self::new(text::decode(&bytes, wanted.encoding)?, None, &wanted.columns)?
         };
         notes.append(&mut table.shape.notes);
+        for (column, required) in &wanted.conditions {
+            table.conditions.push((table.position(*column)?, required.clone()));
+        }
         Ok(table)
     }
 
@@ -88,7 +104,12 @@ impl Table {
             }
         }
         let shape = Shape::find(&text, separator, &names, &positions)?;
-        Ok(Self { index: HeaderIndex::new(&shape.header), shape, cells: Cells::Text(text) })
+        Ok(Self::with_shape(shape, Cells::Text(text)))
+    }
+
+    fn with_shape(shape: Shape, cells: Cells) -> Self {
+        let index = HeaderIndex::new(&shape.header);
+        Self { cells, shape, index, conditions: Vec::new(), stored_times: BTreeMap::new() }
     }
 
     fn from_memory(columns: &Columns) -> Result<Self, Error> {
@@ -96,15 +117,19 @@ impl Table {
         let header = columns.header();
         // Between commas, a point is a decimal point.
         let shape = Shape { separator: b',', width: header.len(), header, header_line: 0, notes: Vec::new() };
-        Ok(Self { index: HeaderIndex::new(&shape.header), shape, cells: Cells::Memory(columns.clone()) })
+        Ok(Self::with_shape(shape, Cells::Memory(columns.clone())))
     }
 
     /// The sheet that is asked for, or else the first that has the columns.
     fn from_workbook(bytes: &[u8], wanted: &Wanted, notes: &mut Vec<String>) -> Result<Self, Error> {
-        let sheets = workbook::sheets(bytes, wanted.sheet)?.into_iter();
-        let mut tables: Vec<(String, Result<Self, Error>)> =
-            sheets.map(|sheet| (sheet.name, Self::new(sheet.text, Some(b'\t'), &wanted.columns))).collect();
-        let has_columns = |table: &Self| wanted.columns.iter().all(|&column| table.position(column).is_ok());
+        let sheets = workbook::sheets(bytes, wanted.sheet)?;
+        let lacks_results = sheets.iter().any(|sheet| sheet.text.contains(workbook::UNCOMPUTED));
+        let table_of = |Sheet { name, text, stored_times }: Sheet| {
+            (name, Self::new(text, Some(b'\t'), &wanted.columns).map(|table| Self { stored_times, ..table }))
+        };
+        let mut tables: Vec<(String, Result<Self, Error>)> = sheets.into_iter().map(table_of).collect();
+        let needed = wanted.columns.iter().chain(wanted.conditions.iter().map(|condition| &condition.0));
+        let has_columns = |table: &Self| needed.clone().all(|&column| table.position(column).is_ok());
         let suitable: Vec<usize> =
             (0..tables.len()).filter(|&k| tables[k].1.as_ref().is_ok_and(has_columns)).collect();
         if let [first, second, ..] = suitable[..] {
@@ -116,6 +141,8 @@ impl Table {
         let chosen = suitable.first().copied().or_else(|| tables.iter().position(|table| table.1.is_ok()));
         match chosen {
             Some(chosen) => tables.swap_remove(chosen).1,
+            None if lacks_results => Err(Error::invalid("the workbook's formulas were never computed")
+                .with_help(workbook::ADVICE_TO_COMPUTE)),
             None => Err(Error::invalid("the workbook holds no table of numbers")),
         }
     }
@@ -205,12 +232,16 @@ impl Table {
             let name = selectors.iter().map(name).collect::<Vec<_>>().join(" with ");
             let headings: Vec<&str> =
                 positions.iter().filter_map(|&k| Some(self.header().get(k)?.as_str())).collect();
-            Ok((positions, Column::new(name, headings.join(" "), self.shape.separator)))
+            let mut column = Column::new(name, headings.join(" "), self.shape.separator);
+            column.stored_times = positions.last().and_then(|last| self.stored_times.get(last).copied());
+            Ok((positions, column))
         };
         let selectors = values.chunks(1).chain((order == Order::ByTime).then_some(time));
         let mut columns = selectors.map(empty_column).collect::<Result<Vec<_>, Error>>()?;
         match &self.cells {
-            Cells::Text(text) => data::fill(text, &self.shape, &mut columns, order, notes)?,
+            Cells::Text(text) => {
+                data::fill(text, &self.shape, Filter::new(&self.conditions), &mut columns, order, notes)?
+            }
             Cells::Memory(memory) => {
                 columns.iter_mut().for_each(|(positions, column)| memory.fill(positions[0], column));
             }

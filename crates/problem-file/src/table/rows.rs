@@ -1,7 +1,7 @@
 //! The rows of a text, and what their cells hold.
 
 use super::decimal::is_number;
-use crate::{Error, clock::is_timestamp};
+use crate::{Error, clock::is_timestamp, text::plain_spaces};
 
 /// A row that is not blank.
 pub(super) struct Row {
@@ -63,7 +63,7 @@ impl Kind {
 }
 
 /// Such as `#N/A`, `#DIV/0!` or `#NAME?`, in any of a spreadsheet's languages.
-fn is_spreadsheet_error(cell: &str) -> bool {
+pub(super) fn is_spreadsheet_error(cell: &str) -> bool {
     const WITHOUT_A_MARK: [&str; 4] = ["NV", "NA", "YOK", "HIÁNYZIK"];
     cell.strip_prefix('#').is_some_and(|code| {
         let is_one_word =
@@ -133,7 +133,7 @@ pub(super) fn rows(text: &str, separator: u8) -> impl Iterator<Item = Row> {
         let written = text.get(start.byte() as usize..reader.position().byte() as usize).unwrap_or_default();
         let line = start.line() as usize + written.bytes().take_while(|&byte| byte == b'\n').count();
         let last_line = line + written.trim_start_matches('\n').trim_end().matches('\n').count();
-        let trimmed = |cell: &str| cell.trim().trim_matches('"').to_string();
+        let trimmed = |cell: &str| plain_spaces(cell).trim().trim_matches('"').to_string();
         let mut cells: Vec<String> =
             record.iter().map(trimmed).filter(|cell| separator != b' ' || !cell.is_empty()).collect();
         let width = cells.len();

@@ -1,15 +1,19 @@
 //! Problem files, and the files that they name. They share one program, which saves building several.
 
+mod calendar;
 mod clocks;
 mod constraints;
 mod expressions;
 mod jumps;
 mod language;
+mod means;
 mod meshes;
+mod published;
 mod rows;
 mod scheduling;
 mod tables;
 mod unknowns;
+mod workbooks;
 
 use tvp_problem_file::{Error, Overrides, ProblemFile};
 

@@ -25,7 +25,26 @@ fn every_row_is_read_or_noted() {
         ("v\n1\n#2\n2\n% night\n3\n4\n# end", PLAIN, &["row 3 (like 1 more) is taken for a comment"]),
         ("v\n1\n2\n\n3\n4\n\n", PLAIN, &["row 4 is blank"]),
         ("t,v\n\n0,1\n,\n1,2\n2,3\n3,4", TIMED, &[]),
-        ("t,v\n0,1\n1,2\n2,3\nTotal,4", PLAIN, &["row 5 starts with text"]),
+        ("t,v\n0,1\n1,2\n2b,3\n3,4", PLAIN, &["row 4 starts with text"]),
+        (
+            "t,v\n0,1\n1,2\n2,3\n3,4\nTotal,10",
+            PLAIN,
+            &["row 6 comes after the data like a legend or a total"],
+        ),
+        (
+            "day,v\nMo,1\nTu,2\nWe,3\nTh,4\nSum:,10\nMean,2.5",
+            PLAIN,
+            &["row 6 (like 1 more) comes after the data"],
+        ),
+        ("t,v\n0,1\n1,2\n2,3\n3,4\n\n,10", PLAIN, &["row 7 comes after the data"]),
+        ("v\n1\n2\n3\n4\nSource: a meter, read by hand", PLAIN, &["row 6 comes after the data"]),
+        (
+            "t,v\n0,1\n1,2\n2,3\n3,4\n\nv: power\n\nA publisher, 2001-2024",
+            PLAIN,
+            &["row 7 (like 1 more) comes after"],
+        ),
+        ("t,v,w\n0,1,1\n1,2,1\n2,3,1\n3,4,1\n,,\n,,4", TIMED, &["row 7 has no time"]),
+        ("t,v\n0,1\n1,2\n2,3\n3,4\n\n2024 by a publisher,5", TIMED, &["row 7 has no time"]),
         ("v,note\n1,\"two\nlines\"\n2,\n3,\n4,\"open\n", PLAIN, &[]),
         ("v,note\n1,\"a\n9,b\"\n2,\n3,\n4,", PLAIN, &["row 2 has a cell in quotes"]),
         ("v\n1\n2\n3\n4\n\"\"\n", PLAIN, &["row 6 is blank"]),
@@ -75,4 +94,27 @@ fn gaps_are_noted_but_not_a_list_of_changes() {
     assert_notes(&read(&[0.0, 1.3, 2.0, 3.2, 4.0, 5.4, 14.0, 15.2, 16.1]), &["no row from t = 5.4 to 14"]);
     assert_notes(&read(&[0.0, 7.0, 9.0, 20.0]), &[]);
     assert_notes(&read(&[-30.0, -2.0, 0.0, 2.0, 4.0, 6.0, 8.0, 10.0, 12.0, 14.0, 16.0, 18.0, 50.0]), &[]);
+}
+
+#[test]
+fn what_only_looks_like_a_footer_is_not_dropped() {
+    assert_refused(series_over(3, "", "v\n1\n2\nclosed", PLAIN), "row 4, column `v`");
+    assert_refused(series_over(3, "", "v\n1\nnot measured\n3", PLAIN), "row 3, column `v`");
+    assert_refused(series_over(3, "", "t,v\n0,1\n,2\n2,3", TIMED), "row 3, column `t`: the value is missing");
+    assert_refused(series_over(2, "", "t,v\n0,1\n1,2\n2x,3", TIMED), "row 4, column `t`");
+    let relabelled = series_over(4, "", "t,v\n0,1\n1,2\nlate,3\nlater,4", PLAIN).unwrap();
+    assert_eq!(values(&relabelled), [1.0, 2.0, 3.0, 4.0]);
+}
+
+#[test]
+fn a_row_more_or_fewer_than_the_cells_is_noted() {
+    let read = |rows: usize, keys: &str| {
+        series_over(24, "", format!("v{}", "\n1".repeat(rows)), &format!("{PLAIN}\n{keys}")).unwrap()
+    };
+    assert_notes(&read(25, ""), &["its 25 rows are spread evenly over 24 cells"]);
+    assert_notes(&read(23, ""), &["24 rows would give one to each cell"]);
+    assert_notes(&read(24, "interpolation = 'linear'"), &["25 rows would give one to each cell border"]);
+    for (rows, keys) in [(24, ""), (12, ""), (96, ""), (25, "interpolation = 'linear'")] {
+        assert_notes(&read(rows, keys), &[]);
+    }
 }

@@ -49,6 +49,9 @@ pub struct Limits {
     last_run: LastRun,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     periods: BTreeMap<usize, Period>,
+    /// For periods that differ in length, the times at which those after the first begin.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    period_starts: BTreeMap<usize, Vec<f64>>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     cyclic: bool,
 }
@@ -102,9 +105,8 @@ impl Limits {
     }
 
     /// Makes one control's counts and totals apply to each period.
-    pub fn with_period(mut self, control: usize, period: Period) -> Self {
-        self.periods.insert(control, period);
-        self
+    pub fn with_period(self, control: usize, period: Period) -> Self {
+        self.with_listed_periods(control, period, Vec::new())
     }
 
     /// Joins the end to the start, for the variation, the fees and every limit. That excludes a [`Before`] and
@@ -166,6 +168,7 @@ impl Limits {
             return Err(Error::Cyclic { reason: "has nothing before its start, and no last run" });
         }
         self.periods.values().try_for_each(Period::validate)?;
+        self.period_starts.values().try_for_each(|starts| period::validate_starts(starts))?;
         self.rules.iter().try_for_each(Rule::validate)?;
         self.before.values().try_for_each(Before::validate)
     }
@@ -178,6 +181,7 @@ struct Stored {
     before: BTreeMap<usize, Before>,
     last_run: LastRun,
     periods: BTreeMap<usize, Period>,
+    period_starts: BTreeMap<usize, Vec<f64>>,
     cyclic: bool,
 }
 
@@ -185,8 +189,8 @@ impl TryFrom<Stored> for Limits {
     type Error = Error;
 
     fn try_from(stored: Stored) -> Result<Self, Error> {
-        let Stored { rules, before, last_run, periods, cyclic } = stored;
-        let empty = Self { rules: Vec::new(), before, last_run, periods, cyclic };
+        let Stored { rules, before, last_run, periods, period_starts, cyclic } = stored;
+        let empty = Self { rules: Vec::new(), before, last_run, periods, period_starts, cyclic };
         let limits = rules.into_iter().fold(empty, Self::with_rule);
         limits.validate(usize::MAX).map(|()| limits)
     }

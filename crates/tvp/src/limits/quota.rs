@@ -24,12 +24,12 @@ impl Limits {
             Limit::MinTotalUp(time) | Limit::MaxTotalUp(time) => (time, past.time_up),
             _ => return Vec::new(),
         };
-        let Some(Period { length, elapsed, .. }) = period else {
+        let Some((control, first)) = rule.control.zip(period) else {
             return vec![Quota { span: horizon, amount: whole }];
         };
         let (tolerance, mut quotas) = (TOLERANCE * (horizon.end - horizon.start), Vec::<Quota>::new());
         loop {
-            let end = horizon.start + (length * (quotas.len() + 1) as f64 - elapsed);
+            let end = self.period_end(control, first, quotas.len(), horizon.start);
             let (start, amount) =
                 quotas.last().map_or((horizon.start, (whole - used).max(0.0)), |last| (last.span.end, whole));
             if end < horizon.end - tolerance {

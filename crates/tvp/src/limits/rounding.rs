@@ -8,7 +8,13 @@ impl Limits {
     pub(super) fn with_rounded_periods(&self, grid: &Grid) -> Cow<'_, Self> {
         let mut limits = Cow::Borrowed(self);
         for (&control, period) in &self.periods {
-            limits.to_mut().periods.insert(control, period.rounded(grid));
+            let cells =
+                self.later_starts(control).iter().map(|start| ((start - grid.start()) / grid.step()).round());
+            let mut starts: Vec<f64> =
+                cells.filter(|&cells| cells > 0.0).map(|cells| grid.start() + cells * grid.step()).collect();
+            starts.dedup();
+            limits =
+                Cow::Owned(limits.into_owned().with_listed_periods(control, period.rounded(grid), starts));
         }
         limits
     }

@@ -1,5 +1,5 @@
 use super::{
-    Before, Period,
+    Before, Limits, Period,
     runs::{runs, same_side, same_value},
 };
 use crate::{Error, Grid, GridControl, Problem, Schedule};
@@ -26,13 +26,15 @@ impl Problem {
         let arcs = control.arcs().take_while(|arc| arc.0.start < cells);
         let arcs = arcs.map(|(arc, index)| (grid.border(arc.end.min(cells)), index));
         let past = Schedule::from_arcs(self.set(), grid.start(), arcs);
-        let mut limits = self.limits().clone();
+        let (mut limits, rounded) = (self.limits().clone(), self.limits().with_rounded_periods(grid));
         for k in 0..self.set().dimension() {
             let value = self.set()[indices[cells - 1]][k];
             limits = limits.with_before(k, state_at_end(&past, k, value, self.limits().before(k)));
-            if let Some(period) = self.limits().period(k) {
-                limits =
-                    limits.with_period(k, period_after(period, self.limits().before(k), control, k, cells));
+            if let Some(first) = rounded.period(k) {
+                let period = period_after(first, &rounded, control, k, cells);
+                let later =
+                    rounded.later_starts(k).iter().copied().filter(|&start| start > now + grid.step() / 2.0);
+                limits = limits.with_listed_periods(k, period, later.collect());
             }
         }
         let next = Grid::new(now, grid.end() + (now - grid.start()), grid.cells())?;
@@ -61,20 +63,18 @@ fn state_at_end(past: &Schedule, control: usize, value: i32, before: Option<&Bef
     Before { value, held, run, age: length + earlier.map_or(0.0, |earlier| earlier.age) }
 }
 
-/// The period of control `k` once a control has run for some cells.
-fn period_after(
-    given: &Period,
-    before: Option<&Before>,
-    control: &GridControl,
-    k: usize,
-    cells: usize,
-) -> Period {
-    let (step, mut period) = (control.grid().step(), given.rounded(control.grid()));
-    let [length, elapsed] = [period.length, period.elapsed].map(|time| (time / step).round() as usize);
-    if elapsed + cells >= length {
-        period = Period::new(period.length);
-    }
-    let (elapsed, mut old) = ((elapsed + cells) % length, before.map(Before::value));
+/// The period of control `k` once a control has run for some cells. `first` and `limits` have been rounded.
+fn period_after(first: &Period, limits: &Limits, control: &GridControl, k: usize, cells: usize) -> Period {
+    let (start, step) = (control.grid().start(), control.grid().step());
+    let end_of =
+        |number: usize| ((limits.period_end(k, first, number, start) - start) / step).round() as usize;
+    let (mut period, elapsed) = match (0..cells).take_while(|&number| end_of(number) <= cells).last() {
+        None => (*first, (first.elapsed / step).round() as usize + cells),
+        Some(ended) => {
+            (Period::new((end_of(ended + 1) - end_of(ended)) as f64 * step), cells - end_of(ended))
+        }
+    };
+    let mut old = limits.before(k).map(Before::value);
     for (cell, value) in control.values().take(cells).enumerate() {
         if cell + elapsed >= cells {
             period.time_up += if value[k] == 0 { 0.0 } else { step };

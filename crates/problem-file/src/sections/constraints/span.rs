@@ -21,7 +21,7 @@ pub(super) fn span(
     let mut time = |item: &Item| {
         let time = match item.text() {
             Ok("end") => grid.end(),
-            _ => scope.number(item)?,
+            _ => scope.time(item)?,
         };
         let is_inside =
             grid.cells_covering(grid.start() - time) == 0 && grid.cells_covering(time - grid.end()) == 0;

@@ -1,11 +1,20 @@
 //! A table's column of times as values of t.
 
-use jiff::{SignedDuration, Timestamp, civil::Date, tz::TimeZone};
+mod dates;
+
+use std::cmp::Ordering;
+
+use dates::Stamped;
+use jiff::{
+    SignedDuration, Timestamp,
+    civil::{Date, DateTime, Time},
+    tz::TimeZone,
+};
 
 use crate::{
     Error,
-    clock::{Calendar, DAY, DateOrder, Stamp, Suffix, instants},
-    table::{Column, Decimal, NumberedDates, holds_timestamps, numbers, quoted, stamps},
+    clock::{Calendar, DAY, DateOrder, HOUR, Stamp, Suffix, ending_instants, instants},
+    table::{Column, Decimal, NumberedDates, StoredTimes, holds_timestamps, numbers, quoted, stamps},
 };
 
 /// What the numbers in a column of times are.
@@ -24,6 +33,10 @@ pub(crate) struct TimeReader<'a> {
     pub order: Option<DateOrder>,
     pub decimal: Option<Decimal>,
     pub format: Option<TimeFormat>,
+    /// It replaces that of each row.
+    pub year: Option<i16>,
+    /// Whether a row's time is the end of its interval, which matters where the clocks change.
+    pub marks_ends: bool,
     /// Numbers that all lie after this t cannot be t itself.
     pub latest_start: f64,
 }
@@ -40,6 +53,10 @@ pub(crate) struct Timeline {
     pub first: Option<Timestamp>,
     /// Whether a change of the clocks would go unnoticed.
     pub lacks_zone: bool,
+    /// If only their years put the rows out of order, the first row in which the year changes.
+    pub first_change_of_year: Option<usize>,
+    /// Whether a day's last row is at 24:00, as where times are the ends of intervals.
+    pub ends_days_at_24: bool,
 }
 
 #[derive(Clone)]
@@ -54,7 +71,7 @@ impl Timeline {
     pub fn from_times(times: impl IntoIterator<Item = f64>) -> Self {
         let entries = times.into_iter().enumerate().map(|(row, time)| Entry { row, time, length: None });
         let mut entries: Vec<Entry> = entries.collect();
-        if entries.first().map(|entry| entry.time) > entries.last().map(|entry| entry.time) {
+        if mostly_descends(entries.windows(2).map(|pair| pair[1].time.partial_cmp(&pair[0].time))) {
             entries.reverse();
         }
         Self { entries, ..Self::default() }
@@ -68,7 +85,13 @@ impl TimeReader<'_> {
                 self.format.map(|_| "its times are not numbers, so `time_format` has no effect".into()),
             );
             let dates_matter = self.calendar.origin.is_some() || self.calendar.zone.is_some();
-            return self.place(column, stamps(column, self.order, dates_matter)?, notes);
+            let stamps = stamps(column, self.order, dates_matter)?;
+            if column.stored_times == Some(StoredTimes::Durations)
+                && stamps.iter().all(|stamp| stamp.date.is_none())
+            {
+                return self.place_durations(column, stamps, notes);
+            }
+            return self.place(column, stamps, notes);
         }
         let numbers = numbers(column, self.decimal, notes).map_err(|error| match error.help() {
             Some(_) => error,
@@ -123,21 +146,79 @@ impl TimeReader<'_> {
         })
     }
 
+    /// A workbook's durations are the time since t = 0 if they start at 0. Others are more likely times of day, in the
+    /// one format that can show 24:00.
+    fn place_durations(
+        &self,
+        column: &Column,
+        stamps: Vec<Stamp>,
+        notes: &mut Vec<String>,
+    ) -> Result<Timeline, Error> {
+        if !stamps.iter().any(|stamp| stamp.time.is_zero()) {
+            notes.push("its durations do not start at 0:00, so they are read as times of day".into());
+            return self.place(column, stamps, notes);
+        }
+        if self.calendar.origin.as_ref().is_some_and(|origin| origin.clock.time() != Time::midnight()) {
+            notes.push("its times are durations, so they count from `origin` and not from midnight".into());
+        }
+        let unit = self.unit(column)?;
+        Ok(Timeline::from_times(stamps.iter().map(|stamp| stamp.time.as_secs_f64() / unit)))
+    }
+
+    /// The stamps with the dates that are meant, oldest first.
+    fn dated(
+        &self,
+        column: &Column,
+        stamps: Vec<Stamp>,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<Stamped>, Error> {
+        let mut rows: Vec<Stamped> = stamps.into_iter().enumerate().collect();
+        if column.stored_times == Some(StoredTimes::OnTheClock) {
+            notes.extend(dates::remove_hidden_days(&mut rows).map(|row| {
+                format!("from row {}, its times of day hold whole days that the sheet does not show, which are left out", column.line(row))
+            }));
+        }
+        if dates::is_newest_first(&rows) {
+            rows.reverse();
+        }
+        dates::complete_dates(column, &mut rows, notes)?;
+        if let Some(year) = self.year
+            && let left_out @ [first, ..] = &dates::replace_year(&mut rows, year)[..]
+        {
+            if rows.is_empty() {
+                return Err(column.error(*first, format!("{year} has no 29 February")));
+            }
+            notes.push(format!(
+                "{year} has no 29 February, so {} row(s) from row {} are left out",
+                left_out.len(),
+                column.line(*first)
+            ));
+        }
+        Ok(rows)
+    }
+
     /// Gives each stamp its instant, and so its t.
     fn place(&self, column: &Column, stamps: Vec<Stamp>, notes: &mut Vec<String>) -> Result<Timeline, Error> {
         let (unit, origin) = (self.unit(column)?, self.calendar.origin.as_ref());
-        let mut rows: Vec<(usize, Stamp)> = stamps.into_iter().enumerate().collect();
-        if is_newest_first(&rows) {
-            rows.reverse();
-        }
-        complete_dates(column, &mut rows, notes)?;
+        let rows = self.dated(column, stamps, notes)?;
         self.note_assumed_zones(column, &rows, notes);
         // Without any date, the day must be one on which the clocks do not change.
-        let day = origin.map_or(Date::constant(2020, 1, 1), |origin| origin.date);
+        let day = origin.map_or(Date::constant(2020, 1, 1), |origin| origin.clock.date());
         let (local, has_date) =
             (self.calendar.local_zone().cloned().unwrap_or(TimeZone::UTC), rows[0].1.date.is_some());
         let lacks_zone = self.calendar.zone.is_none() && rows.iter().any(|row| row.1.suffix.is_none());
-        let mut timeline = Timeline { is_on_the_clock: true, lacks_zone, ..Timeline::default() };
+        let mut timeline = Timeline {
+            is_on_the_clock: true,
+            lacks_zone,
+            first_change_of_year: dates::first_change_of_year(&rows),
+            ends_days_at_24: has_date
+                && rows.windows(3).any(|next| {
+                    next[1].1.time == DAY
+                        && next[2].1.date != next[1].1.date
+                        && next[0].1.date == next[1].1.date
+                }),
+            ..Timeline::default()
+        };
         let (mut zero, mut previous) = (origin.map(|origin| origin.instant), None);
         for (row, stamp) in rows {
             let clock = stamp.clock(day).ok_or_else(|| column.unreadable(row, "a time in the calendar"))?;
@@ -147,22 +228,34 @@ impl TimeReader<'_> {
                     column.error(row, format!("the zone of {} is not known", quoted(column.cell(row))));
                 error.with_help("give [time] the `zone` that it stands for, such as \"Asia/Kolkata\"")
             })?;
-            let Some([first, last]) = instants(&zone, clock) else {
+            let Some(instant) = self.instant(&zone, clock, previous) else {
                 timeline.skipped.push(row);
                 continue;
             };
-            // Of a time that the clocks show twice, the second comes once the first has passed.
-            let instant = if previous < Some(first) { first } else { last };
             previous = Some(instant);
             timeline.first = timeline.first.or(has_date.then_some(instant));
             let in_units = |time: SignedDuration| time.as_secs_f64() / unit;
             let time = in_units(instant.duration_since(*zero.get_or_insert(instant)));
-            timeline.entries.push(Entry { row, time, length: stamp.length.map(in_units) });
+            let length = true_length(&stamp, (clock, instant), &zone, &local).map(in_units);
+            timeline.entries.push(Entry { row, time, length });
         }
         Ok(timeline)
     }
 
-    fn note_assumed_zones(&self, column: &Column, rows: &[(usize, Stamp)], notes: &mut Vec<String>) {
+    /// `None` if the clocks skip the time. Of one that they show twice, the second comes once the first has passed.
+    fn instant(&self, zone: &TimeZone, clock: DateTime, previous: Option<Timestamp>) -> Option<Timestamp> {
+        if !self.marks_ends {
+            return instants(zone, clock)
+                .map(|[first, last]| if previous < Some(first) { first } else { last });
+        }
+        let ends = ending_instants(zone, clock);
+        let ends_a_skipped_interval =
+            || clock.checked_sub(HOUR / 60).is_ok_and(|before| instants(zone, before).is_none());
+        let next = ends.iter().find(|&&end| previous < Some(end));
+        next.or_else(|| ends.last().filter(|_| !ends_a_skipped_interval())).copied()
+    }
+
+    fn note_assumed_zones(&self, column: &Column, rows: &[Stamped], notes: &mut Vec<String>) {
         let has_offsets = rows.iter().any(|row| row.1.suffix.is_some());
         let lacks_offsets = rows.iter().any(|row| row.1.suffix.is_none());
         let origin_has_zone = self.calendar.origin.as_ref().map(|origin| origin.zone.is_some());
@@ -185,6 +278,23 @@ impl TimeReader<'_> {
     }
 }
 
+/// The time that passes in an interval, which starts at this time of the clock and this instant in `zone`.
+fn true_length(
+    stamp: &Stamp,
+    (clock, start): (DateTime, Timestamp),
+    zone: &TimeZone,
+    local: &TimeZone,
+) -> Option<SignedDuration> {
+    let on_the_clock = stamp.length?;
+    let end = clock.checked_add(on_the_clock).ok()?;
+    let own_zone = stamp.end_suffix.as_ref().and_then(|suffix| suffix.zone(end, local));
+    let mut ends =
+        ending_instants(own_zone.as_ref().unwrap_or(zone), end).into_iter().filter(|&end| end > start);
+    // Only a long interval can hold the hour that the clocks show twice.
+    let end = if on_the_clock > HOUR { ends.next_back() } else { ends.next() };
+    end.map(|end| end.duration_since(start)).or(Some(on_the_clock).filter(SignedDuration::is_positive))
+}
+
 /// A word of a header that names a zone in which a stamp is another instant.
 fn other_zone_in<'a>(heading: &'a str, zone: &TimeZone, stamp: &Stamp) -> Option<&'a str> {
     let clock = stamp.clock(stamp.date?)?;
@@ -195,41 +305,7 @@ fn other_zone_in<'a>(heading: &'a str, zone: &TimeZone, stamp: &Stamp) -> Option
     heading.split([' ', '_', '(', ')', '[', ']']).find(differs)
 }
 
-fn is_newest_first(rows: &[(usize, Stamp)]) -> bool {
-    let (first, last) = (&rows[0].1, &rows[rows.len() - 1].1);
-    if first.date.is_some() && last.date.is_some() {
-        return last.since(first).is_negative();
-    }
-    // Times of day may pass midnight, so it goes by most of the steps.
-    let steps = || rows.windows(2).map(|pair| pair[1].1.since(&pair[0].1));
-    let is_back = |step: &SignedDuration| step.is_negative() && (rows.len() > 2 || step.abs() < DAY / 2);
-    2 * steps().filter(is_back).count() > steps().count()
-}
-
-/// A row without a date continues the day of the row before it, and after midnight the next.
-fn complete_dates(
-    column: &Column,
-    rows: &mut [(usize, Stamp)],
-    notes: &mut Vec<String>,
-) -> Result<(), Error> {
-    let mut first_wrap = None;
-    for k in 1..rows.len() {
-        let (previous, (row, stamp)) = (rows[k - 1].1.clone(), &mut rows[k]);
-        if stamp.date.is_some() && previous.date.is_none() {
-            return Err(column.error(*row, "this time has a date, but the one before it has none"));
-        }
-        if stamp.date.is_none() {
-            stamp.date = previous.date;
-            // A step back by more than half a day is one forwards.
-            let days = ((previous.time - stamp.time).as_secs_f64() / DAY.as_secs_f64() - 0.5).ceil();
-            if days >= 1.0 {
-                stamp.time += DAY * days as i32;
-                first_wrap.get_or_insert(*row);
-            }
-        }
-    }
-    notes.extend(
-        first_wrap.map(|row| format!("its times are taken to pass midnight in row {}", column.line(row))),
-    );
-    Ok(())
+/// Whether more steps from row to row go back than forwards.
+fn mostly_descends(steps: impl Iterator<Item = Option<Ordering>>) -> bool {
+    steps.flatten().map(|step| step as i64).sum::<i64>() < 0
 }
