@@ -23,7 +23,7 @@ struct Block {
 }
 
 impl Blocks {
-    pub fn new(problem: &Problem, settings: &Settings) -> Result<Self, Error> {
+    pub fn new(problem: &Problem, settings: &Settings, stop: &dyn Fn() -> bool) -> Result<Self, Error> {
         let set = problem.set();
         let spare = settings.spare(8 * set.count() as u128 * problem.grid().cells() as u128)?;
         let can_change =
@@ -38,7 +38,7 @@ impl Blocks {
             (0..set.dimension()).filter(|k| all.iter().all(|pair| !pair.contains(k))).collect();
         all.extend(singles.into_iter().map(|k| vec![k]));
         let share = Settings { memory_limit: spare / all.len(), ..settings.clone() };
-        let blocks = all.into_iter().map(|controls| Block::new(problem, controls, &share));
+        let blocks = all.into_iter().map(|controls| Block::new(problem, controls, &share, stop));
         Ok(Self { costs: Vec::new(), blocks: blocks.collect::<Result<_, _>>()? })
     }
 
@@ -127,12 +127,17 @@ struct Task<'a> {
 }
 
 impl Block {
-    fn new(problem: &Problem, controls: Vec<usize>, settings: &Settings) -> Result<Self, Error> {
+    fn new(
+        problem: &Problem,
+        controls: Vec<usize>,
+        settings: &Settings,
+        stop: &dyn Fn() -> bool,
+    ) -> Result<Self, Error> {
         let set = problem.set();
         let own = Groups::new(set, |k| controls.contains(&k));
         let part = own.problem(problem)?;
         settings.spare(Exact::fixed_bytes(&part))?;
-        let exact = Exact::new(&part, Some(Graph::finest(&part, true, settings)?), settings)?;
+        let exact = Exact::new(&part, Some(Graph::finest(&part, true, settings, stop)?), settings)?;
         Ok(Self { rest: Groups::new(set, |k| !controls.contains(&k)), controls, own: own.group_of, exact })
     }
 

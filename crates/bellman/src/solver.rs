@@ -60,6 +60,16 @@ impl Solver {
 
     /// A solver with these settings.
     pub fn with_settings(problem: &Problem, settings: &Settings) -> Result<Self, Error> {
+        Self::with_settings_until(problem, settings, &|| false)
+    }
+
+    /// Like [`Solver::with_settings`]. Building large tables ends with [`Error::Stopped`] soon after `stop` returns `true`.
+    #[doc(hidden)]
+    pub fn with_settings_until(
+        problem: &Problem,
+        settings: &Settings,
+        stop: &dyn Fn() -> bool,
+    ) -> Result<Self, Error> {
         let (set, grid) = (problem.set(), problem.grid());
         tvp::shared::check_whole(set)?;
         let can_split = set.dimension() > 1;
@@ -67,16 +77,19 @@ impl Solver {
             let automaton = Automaton::new(problem, false, 1);
             let graph = (!automaton.is_trivial()).then(|| {
                 if can_split {
-                    Graph::new(automaton, settings, true)
+                    Graph::new(automaton, settings, true, stop)
                 } else {
-                    Graph::finest(problem, false, settings)
+                    Graph::finest(problem, false, settings, stop)
                 }
             });
             Exact::new(problem, graph.transpose()?, settings)
         });
         let engine = match joint {
             Ok(exact) => Engine::Joint(Box::new(exact)),
-            Err(error) if can_split => Engine::Blocks(Blocks::new(problem, settings).map_err(|_| error)?),
+            Err(error @ Error::MemoryLimit { .. }) if can_split => {
+                let blocks = Blocks::new(problem, settings, stop);
+                Engine::Blocks(blocks.map_err(|own| if matches!(own, Error::Stopped) { own } else { error })?)
+            }
             Err(error) => return Err(error),
         };
         Ok(Self {

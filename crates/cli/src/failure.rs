@@ -68,6 +68,9 @@ impl From<Error> for Failure {
         if !error.conflict().is_empty() {
             failure.set("conflict", json!(error.conflict()));
         }
+        if let Some(stop) = error.stopped() {
+            failure.set("stopped", json!(stop));
+        }
         if let Some(place) = error.in_a_file().and_then(problem_file::Error::place) {
             failure.set("line", json!(place.line));
             failure.set("column", json!(place.column));

@@ -306,12 +306,18 @@ mod faults {
         let (before, line) = (files(), "solve problem.toml --out . --strategy paper");
         // Passing the limit on a file's size kills the process, or else fails the write.
         assert_eq!(bench.limited("ulimit -c 0; ulimit -f 20", line).status.code(), None);
+        let leftovers = || {
+            let names = fs::read_dir(&bench.0).unwrap().map(|entry| entry.unwrap().file_name());
+            names.filter(|name| name.to_string_lossy().starts_with(".partial-")).count()
+        };
+        assert!(leftovers() > 0);
         let full = bench.limited("trap '' XFSZ; ulimit -f 20", line);
         assert!(
             parsed(&full, 1)["control"].is_object()
                 && String::from_utf8_lossy(&full.stderr).contains("cannot write")
         );
         assert!(files() == before && !bench.path("report.html").exists());
+        assert_eq!(leftovers(), 0);
     }
 
     #[test]
@@ -348,11 +354,11 @@ mod faults {
         // The first line of progress shows that the run is under way.
         std::io::Read::read_exact(child.stderr.as_mut().unwrap(), &mut [0]).unwrap();
         sleep(Duration::from_millis(10));
-        assert!(
-            Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
-        );
+        // Twice, as GNU `timeout` sends it. Two signals of one kind might merge.
+        let kill = format!("kill -INT {0}; kill -TERM {0}", child.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
         let result = parsed(&child.wait_with_output().unwrap(), 0);
-        assert_eq!(result["status"], "interrupted");
+        assert_eq!((&result["status"], &result["stopped"]), (&"interrupted".into(), &"interrupted".into()));
         assert_eq!(
             bench.json("evaluate problem.toml --control out/trajectory.csv", 0)["objective"],
             result["objective"]

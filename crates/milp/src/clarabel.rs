@@ -19,6 +19,8 @@ use crate::{Engine, Error, Outcome, Program, Request, Status, ranges::implied_ra
 const GAP: f64 = 1e-10;
 /// Clarabel's tolerances are relative to the largest bound. One beyond this, in a scaled program, is at first left out.
 const FAR_BOUND: f64 = 1e6;
+/// An iterate whose relative residual is at most this is worth returning after a stop.
+const NEARLY_FEASIBLE: f64 = 1e-6;
 /// For each iteration and nonzero. Fitted to measured times.
 const WORK_PER_ENTRY: f64 = 60.0;
 
@@ -27,7 +29,7 @@ pub struct Clarabel;
 
 impl Engine for Clarabel {
     fn solve(&self, program: &Program, request: &Request) -> Result<Outcome, Error> {
-        let quick = ConicForm::new(program, Care::Quick).solve(program, request);
+        let quick = ConicForm::new(program, Precision::Reduced).solve(program, request);
         let is_far = |values: &Vec<f64>| {
             let of_rows = program.rows().map(|row| row.value(values));
             values.iter().copied().chain(of_rows).any(|value| value.abs() > FAR_BOUND)
@@ -39,7 +41,7 @@ impl Engine for Clarabel {
             {
                 Ok(outcome)
             }
-            _ => Ok(ConicForm::new(program, Care::Full)
+            _ => Ok(ConicForm::new(program, Precision::Full)
                 .solve(program, request)?
                 .after(quick.map_or(0.0, |outcome| outcome.work))),
         }
@@ -47,9 +49,9 @@ impl Engine for Clarabel {
 }
 
 #[derive(Clone, Copy, PartialEq, Default)]
-enum Care {
+enum Precision {
     /// Without far bounds, and without Clarabel's scaling and iterative refinement, which take a third of its time.
-    Quick,
+    Reduced,
     #[default]
     Full,
 }
@@ -62,13 +64,13 @@ struct ConicForm {
     equalities: usize,
     /// For each row of A, the program's row that it stands for, and the sign that it was given.
     origins: Vec<(Option<usize>, f64)>,
-    care: Care,
+    precision: Precision,
 }
 
 impl ConicForm {
-    fn new(program: &Program, care: Care) -> Self {
-        let far_bound = if care == Care::Quick { FAR_BOUND } else { f64::INFINITY };
-        let mut form = Self { care, ..Self::default() };
+    fn new(program: &Program, precision: Precision) -> Self {
+        let far_bound = if precision == Precision::Reduced { FAR_BOUND } else { f64::INFINITY };
+        let mut form = Self { precision, ..Self::default() };
         for (number, row) in program.rows().enumerate().filter(|(_, row)| row.lower == row.upper) {
             form.push(row.terms, 1.0, row.upper, Some(number));
         }
@@ -100,10 +102,10 @@ impl ConicForm {
     }
 
     fn solve(self, program: &Program, request: &Request) -> Result<Outcome, Error> {
-        let Self { entries: (rows, columns, entries), right_sides, equalities, origins, care } = self;
+        let Self { entries: (rows, columns, entries), right_sides, equalities, origins, precision } = self;
         let costs: Vec<f64> = program.columns().iter().map(|column| column.cost).collect();
-        let (nonzeros, is_abandoned) = (entries.len(), Arc::new(AtomicBool::new(false)));
-        let should_end = is_abandoned.clone();
+        let (nonzeros, is_stopped) = (entries.len(), Arc::new(AtomicBool::new(false)));
+        let should_end = is_stopped.clone();
         let solve = move || {
             let matrix = CscMatrix::new_from_triplets(right_sides.len(), costs.len(), rows, columns, entries);
             let cones = [
@@ -114,8 +116,8 @@ impl ConicForm {
                 verbose: false,
                 tol_gap_abs: GAP,
                 tol_gap_rel: GAP,
-                iterative_refinement_enable: care == Care::Full,
-                equilibrate_enable: care == Care::Full,
+                iterative_refinement_enable: precision == Precision::Full,
+                equilibrate_enable: precision == Precision::Full,
                 ..DefaultSettings::default()
             };
             let no_squares = CscMatrix::zeros((costs.len(), costs.len()));
@@ -129,15 +131,19 @@ impl ConicForm {
                 },
             )
         };
-        let Some(solution) = worker::run(nonzeros, request.monitor, solve)? else {
-            is_abandoned.store(true, Ordering::Relaxed);
+        let Some(solution) = worker::run_with_flag(nonzeros, request.monitor, Some(&is_stopped), solve)?
+        else {
             return Ok(Outcome::new(Status::Stopped));
         };
         let solution = solution.map_err(|error| Error::Failed(error.to_string()))?;
         let work = WORK_PER_ENTRY * nonzeros as f64 * f64::from(solution.iterations);
         match solution.status {
             SolverStatus::Solved => {}
-            SolverStatus::AlmostSolved if care == Care::Full => {}
+            SolverStatus::AlmostSolved if precision == Precision::Full => {}
+            SolverStatus::CallbackTerminated => {
+                let values = Some(solution.x).filter(|_| solution.r_prim <= NEARLY_FEASIBLE);
+                return Ok(Outcome { values, ..Outcome::new(Status::Stopped).after(work) });
+            }
             SolverStatus::PrimalInfeasible => return Ok(Outcome::new(Status::Infeasible).after(work)),
             SolverStatus::DualInfeasible => return Ok(Outcome::new(Status::Unbounded).after(work)),
             other => return Err(Error::Failed(format!("the interior-point method ended with {other:?}"))),

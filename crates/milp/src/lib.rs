@@ -48,7 +48,7 @@ pub mod shared {
         mps::write_mps,
         presolve::{Presolved, Reductions},
         probing::{Change, Probe},
-        program::merge_in_place,
+        program::{INTEGRALITY, merge_in_place},
         ranges::{activity, implied_ranges},
         scaling::Scaling,
     };

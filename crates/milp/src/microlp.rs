@@ -4,12 +4,10 @@ use microlp::{
     ComparisonOp, OptimizationDirection, Problem, Solution, SolveOptions, SolveOutcome, Stats, Variable,
 };
 
-use crate::{Engine, Error, Monitor, Outcome, Program, Request, Status, worker};
+use crate::{Engine, Error, Monitor, Outcome, Program, Request, Status, program::INTEGRALITY, worker};
 
 /// In the units of a scaled program. The simulation's default tolerance is a thousand times wider.
 const FEASIBILITY: f64 = 1e-9;
-/// An integer may lie this far from a whole number.
-const INTEGRALITY: f64 = 1e-6;
 /// For a second attempt, where an optimum owes something to that tolerance.
 const STRICT_INTEGRALITY: f64 = 1e-11;
 /// Between two looks at the gap, the work and the monitor.

@@ -2,6 +2,9 @@
 
 use crate::Error;
 
+/// A value this near a whole number counts as whole.
+pub const INTEGRALITY: f64 = 1e-6;
+
 /// Minimise Σ costⱼ·xⱼ + offset, with each column xⱼ and each row Σ aᵢⱼ·xⱼ within its bounds.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Program {

@@ -5,7 +5,10 @@
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::mpsc::{self, RecvTimeoutError},
+    sync::{
+        atomic::{AtomicBool, Ordering},
+        mpsc::{self, RecvTimeoutError},
+    },
     time::Duration,
 };
 
@@ -13,12 +16,24 @@ use crate::{Error, Monitor};
 
 /// A program with fewer nonzeros is solved in milliseconds, and is not worth a thread.
 const FEWEST_NONZEROS: usize = 3000;
+/// How long a stop waits for a call that has been asked to end.
+const GRACE: Duration = Duration::from_millis(250);
 const TICK: Duration = Duration::from_millis(10);
 
 /// Returns `None` if it was stopped. A panic of the solver becomes an error.
 pub fn run<T: Send + 'static>(
     nonzeros: usize,
     monitor: &dyn Monitor,
+    call: impl FnOnce() -> T + Send + 'static,
+) -> Result<Option<T>, Error> {
+    run_with_flag(nonzeros, monitor, None, call)
+}
+
+/// Like [`run`]. A stop raises a flag that the call looks at now and then, and waits a moment for what it has so far.
+pub fn run_with_flag<T: Send + 'static>(
+    nonzeros: usize,
+    monitor: &dyn Monitor,
+    should_end: Option<&AtomicBool>,
     call: impl FnOnce() -> T + Send + 'static,
 ) -> Result<Option<T>, Error> {
     if monitor.should_stop() {
@@ -35,7 +50,11 @@ pub fn run<T: Send + 'static>(
         match receiver.recv_timeout(TICK) {
             Ok(result) => return Ok(Some(result)),
             Err(RecvTimeoutError::Disconnected) => return Err(panicked()),
-            Err(RecvTimeoutError::Timeout) if monitor.should_stop() => return Ok(None),
+            Err(RecvTimeoutError::Timeout) if monitor.should_stop() => {
+                let Some(should_end) = should_end else { return Ok(None) };
+                should_end.store(true, Ordering::Relaxed);
+                return Ok(receiver.recv_timeout(GRACE).ok());
+            }
             Err(RecvTimeoutError::Timeout) => {}
         }
     }

@@ -154,6 +154,7 @@ impl Contents {
                 terminal_terms: costs.terminal,
                 peaks: costs.peaks,
                 start_costs,
+                halt: Arc::default(),
                 definitions,
                 unknowns,
                 states,
@@ -161,6 +162,7 @@ impl Contents {
                 terminal,
                 integrator,
             };
+            notes.extend(sections::note_on_frozen_states(&model));
             series::integrate_step_means(&mut model, &series);
             // They go by the initial state of the file, and so stay the same from one plan to the next.
             model.set_default_tolerances();

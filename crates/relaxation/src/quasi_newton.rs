@@ -92,6 +92,7 @@ pub(crate) fn minimise(
     let (mut pairs, mut direction, mut length, mut taken) = (VecDeque::new(), Vec::new(), 1.0, 1);
     while taken < gradients {
         if stop() {
+            set_roots(shares, &current.roots);
             return Err(Error::Stopped);
         }
         if length == 1.0 {

@@ -30,6 +30,7 @@ pub struct Relaxation<'a> {
     accuracy: Accuracy,
     pub(crate) most_iterations: usize,
     pub(crate) stop: &'a dyn Fn() -> bool,
+    last_iterate_to: &'a dyn Fn(&Shares),
     /// The duals of an earlier solution, and what to add to each constraint's excess.
     pub(crate) aim: Option<(&'a Duals, &'a [f64])>,
 }
@@ -66,6 +67,7 @@ impl<'a> Relaxation<'a> {
             accuracy: Accuracy::FULL,
             most_iterations: 200,
             stop: &|| false,
+            last_iterate_to: &|_| {},
             aim: None,
         }
     }
@@ -90,6 +92,12 @@ impl<'a> Relaxation<'a> {
     /// Ends a solve with [`Error::Stopped`] soon after `stop` returns `true`.
     pub fn with_stop(self, stop: &'a dyn Fn() -> bool) -> Self {
         Self { stop, ..self }
+    }
+
+    /// Shows the shares at which a stop has ended a solve to this function.
+    #[doc(hidden)]
+    pub fn with_last_iterate_to(self, last_iterate_to: &'a dyn Fn(&Shares)) -> Self {
+        Self { last_iterate_to, ..self }
     }
 
     /// Tightens each constraint by a margin, at the prices of an earlier solution by the interior-point method.
@@ -157,16 +165,21 @@ impl<'a> Relaxation<'a> {
     pub fn improve(&self, shares: &Shares) -> Result<Relaxed, Error> {
         self.problem.check_cost(self.cost)?;
         let mut shares = self.fitted(shares)?;
-        let ((cost, iterations), duals) = match self.constraints() {
+        let mut minimise = || match self.constraints() {
             Some(constraints) => {
                 let (duals, iterations) = self.by_multipliers(constraints, &mut shares)?;
-                ((self.cost.mixed_value(&shares.to_mixture()?)?, iterations), duals)
+                Ok(((self.cost.mixed_value(&shares.to_mixture()?)?, iterations), duals))
             }
-            None => (
+            None => Ok((
                 quasi_newton::minimise(self.cost, &mut shares, self.most_iterations, self.stop)?,
                 Duals::default(),
-            ),
+            )),
         };
+        let outcome = minimise();
+        if matches!(outcome, Err(Error::Stopped)) {
+            (self.last_iterate_to)(&shares);
+        }
+        let ((cost, iterations), duals) = outcome?;
         Ok(Relaxed {
             shares,
             cost,
@@ -230,9 +243,21 @@ impl<'a> Relaxation<'a> {
         let mut counting = self.counting_model(model, &mut trajectory)?;
         let mut method =
             InteriorPoint::new(self.problem, counting.as_mut().unwrap_or(&mut *model), trajectory)?;
-        let is_converged = method.minimise(self.most_iterations, self.accuracy)?;
-        let multipliers = method.fix_multipliers()?;
-        let mut found = method.tangent()?;
+        let mut solve = || {
+            Ok((
+                method.minimise(self.most_iterations, self.accuracy)?,
+                method.fix_multipliers()?,
+                method.tangent()?,
+            ))
+        };
+        let outcome = solve();
+        if matches!(outcome, Err(Error::Stopped)) {
+            (self.last_iterate_to)(&Shares {
+                set: self.problem.set().clone(),
+                entries: method.trajectory.shares.clone(),
+            });
+        }
+        let (is_converged, multipliers, mut found) = outcome?;
         let InteriorPoint { mut trajectory, mut smoothing, iterations, .. } = method;
         if let Some(counting) = counting {
             // The totals have done their part, which was to move the trajectory.

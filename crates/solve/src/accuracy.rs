@@ -1,13 +1,16 @@
 //! Whether the integrator and the curves can be trusted with a result.
 
 use tvp::{Cost, GridControl};
+use tvp_models_ode::{Integrator, Method};
 use tvp_problem_file::{ProblemFile, shared::FileInternals};
-use tvp_symbolic::shared::{Excursion, Readout};
+use tvp_symbolic::shared::{Change, Excursion, Input, Lowered, Model, Readout};
 use tvp_trust_region::{Solution, Status};
 
 use crate::words::{misses, number};
 
 const ADVICE: &str = "take more `substeps`, or `method = \"radau\"`, under [integrator]";
+/// Any integrator misses an active constraint a little. It may do so by this many default tolerances.
+const TOLERANCES_OF_A_MISS: f64 = 100.0;
 /// Finer integration may change the cost by this share of it.
 const SHARE_OF_THE_COST: f64 = 0.1;
 /// Or, for a cost near 0, by this share of what another value in a single cell does.
@@ -15,12 +18,71 @@ const SHARE_OF_A_CELL: f64 = 1e-3;
 
 /// Notes on what finer integration changes.
 pub fn doubts(file: &ProblemFile, solution: &Solution) -> Vec<String> {
-    if solution.status != Status::Converged || file.model().is_none() {
-        return Vec::new();
+    let model = file.model().map(|pair| pair.0).filter(|_| solution.status == Status::Converged);
+    let Some(model) = model.filter(|model| can_be_refined(model)) else { return Vec::new() };
+    let Ok(finer) = refined(model, file.cost(), &solution.control) else { return Vec::new() };
+    let advice = match model.integrator.method {
+        Method::Euler => format!("{ADVICE}, or write a model in discrete time with `next`"),
+        _ => ADVICE.into(),
+    };
+    let notes = of_the_cost(file.cost(), finer.cost(), solution).into_iter().chain(of_the_constraints(
+        file,
+        finer.cost(),
+        solution,
+    ));
+    notes.map(|note| format!("with finer integration {note} {advice}")).collect()
+}
+
+/// Whether finer steps would integrate the same model, and might give another result.
+fn can_be_refined(model: &Model) -> bool {
+    let (grid, steps) = (model.problem.grid(), model.problem.grid().cells() * model.integrator.substeps);
+    // Finer steps would read other rows of such a series.
+    let rows_inside =
+        |times: &[f64]| times.iter().filter(|&&time| grid.start() < time && time < grid.end()).count();
+    let has_fine_series = model.expressions.series.iter().any(|series| rows_inside(series.times()) > steps);
+    let rates = model
+        .states
+        .iter()
+        .filter_map(|state| if let Change::Rate(rate) = state.change { Some(rate) } else { None });
+    let integrands = model.totals.iter().map(|total| total.integrand).chain([model.running]);
+    let is_exact = !model.expressions.graph.move_within_a_cell(&Vec::from_iter(rates.chain(integrands)));
+    !(is_exact || has_fine_series || is_in_discrete_time(model))
+}
+
+/// All its states have `next`, or a step of Euler's method replaces one, as `rate = "(u - last)/dt"` does.
+fn is_in_discrete_time(model: &Model) -> bool {
+    /// Each derivative takes a pass over the whole model.
+    const MOST_STATES_ASKED: usize = 200;
+    if !model.states.is_empty() && model.states.iter().all(|state| matches!(state.change, Change::Next(_))) {
+        return true;
     }
-    // Soft constraints have no finer form, so the model goes without them.
-    let model = file.cost().constraints().map_or(file.cost(), |constraints| constraints.model());
-    of_the_cost(model, solution).into_iter().chain(of_the_constraints(file, solution)).collect()
+    if model.integrator.method != Method::Euler {
+        return false;
+    }
+    let mut graph = model.expressions.graph.clone();
+    let step = graph.constant(model.problem.grid().step() / model.integrator.substeps as f64);
+    model.states.iter().take(MOST_STATES_ASKED).enumerate().any(|(k, state)| {
+        let Change::Rate(rate) = state.change else { return false };
+        let slope = graph.derivatives(&[(rate, step)], &[Input::State(k)])[0];
+        graph.as_constant(slope).is_some_and(|slope| (slope + 1.0).abs() < 1e-9)
+    })
+}
+
+/// The model's cost with twice the steps, and RK4 in place of Euler's method. It holds the unknowns that `cost` does.
+fn refined(model: &Model, cost: &dyn Cost, control: &GridControl) -> Result<Lowered, tvp::Error> {
+    let (mut finer, plan) = (model.clone(), model.plan(cost, control));
+    let method = if model.integrator.method == Method::Euler { Method::Rk4 } else { model.integrator.method };
+    finer.integrator = Integrator::new(method, 2 * model.integrator.substeps);
+    for tolerance in
+        finer.comparisons.iter_mut().filter_map(|comparison| comparison.constraint.default_tolerance.as_mut())
+    {
+        *tolerance *= TOLERANCES_OF_A_MISS;
+    }
+    if finer.wraps() {
+        return finer.lower_for_a_cycle(&plan);
+    }
+    let mut lowered = finer.lower()?;
+    lowered.hold(&plan.continuous).map(|()| lowered)
 }
 
 /// Notes on the curves and tables whose ranges a control leaves.
@@ -52,22 +114,21 @@ pub fn excursions(file: &ProblemFile, control: &GridControl) -> Vec<String> {
 }
 
 /// An integrator that is unstable, yet stays finite, gives numbers that only a finer one exposes.
-fn of_the_cost(cost: &dyn Cost, solution: &Solution) -> Option<String> {
-    let finer = cost.off_grid()?.rediscretised()?.value(&solution.control.to_schedule()).unwrap_or(f64::NAN);
-    let own = cost.value(&solution.control.to_reals()).ok()?;
+fn of_the_cost(cost: &dyn Cost, finer: &dyn Cost, solution: &Solution) -> Option<String> {
+    // What soft constraints cost is too sensitive to say anything of the integrator.
+    let [cost, finer] =
+        [cost, finer].map(|cost| cost.constraints().map_or(cost, |constraints| constraints.model()));
+    let control = solution.control.to_reals();
+    let (own, finer) = (cost.value(&control).ok()?, finer.value(&control).unwrap_or(f64::NAN));
     let difference = (own - finer).abs();
     let is_harmless = difference <= SHARE_OF_THE_COST * own.abs()
         || difference <= SHARE_OF_A_CELL * least_effect_of_a_cell(cost, &solution.control, own);
-    (!is_harmless).then(|| {
-        format!("with finer integration the cost is {}, not {}; {ADVICE}", number(finer), number(own))
-    })
+    (!is_harmless).then(|| format!("the cost is {}, not {};", number(finer), number(own)))
 }
 
-fn of_the_constraints(file: &ProblemFile, solution: &Solution) -> Option<String> {
-    let finer = tvp_switching::compliance(file.cost(), &solution.control.to_schedule()).ok()?;
-    misses(file, &finer)
-        .first()
-        .map(|miss| format!("with finer integration {miss}; where that matters, {ADVICE}"))
+fn of_the_constraints(file: &ProblemFile, finer: &dyn Cost, solution: &Solution) -> Option<String> {
+    let compliance = finer.constraints()?.compliance(&solution.control).ok()?;
+    misses(file, &compliance).first().map(|miss| format!("{miss}; where that matters,"))
 }
 
 /// The least change of F, other than none, when the first, the middle or the last cell takes the next value.

@@ -1,5 +1,9 @@
 use std::fmt;
 
+use tvp_trust_region::Stop;
+
+use crate::words::cause_of;
+
 /// What kind of thing went wrong.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -19,6 +23,7 @@ pub struct Error {
     message: String,
     notes: Vec<String>,
     conflict: Vec<String>,
+    stopped: Option<Stop>,
     in_a_file: Option<tvp_problem_file::Error>,
 }
 
@@ -38,13 +43,25 @@ impl Error {
         &self.conflict
     }
 
+    /// What cut the solve short, if anything did.
+    pub fn stopped(&self) -> Option<Stop> {
+        self.stopped
+    }
+
     /// The details, if the fault is in a problem file or a table.
     pub fn in_a_file(&self) -> Option<&tvp_problem_file::Error> {
         self.in_a_file.as_ref()
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
-        Self { kind, message: message.to_string(), notes: Vec::new(), conflict: Vec::new(), in_a_file: None }
+        Self {
+            kind,
+            message: message.to_string(),
+            notes: Vec::new(),
+            conflict: Vec::new(),
+            stopped: None,
+            in_a_file: None,
+        }
     }
 
     pub(crate) fn bad_input(message: impl fmt::Display) -> Self {
@@ -71,6 +88,23 @@ impl Error {
 
     pub(crate) fn with_conflict(self, conflict: &[String]) -> Self {
         Self { conflict: conflict.to_vec(), ..self }
+    }
+
+    /// Says so if a stop has had a part in it. Bad input and a proof owe nothing to one.
+    pub(crate) fn with_stop(self, stop: Option<Stop>) -> Self {
+        match stop.filter(|_| self.kind == ErrorKind::Other) {
+            Some(stop) => Self {
+                stopped: Some(stop),
+                message: format!("{} ended the run: {}", cause_of(stop), self.message),
+                ..self
+            },
+            None => self,
+        }
+    }
+
+    /// For a message that names the stop already.
+    pub(crate) fn with_stopped(self, stopped: Option<Stop>) -> Self {
+        Self { stopped, ..self }
     }
 
     /// Puts earlier notes before its own.

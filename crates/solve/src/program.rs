@@ -5,7 +5,7 @@ use std::{cell::Cell, time::Instant};
 use tvp_milp::{Embedded, Monitor};
 use tvp_problem_file::{ProblemFile, shared::FileInternals};
 use tvp_transcription::shared::{self as transcription, Ending as Verdict, Options, Report, Task};
-use tvp_trust_region::{Ending, Solution, Status, shared};
+use tvp_trust_region::{Ending, Solution, Status, Stop, shared};
 
 use crate::{
     Error,
@@ -53,7 +53,7 @@ impl Monitor for Watch<'_> {
     fn should_stop(&self) -> bool {
         let [objective, bound] = self.latest.get();
         let is_half_over = |limit: f64| 2.0 * self.started.elapsed().as_secs_f64() >= limit;
-        self.request.is_over(self.started)
+        self.request.stop(self.started).is_some()
             || self.leaves_time
                 && is_wide_open(objective, bound)
                 && self.request.settings.time_limit.is_some_and(is_half_over)
@@ -105,7 +105,14 @@ pub fn solve(request: Request, started: Instant, forward: Forward) -> Result<Fou
     if let Some((start, earlier)) = start.as_mut().zip(earlier) {
         start.continuous = earlier.continuous.clone();
     }
-    let report = Task::new(model, lowered.cost(), &Embedded::new(), own, &watch).solve(start.as_ref())?;
+    let search = || Task::new(model, lowered.cost(), &Embedded::new(), own, &watch).solve(start.as_ref());
+    let report =
+        match shared::halting(model.halt_of_long_steps(), &|| request.stop(started).is_some(), || (), search)
+        {
+            (report, None) => report?,
+            (Ok(report), Some(())) => Report { shadow_prices: None, ..report },
+            (Err(_), Some(())) => return Err(transcription::Error::Stopped),
+        };
     let mut found = found(file, report, &watch);
     if let Some(earlier) = earlier {
         found.solution.history.splice(..found.solution.history.len().min(1), earlier.history.iter().copied());
@@ -118,14 +125,16 @@ pub fn solve(request: Request, started: Instant, forward: Forward) -> Result<Fou
 
 fn found(file: &ProblemFile, report: Report, watch: &Watch) -> Found {
     let Report { best, ending, lower_bound, shadow_prices, history } = report;
+    // Half of the time limit may have been left to the forward search.
+    let stopped =
+        (ending == Verdict::Stopped).then(|| watch.request.stop(watch.started).unwrap_or(Stop::TimeLimit));
     let (status, conflict) = match &ending {
         Verdict::Infeasible(conflict) => (Status::Infeasible, describe_conflict(file, conflict)),
         _ if !best.is_feasible() => (Status::BreaksConstraints, Vec::new()),
-        Verdict::Stopped if watch.request.observer.should_stop() => (Status::Interrupted, Vec::new()),
-        Verdict::Stopped => (Status::TimeLimit, Vec::new()),
-        _ => (Status::Converged, Vec::new()),
+        _ => (stopped.map_or(Status::Converged, Status::from), Vec::new()),
     };
     let mut solution = shared::solution(status, best.control, best.evaluation);
+    solution.stopped = stopped;
     solution.ending = match ending {
         Verdict::Proven => Some(Ending::Proven),
         Verdict::WithinGap => Some(Ending::WithinGap),

@@ -4,12 +4,12 @@ use serde::{Serialize, Serializer};
 use tvp_problem_file::ProblemFile;
 use tvp_report::rounded;
 use tvp_transcription::shared::ShadowPrices;
-use tvp_trust_region::{Ending, Settings, Solution, Status, Strategy, bellman::Scope};
+use tvp_trust_region::{Ending, Settings, Solution, Status, Stop, Strategy, bellman::Scope};
 
 use crate::{
     summary::{self, Summary},
     way::Found,
-    words::{misses, number},
+    words::{cause_of, misses, number},
 };
 
 #[derive(Serialize)]
@@ -18,6 +18,7 @@ pub struct Record {
     pub summary: Summary,
     #[serde(skip)]
     has_converged: bool,
+    stopped: Option<Stop>,
     optimal: bool,
     ending: Option<Ending>,
     seconds: f64,
@@ -76,6 +77,7 @@ impl Record {
             shadow_prices: found.shadow_prices.clone(),
             conflict: found.conflict.clone(),
             has_converged: found.solution.status == Status::Converged,
+            stopped: solution.stopped,
             optimal,
             ending,
             seconds,
@@ -88,6 +90,10 @@ impl Record {
 
     pub fn lines(&self) -> Vec<(&'static str, String)> {
         let mut lines = self.summary.lines();
+        if let Some(stop) = self.stopped {
+            // Right under the status, which a broken constraint takes over.
+            lines.insert(2, ("stopped", format!("by {}, before the search had ended", cause_of(stop))));
+        }
         let verdict = match self.ending {
             _ if self.error.is_some() => None,
             _ if self.optimal => Some("yes: no control on this grid is better"),
@@ -136,9 +142,17 @@ impl Record {
 }
 
 fn error(file: &ProblemFile, Found { solution, conflict, .. }: &Found) -> Option<String> {
-    let finding = match solution.status {
-        Status::Infeasible => "no control on this grid keeps the constraints",
-        Status::BreaksConstraints => "no control was found that keeps the constraints, though one may exist",
+    let finding = match (solution.status, solution.stopped) {
+        (Status::Infeasible, _) => "no control on this grid keeps the constraints".into(),
+        (Status::BreaksConstraints, None) => {
+            "no control was found that keeps the constraints, though one may exist".into()
+        }
+        (Status::BreaksConstraints, Some(stop)) => {
+            format!(
+                "no control was found that keeps the constraints before {} ended the run, though one may exist",
+                cause_of(stop)
+            )
+        }
         _ => return None,
     };
     let cause = match conflict.is_empty() {

@@ -37,10 +37,11 @@ impl Solved {
     pub fn check_feasible(&self) -> Result<(), Error> {
         let kind =
             if self.solution.status == Status::Infeasible { ErrorKind::Infeasible } else { ErrorKind::Other };
-        self.record
-            .error
-            .as_ref()
-            .map_or(Ok(()), |message| Err(Error::new(kind, message).with_conflict(&self.record.conflict)))
+        self.record.error.as_ref().map_or(Ok(()), |message| {
+            Err(Error::new(kind, message)
+                .with_conflict(&self.record.conflict)
+                .with_stopped(self.solution.stopped))
+        })
     }
 
     /// The engine that has solved the problem as a mixed-integer program, or `None` where it was not solved as one.

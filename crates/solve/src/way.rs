@@ -10,7 +10,7 @@ use std::time::Instant;
 use tvp::GridControl;
 use tvp_problem_file::{ProblemFile, shared::FileInternals};
 use tvp_transcription::shared::{self as transcription, ShadowPrices, looks_linear, prices_without_unknowns};
-use tvp_trust_region::{Observer, Settings, Solution, Status, Strategy};
+use tvp_trust_region::{Observer, Settings, Solution, Status, Stop, Strategy};
 
 use crate::{
     Error, forward,
@@ -32,10 +32,10 @@ pub struct Request<'a> {
 }
 
 impl Request<'_> {
-    /// Whether the observer or the time limit ends a solve that started then.
-    pub fn is_over(&self, started: Instant) -> bool {
-        self.observer.should_stop()
-            || self.settings.time_limit.is_some_and(|limit| started.elapsed().as_secs_f64() >= limit)
+    /// What ends a solve that started then, if anything does by now.
+    pub fn stop(&self, started: Instant) -> Option<Stop> {
+        let is_late = self.settings.time_limit.is_some_and(|limit| started.elapsed().as_secs_f64() >= limit);
+        if self.observer.should_stop() { Some(Stop::Interrupted) } else { is_late.then_some(Stop::TimeLimit) }
     }
 }
 
@@ -56,7 +56,12 @@ impl From<Solution> for Found {
 }
 
 pub fn solve(request: Request) -> Result<Found, Error> {
-    let (is_default, started) = (request.settings.strategy == Strategy::Default, Instant::now());
+    let started = Instant::now();
+    solve_since(request, started).map_err(|error| error.with_stop(request.stop(started)))
+}
+
+fn solve_since(request: Request, started: Instant) -> Result<Found, Error> {
+    let is_default = request.settings.strategy == Strategy::Default;
     let Some((model, lowered)) = request.file.model() else {
         return forward::solve(request, started).map(Found::from);
     };
@@ -75,22 +80,27 @@ pub fn solve(request: Request) -> Result<Found, Error> {
     let is_slow = model.problem.set().count() > MOST_COMBINATIONS;
     if model.has_unknowns() || model.has_memory() || is_slow {
         match program::solve(request, started, if is_slow { Forward::Absent } else { Forward::After }) {
-            Ok(found)
-                if is_settled(&found.solution)
-                    || (is_slow && is_feasible(&found.solution))
-                    || request.is_over(started) =>
-            {
+            Ok(found) if is_settled(&found.solution) || (is_slow && is_feasible(&found.solution)) => {
                 return Ok(found);
+            }
+            Ok(found) if request.stop(started).is_some() => {
+                return Ok(cut_short(found, request.stop(started)));
             }
             Err(error @ (transcription::Error::Conflict(_) | transcription::Error::Unbounded(_))) => {
                 return Err(program::explain(request.file, error, None));
             }
-            Ok(found) => return Ok(better(found, forward::solve(request, started), started)),
+            Ok(found) => {
+                let found = better(found, forward::solve(request, started), started);
+                return Ok(cut_short(found, request.stop(started)));
+            }
             Err(_) => return forward::solve(request, started).map(Found::from),
         }
     }
     let first = forward::solve(request, started);
-    if needs_the_program(request, &first)
+    let is_open = needs_the_program(request, &first);
+    let stop = request.stop(started).filter(|_| is_open);
+    if is_open
+        && stop.is_none()
         && let Ok(second) =
             program::solve(request, started, first.as_ref().map_or(Forward::Absent, Forward::Before))
     {
@@ -99,7 +109,19 @@ pub fn solve(request: Request) -> Result<Found, Error> {
     let solution = first?;
     let shadow_prices =
         is_feasible(&solution).then(|| prices_without_unknowns(model, lowered.cost(), &solution.control));
-    Ok(Found { shadow_prices, ..solution.into() })
+    Ok(cut_short(Found { shadow_prices, ..solution.into() }, stop))
+}
+
+/// Says that a stop has left work undone, if there was one.
+fn cut_short(mut found: Found, stop: Option<Stop>) -> Found {
+    let solution = &mut found.solution;
+    if let Some(stop) = stop {
+        solution.stopped = Some(stop);
+        if is_feasible(solution) {
+            (solution.status, solution.ending) = (stop.into(), None);
+        }
+    }
+    found
 }
 
 /// Whether the program has left the forward search nothing worth trying.

@@ -33,6 +33,10 @@ pub fn describe_breach(file: &ProblemFile, breach: &Breach) -> String {
     format!("{} is broken at t = {}", describe_rule(file, &breach.rule), number(breach.time))
 }
 
+pub fn cause_of(stop: tvp_trust_region::Stop) -> &'static str {
+    if stop == tvp_trust_region::Stop::TimeLimit { "the time limit" } else { "an interruption" }
+}
+
 /// A time, with its clock time if it has one.
 fn moment(file: &ProblemFile, time: f64) -> String {
     let on_the_clock = file.clock().and_then(|clock| clock.at(time)).map(|text| format!(" ({text})"));

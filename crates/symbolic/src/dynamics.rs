@@ -1,6 +1,9 @@
 //! The ODE of a model.
 
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering},
+};
 
 use tvp::shared::Kinks;
 use tvp_models_ode::{Dynamics, Point, Points, Reset, Structure};
@@ -28,6 +31,7 @@ pub struct ModelDynamics {
     outputs: [Vec<Id>; 2],
     /// By [`Reset`], with the new states as its rates.
     resets: [Option<Box<Self>>; 2],
+    pub halt: Arc<AtomicBool>,
 }
 
 #[derive(Clone, Copy)]
@@ -108,6 +112,7 @@ impl ModelDynamics {
             graph,
             outputs: [values, outputs.swap_remove(Task::ByStateAndControl as usize)],
             resets: [None, None],
+            halt: Arc::default(),
         }
     }
 
@@ -291,6 +296,10 @@ impl Dynamics for ModelDynamics {
 
     fn terminal(&self, scratch: &mut Self::Scratch, at: &Point, by_state: &mut [f64]) -> f64 {
         self.run(self.program(Task::Terminal, scratch, at), at, by_state.iter_mut())
+    }
+
+    fn is_halted(&self) -> bool {
+        self.halt.load(Ordering::Relaxed)
     }
 
     fn extra_operations(&self) -> f64 {

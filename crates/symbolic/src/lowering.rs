@@ -225,6 +225,7 @@ impl Model {
                 .map(|(reset, map)| (*reset, new(expressions.clone(), &map[..open], [map[open], zero]))),
         );
         let mut dynamics = new(expressions, &rates, integrated);
+        dynamics.halt = self.halt.clone();
         resets.into_iter().for_each(|(reset, map)| dynamics.set_reset(reset, map));
         (dynamics, jumping)
     }

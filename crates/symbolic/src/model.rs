@@ -1,9 +1,13 @@
 //! The model of a problem with states.
 
-use std::{collections::BTreeMap, ops::Range};
+use std::{
+    collections::BTreeMap,
+    ops::Range,
+    sync::{Arc, atomic::AtomicBool},
+};
 
 use tvp::{Constraint, Problem, Unknowns};
-use tvp_models_ode::Integrator;
+use tvp_models_ode::{Integrator, Method};
 
 use crate::{
     expression::{Control, Id, Input, Node, Stretch, Uses},
@@ -44,6 +48,8 @@ pub struct Model {
     pub stretch: Option<Stretch>,
     /// The grid, the limits and the price of switching. Its set is partial where the values are too many to list.
     pub problem: Problem,
+    /// While it is raised, each implicit step of the model's costs fails at once.
+    pub halt: Arc<AtomicBool>,
 }
 
 /// The names of the controls and the unknowns, each in its order.
@@ -215,6 +221,13 @@ impl Model {
         let sides: Vec<Id> = self.comparisons.iter().flat_map(|comparison| comparison.sides).collect();
         let in_tests = graph.inputs_of(&sides, Uses::PAST).into_iter().map(|input| (Node::Input(input), 1));
         longest((0..graph.count()).map(|id| (graph.node(id), 0)).chain(in_tests))
+    }
+
+    /// Its `halt`, if a single simulation may take too long for a stop to wait.
+    pub fn halt_of_long_steps(&self) -> Option<&AtomicBool> {
+        /// A step of Radau factorises a dense matrix, which takes a millisecond from about here.
+        const FEWEST_STATES: usize = 100;
+        (self.integrator.method == Method::Radau && self.states.len() >= FEWEST_STATES).then_some(&self.halt)
     }
 
     /// Whether it has a continuous control or an unknown parameter.

@@ -20,6 +20,7 @@ mod polish;
 mod prices;
 mod ray;
 mod repair;
+mod rounding;
 mod search;
 mod solve;
 mod transcription;

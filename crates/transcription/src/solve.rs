@@ -22,6 +22,7 @@ use crate::{
     prices::{ShadowPrices, prices_from_duals, prices_without_unknowns},
     ray::runaway_control,
     repair::repair_each_control,
+    rounding::{Rounding, rounded},
     search::{self, search},
     transcription::Transcription,
 };
@@ -35,6 +36,8 @@ const MOST_UNDERCUT: f64 = 1e-4;
 const NEGLIGIBLE: f64 = 0.01;
 /// How long a solve that has been stopped may go on to find any plan that keeps the limits.
 const GRACE: Duration = Duration::from_secs(2);
+/// And how long to find the continuous unknowns that go with a rounded relaxation.
+const GRACE_FOR_A_ROUNDING: Duration = Duration::from_millis(400);
 /// The nearest miss of an infeasible problem is looked for with this part of the effort.
 const EFFORT_FOR_A_MISS: f64 = 0.25;
 
@@ -81,6 +84,8 @@ pub struct Task<'a> {
     should_stop: Box<dyn Fn() -> bool + 'a>,
     /// A smaller objective is as good as 0, so differences are not measured against it.
     least_size: Cell<f64>,
+    /// The relaxed values at which a stop has ended a search without a plan.
+    unrounded: Cell<Option<Vec<f64>>>,
 }
 
 /// Shows the simulated objective in place of the program's.
@@ -129,6 +134,7 @@ impl<'a> Task<'a> {
             stop_only: StopOnly(monitor),
             should_stop,
             least_size: Cell::new(0.0),
+            unrounded: Cell::new(None),
         }
     }
 
@@ -265,7 +271,15 @@ impl<'a> Task<'a> {
 
     fn search_settings(&self) -> search::Settings<'_> {
         let Settings { gap, effort, seed, .. } = self.settings;
-        search::Settings { engine: self.engine, monitor: self.monitor, gap, effort, seed, start: None }
+        search::Settings {
+            engine: self.engine,
+            monitor: self.monitor,
+            gap,
+            effort,
+            seed,
+            start: None,
+            unrounded: &self.unrounded,
+        }
     }
 
     /// Returns how the search ended, its bound, and the prices of the best plan.
@@ -308,6 +322,9 @@ impl<'a> Task<'a> {
             simulation.is_ok_and(|simulation| self.confirms(&simulation, objective))
         };
         let outcome = search(&transcription, settings, &mut confirm)?;
+        if let Some(relaxed) = self.unrounded.take() {
+            self.offer_roundings(&transcription, judge, &relaxed);
+        }
         let Some(values) = &outcome.values else { return Ok((outcome, None, false)) };
         let (plan, objective) =
             (transcription.plan(self.model, values), transcription.program.objective(values));
@@ -327,6 +344,23 @@ impl<'a> Task<'a> {
         simulated.progress(objective, outcome.bound);
         let sits_on_a_jump = !transcription.jumps.is_empty() && !is_confirmed(judge);
         Ok((outcome, prices, sits_on_a_jump))
+    }
+
+    /// Makes plans of a relaxation's values, for a run that has been stopped.
+    fn offer_roundings(&self, transcription: &Transcription, judge: &mut Judge, relaxed: &[f64]) {
+        let monitor = NotBefore(Instant::now() + GRACE_FOR_A_ROUNDING, self.monitor);
+        let patient = Task::new(self.model, self.cost, self.engine, self.settings, &monitor);
+        for rounding in [Rounding::Up, Rounding::SumUp] {
+            let mut plan = rounded(transcription, self.model, relaxed, rounding);
+            if monitor.should_stop() || repair_each_control(self.model, &mut plan.integers).is_err() {
+                break;
+            }
+            if judge.offer(plan.clone(), 0.0).is_ok_and(|simulation| simulation.keeps_limits)
+                && self.model.has_unknowns()
+            {
+                polish(&patient, &patient.options(), judge, &plan);
+            }
+        }
     }
 
     /// The best values of all columns with the integers of a plan, if those can be made feasible.

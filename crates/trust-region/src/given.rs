@@ -1,3 +1,5 @@
+use std::sync::atomic::AtomicBool;
+
 use tvp::{Cost, GridControl, Problem};
 
 use crate::{Observer, Settings, ingredient::Ingredient};
@@ -11,5 +13,6 @@ pub(crate) struct Given<'a> {
     pub start: Option<&'a GridControl>,
     pub is_warm: bool,
     pub observer: &'a dyn Observer,
+    pub halt: Option<&'a AtomicBool>,
     pub without: Option<Ingredient>,
 }

@@ -35,6 +35,7 @@
 
 mod error;
 mod given;
+mod halt;
 mod ingredient;
 mod observer;
 mod paper;
@@ -53,7 +54,7 @@ pub use error::Error;
 pub use ingredient::Ingredient;
 pub use observer::{Observer, Progress};
 pub use settings::{Settings, Strategy};
-pub use solution::{Ending, Solution, Status};
+pub use solution::{Ending, Solution, Status, Stop};
 pub use solver::Solver;
 pub use tvp;
 pub use tvp_bellman as bellman;

@@ -18,7 +18,7 @@ pub(crate) fn solve(run: &Run) -> Result<(), Error> {
         return Err(Error::HardConstraint { name: hard.name.clone() });
     }
     let (grid, stop) = (problem.grid(), || run.should_stop());
-    let mut solver = tvp_bellman::Solver::with_settings(problem, &settings.subproblem)?;
+    let mut solver = tvp_bellman::Solver::with_settings_until(problem, &settings.subproblem, &stop)?;
     let start =
         start.cloned().unwrap_or_else(|| GridControl::random(grid, problem.set(), settings.seed, run.sample));
     let control = solver.repair_until(&start, &stop)?;

@@ -2,19 +2,23 @@
 
 use std::{
     sync::{
-        Mutex, MutexGuard, PoisonError,
+        Mutex, MutexGuard, OnceLock, PoisonError,
         atomic::{AtomicU64, Ordering},
     },
-    time::Instant,
+    time::{Duration, Instant},
 };
 
 use tvp_bellman::Scope;
+use tvp_relaxation::Shares;
 
-use crate::{Ending, Error, Progress, Solution, Status, given::Given, step::Iterate};
+use crate::{Ending, Error, Progress, Solution, Status, Stop, given::Given, halt::halting, step::Iterate};
 
 /// A control is optimal if it lies within this many margins of a bound. A search cuts off at one margin below
 /// it, and another is taken off the bound.
 pub(crate) const MARGINS_TO_A_PROOF: f64 = 3.0;
+
+/// How long a run may go on after a stop, to make a control of what it was working on.
+const GRACE: Duration = Duration::from_millis(250);
 
 /// However large the margins, no control is optimal that lies more than this above a bound.
 pub(crate) fn proof_tolerance(objective: f64) -> f64 {
@@ -25,6 +29,7 @@ pub(crate) struct Run<'a> {
     pub given: &'a Given<'a>,
     pub sample: u64,
     started: Instant,
+    end_of_grace: OnceLock<Instant>,
     cost_nanoseconds: AtomicU64,
     work: AtomicU64,
     record: Mutex<Record>,
@@ -33,6 +38,8 @@ pub(crate) struct Run<'a> {
 pub(crate) struct Record {
     pub best: Option<Iterate>,
     pub relaxed: Option<f64>,
+    /// The latest iterate of a relaxed problem, until the first iteration has made use of one.
+    unrounded: Option<Shares>,
     pub radius: Option<f64>,
     /// Whether it is proven that no control keeps the hard constraints.
     pub is_infeasible: bool,
@@ -50,6 +57,7 @@ impl<'a> Run<'a> {
         let record = Record {
             best: None,
             relaxed: None,
+            unrounded: None,
             radius: None,
             is_infeasible: false,
             lower_bound: None,
@@ -63,6 +71,7 @@ impl<'a> Run<'a> {
             given,
             sample,
             started,
+            end_of_grace: OnceLock::new(),
             cost_nanoseconds: AtomicU64::new(0),
             work: AtomicU64::new(0),
             record: Mutex::new(record),
@@ -81,15 +90,50 @@ impl<'a> Run<'a> {
         self.given.settings.time_limit.is_some_and(|limit| self.elapsed() >= limit)
     }
 
-    fn reason_to_stop(&self, iterations: usize) -> Option<Status> {
-        let settings = &self.given.settings;
+    fn stop(&self) -> Option<Stop> {
         if self.given.observer.should_stop() {
-            Some(Status::Interrupted)
-        } else if self.is_out_of_time() {
-            Some(Status::TimeLimit)
+            Some(Stop::Interrupted)
         } else {
-            settings.max_iterations.filter(|&most| iterations >= most).map(|_| Status::IterationLimit)
+            self.is_out_of_time().then_some(Stop::TimeLimit)
         }
+    }
+
+    fn reason_to_stop(&self, iterations: usize) -> Option<Status> {
+        let is_at_the_limit = self.given.settings.max_iterations.is_some_and(|most| iterations >= most);
+        self.stop().map(Status::from).or(is_at_the_limit.then_some(Status::IterationLimit))
+    }
+
+    /// Runs a strategy, and halts its cost if a stop has to wait for that.
+    pub fn halting<T>(&self, strategy: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+        let proofs = || {
+            let record = self.record();
+            (record.is_infeasible, record.lower_bound, record.optimal_up_to)
+        };
+        let (outcome, proven) = halting(self.given.halt, &|| self.stop().is_some(), proofs, strategy);
+        let Some(proven) = proven else { return outcome };
+        let record = &mut *self.record();
+        (record.is_infeasible, record.lower_bound, record.optimal_up_to) = proven;
+        Err(Error::Stopped)
+    }
+
+    /// If the time limit or the observer has ended a strategy, gives a last step a moment to offer a control.
+    pub fn wind_up<T>(&self, outcome: &Result<T, Error>, last_step: impl FnOnce() -> Result<(), Error>) {
+        if matches!(outcome, Err(Error::Stopped)) && self.stop().is_some() {
+            self.end_of_grace.get_or_init(|| Instant::now() + GRACE);
+            // Whatever ends it, the best control so far stands.
+            let _ = last_step();
+        }
+    }
+
+    pub fn keep_unrounded(&self, shares: &Shares) {
+        let mut record = self.record();
+        if record.iterations == 0 {
+            record.unrounded = Some(shares.clone());
+        }
+    }
+
+    pub fn take_unrounded(&self) -> Option<Shares> {
+        self.record().unrounded.take()
     }
 
     fn is_within_gap(&self, record: &Record) -> bool {
@@ -103,6 +147,9 @@ impl<'a> Run<'a> {
 
     /// Limits apply only once there is a control to return; an interruption applies at once.
     pub fn should_stop(&self) -> bool {
+        if let Some(&end) = self.end_of_grace.get() {
+            return Instant::now() >= end;
+        }
         let record = self.record();
         let (iterations, has_control) = (record.iterations, record.best.is_some());
         if self.is_within_gap(&record) {
@@ -179,6 +226,7 @@ impl<'a> Run<'a> {
     pub fn end_iteration(&self, trials: usize, share_done: Option<f64>) {
         let mut record = self.record();
         record.iterations += 1;
+        record.unrounded = None;
         record.trials += trials;
         let objective = record.history.last().copied().unwrap_or(f64::INFINITY);
         let progress = Progress {
@@ -211,6 +259,8 @@ impl<'a> Run<'a> {
             Err(_) if self.given.observer.should_stop() => (Status::Interrupted, None),
             Err(error) => (Status::Failed, Some(error.to_string())),
         };
+        let stopped =
+            [Stop::TimeLimit, Stop::Interrupted].into_iter().find(|&stop| Status::from(stop) == status);
         let held = self
             .given
             .cost
@@ -230,6 +280,7 @@ impl<'a> Run<'a> {
         Ok(Solution {
             constraints,
             status,
+            stopped,
             failure,
             ending: ending.map(|ending| if optimal { Ending::Proven } else { ending }),
             optimal,

@@ -3,6 +3,7 @@
 use tvp::{Continuous, Evaluation, GridControl};
 use tvp_bellman::Scope;
 
+pub use crate::halt::halting;
 use crate::{Progress, Settings, Solution, Status};
 
 /// Fails for a setting outside its range.
@@ -21,6 +22,7 @@ pub fn solution(status: Status, control: GridControl, evaluation: Evaluation) ->
         status,
         control,
         evaluation,
+        stopped: None,
         failure: None,
         ending: None,
         optimal: false,

@@ -32,6 +32,26 @@ impl fmt::Display for Status {
     }
 }
 
+/// What cut a run short.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Stop {
+    /// [`Settings::time_limit`](crate::Settings::time_limit).
+    TimeLimit,
+    /// The [`Observer`](crate::Observer).
+    Interrupted,
+}
+
+impl From<Stop> for Status {
+    fn from(stop: Stop) -> Self {
+        match stop {
+            Stop::TimeLimit => Self::TimeLimit,
+            Stop::Interrupted => Self::Interrupted,
+        }
+    }
+}
+
 /// Why the default strategy ran to its end.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -53,6 +73,9 @@ pub enum Ending {
 pub struct Solution {
     /// Why the run stopped.
     pub status: Status,
+    /// What cut the run short, whatever the status.
+    #[serde(default)]
+    pub stopped: Option<Stop>,
     /// What went wrong, if the status is [`Status::Failed`].
     pub failure: Option<String>,
     /// Why the default strategy ended, if the status is [`Status::Converged`].

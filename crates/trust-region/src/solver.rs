@@ -1,4 +1,4 @@
-use std::{ops::Range, time::Instant};
+use std::{ops::Range, sync::atomic::AtomicBool, time::Instant};
 
 use rayon::prelude::*;
 use tvp::{Cost, GridControl, Problem};
@@ -19,6 +19,7 @@ impl<'a> Solver<'a> {
             start: None,
             is_warm: false,
             observer: &(),
+            halt: None,
             without: None,
         })
     }
@@ -43,6 +44,12 @@ impl<'a> Solver<'a> {
     /// Reports to this observer.
     pub fn with_observer(self, observer: &'a dyn Observer) -> Self {
         Self(Given { observer, ..self.0 })
+    }
+
+    /// Raises this flag where a stop has to wait for the cost, which must then fail at once. It is for one run at a time.
+    #[doc(hidden)]
+    pub fn with_halt(self, halt: Option<&'a AtomicBool>) -> Self {
+        Self(Given { halt, ..self.0 })
     }
 
     /// Leaves a part of the default strategy out, to measure what it adds.
@@ -78,10 +85,10 @@ impl<'a> Solver<'a> {
         let restricted = constraints.map(|constraints| constraints.restrict(problem)).transpose()?;
         let given = Given { problem: restricted.as_ref().unwrap_or(problem), ..self.0.clone() };
         let run = Run::new(&given, sample, started);
-        let outcome = match settings.strategy {
+        let outcome = run.halting(|| match settings.strategy {
             Strategy::Default => search::solve(&run).map(Some),
             Strategy::Paper => paper::solve(&run).map(|()| None),
-        };
+        });
         run.finish(outcome)
     }
 

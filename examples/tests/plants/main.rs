@@ -1,9 +1,11 @@
-//! Problems that are solved as mixed-integer programs, against enumeration and closed forms.
+//! Problem files as the command solves them, most as mixed-integer programs, against enumeration and closed forms.
 
+mod accuracy;
 mod draw;
 mod enumeration;
 mod language;
 mod memory;
+mod stops;
 mod tolerances;
 mod verdicts;
 

@@ -79,16 +79,27 @@ pub(crate) struct Graph {
 
 impl Graph {
     /// The graph of the finest automaton that fits the memory limit.
-    pub fn finest(problem: &Problem, is_partial: bool, settings: &Settings) -> Result<Self, Error> {
-        let with = |grain: u32| Self::new(Automaton::new(problem, is_partial, grain), settings, false);
+    pub fn finest(
+        problem: &Problem,
+        is_partial: bool,
+        settings: &Settings,
+        stop: &dyn Fn() -> bool,
+    ) -> Result<Self, Error> {
+        let with = |grain: u32| Self::new(Automaton::new(problem, is_partial, grain), settings, false, stop);
         Automaton::grains(problem)[1..].iter().fold(with(1), |found, &grain| found.or_else(|_| with(grain)))
     }
 
     /// Builds the graph, and gives up as soon as its table cannot fit the memory limit. With
     /// `has_fallback` it also gives up where the edges would make that table too slow.
-    pub fn new(automaton: Automaton, settings: &Settings, has_fallback: bool) -> Result<Self, Error> {
+    pub fn new(
+        automaton: Automaton,
+        settings: &Settings,
+        has_fallback: bool,
+        stop: &dyn Fn() -> bool,
+    ) -> Result<Self, Error> {
         // A wide tally needs only a corridor of counts at each border.
         const NARROWEST_CORRIDOR: u128 = 32;
+        const STATES_BETWEEN_POLLS: usize = 256;
         let counts = automaton.widest_tally().map_or(0, |tally| automaton.monitors[tally].size);
         let counts = u128::from(counts).max(NARROWEST_CORRIDOR);
         let layers = automaton.cells as u128 + 1;
@@ -99,6 +110,9 @@ impl Graph {
             (0..automaton.renewals.len() as u32)
                 .for_each(|renewal| builder.explore(&automaton, explored, renewal));
             explored += 1;
+            if explored.is_multiple_of(STATES_BETWEEN_POLLS) && stop() {
+                return Err(Error::Stopped);
+            }
             let (states, edges) = (builder.states.len() as u128, builder.edges.len() as u128);
             let tried =
                 if has_fallback { edges / 8 + (explored * automaton.set.count() / 256) as u128 } else { 0 };

@@ -5,15 +5,13 @@ use std::collections::VecDeque;
 use super::{Presolved, Reductions};
 use crate::{
     Column, Program, Row,
-    program::merge_terms,
+    program::{INTEGRALITY, merge_terms},
     ranges::{activity, implied_by, times},
 };
 
 /// A row may be missed by this much, and by the rounding of its terms.
 const TOLERANCE: f64 = 1e-9;
 const ROUNDING: f64 = 1e-13;
-/// A bound this near a whole number is that number.
-const INTEGRALITY: f64 = 1e-6;
 /// An equality is solved for a column only if its coefficient is at least this fraction of the largest, for stability.
 const LEAST_PIVOT: f64 = 0.01;
 /// Merging a chain of rows takes time in the square of its length, so it is done in pieces of this many terms.

@@ -180,6 +180,12 @@ pub trait Dynamics: Send + Sync {
         0.0
     }
 
+    /// While this is `true`, each implicit step fails at once.
+    #[doc(hidden)]
+    fn is_halted(&self) -> bool {
+        false
+    }
+
     /// Whether the model has this reset. Only then does it see a point for it.
     #[doc(hidden)]
     fn has_reset(&self, _reset: Reset) -> bool {

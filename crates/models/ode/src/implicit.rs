@@ -53,8 +53,16 @@ impl<'a> Stages<'a> {
         })
     }
 
-    /// The derivative of the residual by the stages.
-    fn jacobian<D: Dynamics>(&mut self, model: &mut Mixer<D>, step: &Step, stages: &[f64]) -> DMatrix<f64> {
+    /// The derivative of the residual by the stages. `None` if the model is halted, since factorising it can take seconds.
+    fn jacobian<D: Dynamics>(
+        &mut self,
+        model: &mut Mixer<D>,
+        step: &Step,
+        stages: &[f64],
+    ) -> Option<DMatrix<f64>> {
+        if model.dynamics.is_halted() {
+            return None;
+        }
         let states = model.states();
         let mut jacobian = DMatrix::identity(2 * states, 2 * states);
         for stage in 0..2 {
@@ -70,7 +78,7 @@ impl<'a> Stages<'a> {
                 }
             }
         }
-        jacobian
+        Some(jacobian)
     }
 
     fn differentiate<D: Dynamics>(
@@ -101,7 +109,7 @@ impl<'a> Stages<'a> {
         let mut residual = DVector::zeros(stages.len());
         let mut running = self.residual(model, step, start, stages, residual.as_mut_slice());
         let mut trial = stages.to_vec();
-        let mut factors = self.jacobian(model, step, stages).lu();
+        let mut factors = self.jacobian(model, step, stages)?.lu();
         let mut correction = factors.solve(&residual)?;
         for _ in 0..MOST_ITERATIONS {
             // Corrections measure progress, since stiff rows would swamp the residual.
@@ -136,7 +144,7 @@ impl<'a> Stages<'a> {
             };
             stages.copy_from_slice(&trial);
             if correction.norm() > 0.01 * size {
-                factors = self.jacobian(model, step, stages).lu();
+                factors = self.jacobian(model, step, stages)?.lu();
                 correction = factors.solve(&residual)?;
             }
         }
@@ -225,7 +233,10 @@ impl Scheme for Radau {
             );
             (0..states).for_each(|k| multipliers[stage * states + k] += step.length * equations.slope[k]);
         }
-        if states > 0 && !equations.jacobian(model, step, stages).transpose().lu().solve_mut(&mut multipliers)
+        if states > 0
+            && !equations
+                .jacobian(model, step, stages)
+                .is_some_and(|jacobian| jacobian.transpose().lu().solve_mut(&mut multipliers))
         {
             multipliers.fill(f64::NAN);
         }

@@ -92,7 +92,7 @@ pub(crate) fn read_zone(item: &Item) -> Result<TimeZone, Error> {
 }
 
 /// Whether an item that may also be an expression is meant as a clock time.
-fn is_clock_time(item: &Item) -> bool {
+pub(crate) fn is_clock_time(item: &Item) -> bool {
     let is_year = |part: &str| part.parse().is_ok_and(|year: u16| (1900..2200).contains(&year));
     match &item.value {
         Value::Timestamp(_) => true,

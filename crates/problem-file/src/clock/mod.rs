@@ -6,7 +6,7 @@ mod periods;
 mod stamp;
 mod suffix;
 
-pub(crate) use calendar::{Calendar, UNITS, read_zone};
+pub(crate) use calendar::{Calendar, UNITS, is_clock_time, read_zone};
 pub use display::Clock;
 pub(crate) use periods::CalendarPeriod;
 pub(crate) use stamp::{DAY, DateOrder, HOUR, Stamp, Style, is_timestamp};

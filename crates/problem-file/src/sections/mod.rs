@@ -14,7 +14,7 @@ mod start_costs;
 mod tables;
 mod unknowns;
 
-pub(crate) use constraints::{Comparisons, StateBound};
+pub(crate) use constraints::{Comparisons, StateBound, note_on_frozen_states};
 pub(crate) use controls::{Integers, integers, is_cyclic, limit_notes};
 pub(crate) use horizon::Horizon;
 pub(crate) use ode::Ode;

@@ -68,8 +68,9 @@ fn a_peak_is_paid_in_each_week_or_month() {
 fn a_total_is_tested_at_the_end_of_each_day() {
     let text = "controls.u = [0, 1]\ncost.running = 0\nconstraints.daily = { require = 'total(u) <= 1', period = 'day' }";
     let file = in_berlin(AUTUMN, text).unwrap();
-    let holds =
-        |cells: &[usize]| file.problem().evaluate(file.cost(), &on_in(&file, cells)).unwrap().is_feasible();
+    let holds = |cells: &[usize]| {
+        file.cost().constraints().unwrap().compliance(&on_in(&file, cells)).unwrap()[0].kept
+    };
     assert!(holds(&[23, 48, 49]) && !holds(&[24, 48]));
 }
 
@@ -114,7 +115,7 @@ fn clock_times_stand_for_their_t() {
         ("at = '10/5/1'", Span::At(2.0)),
         ("from = '07:00', to = 2025-10-27", Span::Window { from: 7.0, to: 49.0 }),
     ] {
-        assert_eq!(span(keys).unwrap().cost().constraints()[0].span, expected, "{keys}");
+        assert_eq!(span(keys).unwrap().cost().constraints().unwrap().list()[0].span, expected, "{keys}");
     }
     assert_refused(span("at = '2025-10-26T02:30'"), "the clocks show this time twice");
     assert_refused(span("at = '2025-10-29T00:00'"), "outside the horizon");

@@ -37,21 +37,25 @@ pub fn solve(run: &Run, model: &Model, values: &Continuous) -> Result<Solution, 
         let rank = |own: &Simulation| (!own.is_feasible(), own.evaluation.objective);
         let pasts: Vec<Plan> = [simulation.plan.clone()].into_iter().chain(start).chain(constant).collect();
         // A past that the limits cannot end on is only a poor choice.
-        for other in
-            pasts.iter().filter_map(|past| solve_after(&History::of_a_cycle(past), values.clone()).ok())
+        for other in pasts
+            .iter()
+            .take_while(|_| run.request.stop(run.started).is_none())
+            .filter_map(|past| solve_after(&History::of_a_cycle(past), values.clone()).ok())
         {
             if rank(&other.0) < rank(&simulation) {
                 (simulation, found) = other;
             }
         }
     }
-    let status = match found.status {
+    let stopped = run.request.stop(run.started).or(found.stopped);
+    let status = match stopped.map_or(found.status, Status::from) {
         _ if !simulation.is_feasible() => Status::BreaksConstraints,
         Status::BreaksConstraints | Status::Infeasible => Status::Converged,
         status => status,
     };
     // What has been proven holds only for one past.
     let mut solution = shared::solution(status, simulation.control, simulation.evaluation);
+    solution.stopped = stopped;
     (solution.continuous, solution.constraints) = (found.continuous, simulation.constraints);
     (solution.history, solution.iterations, solution.seconds) =
         (found.history, found.iterations, run.seconds());

@@ -56,7 +56,10 @@ impl Run<'_> {
         let threads = (file.solver().threads.filter(|&threads| threads > 0))
             .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(MOST_THREADS)).build();
-        let solver = Solver::new(file.problem(), cost).with_settings(&settings).with_observer(observer);
+        let solver = Solver::new(file.problem(), cost)
+            .with_settings(&settings)
+            .with_observer(observer)
+            .with_halt(file.model().and_then(|(model, _)| model.halt_of_long_steps()));
         let with_start = if is_warm { Solver::with_warm_start } else { Solver::with_start };
         let solver = start.into_iter().fold(solver, with_start);
         let mut solution =

@@ -35,7 +35,7 @@ pub fn solve(run: &Run, model: &Model, mut values: Continuous) -> Result<Solutio
             *own = Unknown::new(range.min().max(-reach), range.max().min(*reach))?
                 .with_guess(range.guess().clamp(-reach, *reach))?;
         }
-        let solution = run.solve_holding(&finite, &values)?;
+        let mut solution = run.solve_holding(&finite, &values)?;
         let at_the_cut = |k: usize| {
             let mut own = solution.continuous.controls[k].iter().copied();
             own.find(|&value| value.abs() > NEAR_THE_CUT * reaches[k] && is_open(&ranges[k]))
@@ -47,8 +47,14 @@ pub fn solve(run: &Run, model: &Model, mut values: Continuous) -> Result<Solutio
             }
             (Status::Converged, Some(_)) => held.iter().for_each(|&(k, _)| reaches[k] *= WIDENING),
             // A proof holds only within the cuts.
-            (Status::BreaksConstraints | Status::Infeasible, _) if attempt < ATTEMPTS => {
+            (Status::BreaksConstraints | Status::Infeasible, _)
+                if attempt < ATTEMPTS && solution.stopped.is_none() =>
+            {
                 reaches.iter_mut().for_each(|reach| *reach *= WIDENING)
+            }
+            (Status::Infeasible, _) => {
+                solution.status = Status::BreaksConstraints;
+                return Ok(solution);
             }
             _ => return Ok(solution),
         }

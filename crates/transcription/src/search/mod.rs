@@ -16,7 +16,7 @@ mod state;
 mod tree;
 mod tuning;
 
-use std::borrow::Cow;
+use std::{borrow::Cow, cell::Cell};
 
 use neighbourhoods::Neighbourhoods;
 use state::{Halt, Search};
@@ -35,6 +35,8 @@ pub struct Settings<'a> {
     pub seed: u64,
     /// Feasible values to begin with.
     pub start: Option<&'a [f64]>,
+    /// Gets the values of the latest relaxation, if a stop comes before the first plan.
+    pub unrounded: &'a Cell<Option<Vec<f64>>>,
 }
 
 /// Sees each new best values with their objective, and says whether the true model confirms them.

@@ -100,7 +100,10 @@ pub fn relax(search: &mut Search, program: &Program) -> Result<Relaxation, Halt>
         }
     };
     match solved {
-        Ok(relaxation) => search.raise_bound(relaxation.objective).map(|()| relaxation),
+        Ok(relaxation) => {
+            search.relaxed = Some(relaxation.values.clone());
+            search.raise_bound(relaxation.objective).map(|()| relaxation)
+        }
         Err(Status::Infeasible) if search.incumbent.is_some() => Err(Halt::Ended(Status::WorkLimit)),
         Err(status) => Err(Halt::Ended(status)),
     }

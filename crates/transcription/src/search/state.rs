@@ -28,6 +28,8 @@ pub struct Search<'a, 'b> {
     pub reduced: Reduced<'a>,
     /// The best values so far. Like the objective and the bound, they are those of the reduced program.
     pub incumbent: Option<Vec<f64>>,
+    /// Those of the latest relaxation.
+    pub relaxed: Option<Vec<f64>>,
     pub objective: f64,
     pub bound: f64,
     pub work: f64,
@@ -51,6 +53,7 @@ impl<'a, 'b> Search<'a, 'b> {
             transcription,
             reduced,
             incumbent: None,
+            relaxed: None,
             objective,
             bound,
             work: 0.0,
@@ -61,6 +64,9 @@ impl<'a, 'b> Search<'a, 'b> {
 
     pub fn into_outcome(self, status: Status) -> Outcome {
         let mut outcome = Outcome::new(status);
+        if status == Status::Stopped && self.incumbent.is_none() {
+            self.settings.unrounded.set(self.relaxed.as_ref().map(|values| self.reduced.to_original(values)));
+        }
         outcome.values = self.incumbent.as_ref().map(|values| self.reduced.to_original(values));
         (outcome.bound, outcome.work) =
             (self.bound.min(self.objective) * self.reduced.objective_unit(), self.work);

@@ -4,8 +4,7 @@
 
 /// With more rows, the simplex method is given only windows of the program.
 pub const MOST_SIMPLEX_ROWS: usize = 4000;
-/// A value this near a whole number is one.
-pub const INTEGRALITY: f64 = 1e-6;
+pub use tvp_milp::shared::INTEGRALITY;
 
 /// The work that a program with so many rows plans with, at an effort of 1.
 pub fn budget(rows: usize) -> f64 {

@@ -87,9 +87,11 @@ impl<'a> Level<'a> {
     }
 
     fn solver(&self) -> Result<&Solver, Error> {
-        let built = self
-            .solver
-            .get_or_init(|| Solver::with_settings(&self.problem, &self.run.given.settings.subproblem));
+        let built = self.solver.get_or_init(|| {
+            Solver::with_settings_until(&self.problem, &self.run.given.settings.subproblem, &|| {
+                self.run.should_stop()
+            })
+        });
         Ok(built.as_ref().map_err(Clone::clone)?)
     }
 

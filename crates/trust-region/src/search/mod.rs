@@ -45,28 +45,37 @@ pub(crate) fn solve(run: &Run) -> Result<Ending, Error> {
         return joint::solve(run, cost, rng);
     }
     let fine = Level::new(run, run.given.cost)?;
+    let outcome = search(&fine, rng);
+    run.wind_up(&outcome, || {
+        run.take_unrounded().map_or(Ok(()), |shares| relax::offer_roundings(&fine, &shares))
+    });
+    outcome
+}
+
+fn search(fine: &Level, rng: &mut Rng) -> Result<Ending, Error> {
+    let run = fine.run;
     let has_forward_search = fine.steppable_states().is_some();
     if !has_forward_search {
         // All then rests on the subproblems, so tables that do not fit are an error from the start.
         fine.subproblem_work()?;
     }
-    run.offer(&start::first_control(&fine, rng)?);
+    run.offer(&start::first_control(fine, rng)?);
     run.check_stop()?;
-    if !has_forward_search && solve_if_linear(&fine)? {
+    if !has_forward_search && solve_if_linear(fine)? {
         return Ok(Ending::Proven);
     }
-    if run.given.is_warm && warm::search(&fine, rng)? {
+    if run.given.is_warm && warm::search(fine, rng)? {
         return Ok(Ending::EffortSpent);
     }
-    let explored = match coarse::on_coarse_levels(&fine, rng)? {
+    let explored = match coarse::on_coarse_levels(fine, rng)? {
         Some(explored) => explored,
-        None => explore::explore(&mut Pool::new(&fine), rng)?,
+        None => explore::explore(&mut Pool::new(fine), rng)?,
     };
     if let Some(relaxed) = explored.relaxed.filter(|_| !run.is_proven()) {
-        let relaxed = below_the_best(&fine, relaxed)?;
+        let relaxed = below_the_best(fine, relaxed)?;
         run.record().relaxed = Some(relaxed.cost);
         if !(has_forward_search && run.has_bound()) {
-            relax::bound(&fine, &relaxed.shares, &relaxed.duals, true)?;
+            relax::bound(fine, &relaxed.shares, &relaxed.duals, true)?;
         }
     }
     Ok(explored.ending)

@@ -3,7 +3,12 @@
 use tvp::{Cost, GridControl, Limit, Problem, Schedule, Tangent};
 use tvp_relaxation::{Augmented, Duals, Relaxation, Relaxed, Shares};
 
-use super::{Ingredient, level::Level, tuning::*};
+use super::{
+    Ingredient,
+    level::Level,
+    rounding::{Measure, sum_up},
+    tuning::*,
+};
 use crate::{Error, error::if_finite};
 
 /// About the operations of [`relax`] for a cost with this many states.
@@ -105,11 +110,28 @@ fn solve(
         Some(problem) => Relaxation::new(problem, &level.cost).with_windows_and_totals(),
         None => Relaxation::new(&level.problem, &level.cost),
     };
-    let relaxation = relaxation.with_stop(&stop).with_most_iterations(iterations);
-    match if_finite(relaxation.solve())? {
-        None => if_finite(relaxation.solve_from(&Shares::from(&start.to_grid(level.problem.grid())?))),
-        solved => Ok(solved),
+    let keep = |shares: &Shares| level.run.keep_unrounded(shares);
+    let relaxation = relaxation.with_stop(&stop).with_last_iterate_to(&keep).with_most_iterations(iterations);
+    let relaxed = match if_finite(relaxation.solve())? {
+        None => if_finite(relaxation.solve_from(&Shares::from(&start.to_grid(level.problem.grid())?)))?,
+        solved => solved,
+    };
+    Ok(relaxed.inspect(|relaxed| keep(&relaxed.shares)))
+}
+
+/// Offers a few roundings of these shares as they are, for a run that has no time to refine them.
+pub(super) fn offer_roundings(fine: &Level, shares: &Shares) -> Result<(), Error> {
+    let (grid, cells) = (fine.problem.grid(), shares.cells().len());
+    let problem = fine.problem.with_grid(&grid.with_cells(cells)?);
+    // Each has about a quarter of the switches of the one before.
+    for foresight in std::iter::successors(Some(1), |foresight| Some(4 * foresight))
+        .take_while(|&foresight| foresight <= cells)
+    {
+        let rounded = sum_up(shares, &problem, foresight as f64, Measure::TimeAtEachValue)?;
+        fine.evaluate(fine.nearest(&rounded)?)?.inspect(|iterate| fine.run.offer(iterate));
+        fine.run.check_stop()?;
     }
+    Ok(())
 }
 
 /// A few steps from these shares, which may be those of a coarser level.

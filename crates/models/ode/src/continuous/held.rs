@@ -126,6 +126,10 @@ impl<D: Dynamics> Dynamics for HeldDynamics<D> {
         self.inner.extra_operations()
     }
 
+    fn is_halted(&self) -> bool {
+        self.inner.is_halted()
+    }
+
     fn has_reset(&self, reset: Reset) -> bool {
         self.inner.has_reset(reset)
     }

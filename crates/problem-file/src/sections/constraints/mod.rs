@@ -1,10 +1,12 @@
 //! `[constraints]`, and the bounds of states and outputs.
 
+mod frozen;
 mod span;
 mod totals;
 
 use std::collections::HashSet;
 
+pub(crate) use frozen::note_on_frozen_states;
 use span::span;
 use tvp::{Constraint, Relation};
 use tvp_symbolic::shared::{Comparison, Id, Input, Node, Total, Uses, When};
@@ -12,6 +14,7 @@ use tvp_symbolic::shared::{Comparison, Id, Input, Node, Total, Uses, When};
 use super::{Horizon, not_negative};
 use crate::{
     Error,
+    clock::is_clock_time,
     declared::Variable,
     document::{Entry, Item, Section},
     error::At,
@@ -72,12 +75,11 @@ impl Comparisons {
             let (sides, relations) = scope.comparisons(text, &what)?;
             // A time or a price may be all that differs between members.
             let mut parts = sides.clone();
-            for Entry { item, .. } in section
-                .entries
-                .iter()
-                .filter(|entry| entry.key != "require" && entry.item.text().ok() != Some("end"))
-            {
-                parts.push(scope.values(item, "this number")?);
+            for Entry { key, item, .. } in section.entries {
+                let is_a_word = item.text().ok() == Some("end") || scope.calendar_period(item).is_some();
+                if key != "require" && !is_a_word && !is_clock_time(item) {
+                    parts.push(scope.values(item, "this number")?);
+                }
             }
             for member in scope.members_of(&parts).at(&text.span)? {
                 let name = scope.label(key, member);

@@ -124,6 +124,11 @@ impl<'a> Program<'a> {
         self.iterate.work()
     }
 
+    /// The present iterate.
+    pub fn path(&self) -> Path {
+        self.iterate.path()
+    }
+
     /// Minimises, until it has converged or has to give up.
     pub fn solve(&mut self, aim: Aim) -> Result<Outcome, Error> {
         let (mut stations, mut iterations, mut short_steps, mut restarts) = (Vec::new(), 0, 0, 0);

@@ -21,7 +21,7 @@ mod tuning;
 mod wander;
 
 use leader::Leader;
-use passes::{Pass, try_rounding};
+use passes::{Pass, rounded, try_rounding};
 use settle::Trial;
 use task::Task;
 use tuning::*;
@@ -29,11 +29,37 @@ use tvp::ContinuousCost;
 use tvp_relaxation::continuous::{Ending::Converged, Outcome, Path};
 
 use super::{Rng, stopping::StoppingRule};
-use crate::{Ending, Error, run::Run};
+use crate::{Ending, Error, error::if_finite, run::Run};
 
 pub(super) fn solve(run: &Run, cost: &ContinuousCost, rng: &mut Rng) -> Result<Ending, Error> {
     let task = Task::new(run, cost)?;
-    let (first, mut leader) = (start::first_path(&task)?, Leader::new(&task));
+    let outcome = solve_task(&task, rng);
+    run.wind_up(&outcome, || finish_quickly(&task));
+    outcome
+}
+
+/// Offers the rounding of the iterate at which a stop has ended a program. While there is time, it then solves for the
+/// continuous unknowns that go with that.
+fn finish_quickly(task: &Task) -> Result<(), Error> {
+    let offer_rounded = || {
+        let Some(path) = task.take_unfinished().map(|path| rounded(task, &path)).transpose()?.flatten()
+        else {
+            return Ok(None);
+        };
+        if_finite(task.assess(&path.values(), path.continuous()))?.inspect(|iterate| task.run.offer(iterate));
+        Ok::<_, Error>(Some(path))
+    };
+    if let Some(path) = offer_rounded()?
+        && Leader::new(task).challenge(&[Trial::new(path, TRIAL_BARRIER)]).is_err()
+    {
+        offer_rounded()?;
+    }
+    Ok(())
+}
+
+fn solve_task(task: &Task, rng: &mut Rng) -> Result<Ending, Error> {
+    let run = task.run;
+    let (first, mut leader) = (start::first_path(task)?, Leader::new(task));
     if run.given.start.is_some() {
         leader.challenge(&[Trial::new(first.clone(), TRIAL_BARRIER)])?;
     }
@@ -55,7 +81,7 @@ pub(super) fn solve(run: &Run, cost: &ContinuousCost, rng: &mut Rng) -> Result<E
         ending = search(&mut leader, relaxed.as_ref(), rng)?;
     }
     if let Some(relaxed) = relaxed.as_ref().filter(|relaxed| has_integers && has_strayed(&leader, relaxed)) {
-        let mut second = Leader::new(&task);
+        let mut second = Leader::new(task);
         try_rounding(&mut second, &relaxed.path)?;
         ending = search(&mut second, Some(relaxed), rng)?;
         leader.admit(second.best);

@@ -4,7 +4,7 @@ use rand::{RngExt, seq::IndexedRandom};
 use tvp_beam::{Search, Settings};
 use tvp_relaxation::continuous::{Ending, Manner, Outcome, Path, Steering};
 
-use super::{leader::Leader, settle::Trial, tuning::*};
+use super::{leader::Leader, settle::Trial, task::Task, tuning::*};
 use crate::{
     Error,
     error::if_finite,
@@ -117,16 +117,21 @@ impl Pass {
     }
 }
 
-/// Settles the control within the limits that is nearest to the sum-up rounding of a relaxed one.
-pub(super) fn try_rounding(leader: &mut Leader, relaxed: &Path) -> Result<(), Error> {
-    let Some(frame) = leader.task.frame(&relaxed.parameters)? else { return Ok(()) };
+/// The path with the control within the limits that is nearest to the sum-up rounding of a relaxed one.
+pub(super) fn rounded(task: &Task, relaxed: &Path) -> Result<Option<Path>, Error> {
+    let Some(frame) = task.frame(&relaxed.parameters)? else { return Ok(None) };
     let problem = &frame.problem;
     let rounded = sum_up(&relaxed.shares(problem.set()), problem, 1.0, Measure::TimeAtEachValue)?
         .to_grid(problem.grid())?;
-    let control = match leader.task.nearest(problem, rounded) {
-        Err(Error::Infeasible { .. } | Error::Subproblem(_)) => return Ok(()),
-        found => found?,
-    };
-    leader.is_new(control.indices(), relaxed);
-    leader.challenge(&[Trial::new(relaxed.with_values(control.indices()), TRIAL_BARRIER)]).map(drop)
+    match task.nearest(problem, rounded) {
+        Err(Error::Infeasible { .. } | Error::Subproblem(_)) => Ok(None),
+        found => Ok(Some(relaxed.with_values(found?.indices()))),
+    }
+}
+
+/// Settles the [`rounded`] path.
+pub(super) fn try_rounding(leader: &mut Leader, relaxed: &Path) -> Result<(), Error> {
+    let Some(path) = rounded(leader.task, relaxed)? else { return Ok(()) };
+    leader.is_new(&path.values(), relaxed);
+    leader.challenge(&[Trial::new(path, TRIAL_BARRIER)]).map(drop)
 }

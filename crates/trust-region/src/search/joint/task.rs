@@ -23,6 +23,8 @@ pub(super) struct Task<'a> {
     pub most_choices: usize,
     /// The latest solver of the limits, with its problem.
     repairer: Mutex<Option<(Problem, tvp_bellman::Solver)>>,
+    /// The iterate at which a stop has ended a program.
+    unfinished: Mutex<Option<Path>>,
 }
 
 impl<'a> Task<'a> {
@@ -55,7 +57,16 @@ impl<'a> Task<'a> {
         let is_rough = (0..held.len())
             .map(|k| cost.family().moves_a_jump(k) || (has_rough_end && moves_the_end[k]))
             .collect();
-        Ok(Self { run, cost, first, moves_the_end, is_rough, most_choices, repairer: Mutex::new(None) })
+        Ok(Self {
+            run,
+            cost,
+            first,
+            moves_the_end,
+            is_rough,
+            most_choices,
+            repairer: Mutex::new(None),
+            unfinished: Mutex::new(None),
+        })
     }
 
     pub fn has_free_end(&self) -> bool {
@@ -101,10 +112,17 @@ impl<'a> Task<'a> {
             (if pins_the_rough { &self.is_rough[..] } else { &[] }, || self.run.should_stop());
         if_finite(Program::new(frame, start, barrier, is_pinned, &stop).and_then(|mut program| {
             let outcome = program.solve(aim);
+            if matches!(outcome, Err(tvp_relaxation::Error::Stopped)) {
+                *self.unfinished.lock().unwrap_or_else(PoisonError::into_inner) = Some(program.path());
+            }
             self.charge_a_setup();
             self.run.charge(program.work());
             outcome
         }))
+    }
+
+    pub fn take_unfinished(&self) -> Option<Path> {
+        self.unfinished.lock().unwrap_or_else(PoisonError::into_inner).take()
     }
 
     /// Whether these values keep the limits on the grid of these parameters.
@@ -124,7 +142,11 @@ impl<'a> Task<'a> {
         let mut known = self.repairer.lock().unwrap_or_else(PoisonError::into_inner);
         let mut solver = match known.take().filter(|known| known.0 == *problem) {
             Some(known) => known.1,
-            None => tvp_bellman::Solver::with_settings(problem, &self.run.given.settings.subproblem)?,
+            None => tvp_bellman::Solver::with_settings_until(
+                problem,
+                &self.run.given.settings.subproblem,
+                &|| self.run.should_stop(),
+            )?,
         };
         let repaired = solver.repair_until(&control, &|| self.run.should_stop());
         *known = Some((problem.clone(), solver));
