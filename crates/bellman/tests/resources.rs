@@ -125,3 +125,19 @@ fn work_counters() {
     }
     insta::assert_snapshot!(report);
 }
+
+#[test]
+fn a_stop_request_ends_the_building_of_large_tables() {
+    for components in [1, 2] {
+        let set = AdmissibleSet::from_list(
+            (0..1 << components).map(|code| Vec::from_iter((0..components).map(|k| code >> k & 1))),
+        )
+        .unwrap();
+        let limits = Limits::new().with(0, Limit::MaxUp(6.0)).with(0, Limit::MaxStarts(20));
+        let problem = instance(&set, 200, 1e-3, Norm::ONE).0.with_limits(limits).unwrap();
+        let build = |is_stopped: bool| {
+            Solver::with_settings_until(&problem, &settings(Method::Fast, 1 << 29), &|| is_stopped)
+        };
+        assert!(matches!(build(true), Err(Error::Stopped)) && build(false).is_ok());
+    }
+}

@@ -13,7 +13,7 @@ use crate::{
     clock::Calendar,
     cost::FileCost,
     declared::Declared,
-    document::{Item, Section},
+    document::{Entry, Item, Section},
     error::At,
     families::Families,
     keys::ROOT_KEYS,
@@ -224,6 +224,16 @@ impl Contents {
             inputs,
         })
     }
+}
+
+/// The names of a file's series that have `each`, without reading any more of it.
+pub fn series_with_members(path: &Path) -> Result<Vec<String>, Error> {
+    let document = Item::parse(&text::read(path, MAX_BYTES)?)?;
+    let series = document.section(&ROOT_KEYS)?.named("series")?.iter();
+    let has_members = |series: &&Entry| {
+        series.item.entries().is_ok_and(|keys| keys.iter().any(|entry| entry.key == "each"))
+    };
+    Ok(series.filter(has_members).map(|series| series.key.clone()).collect())
 }
 
 /// Also returns the problem's calendar, with the unit of t that the series show.

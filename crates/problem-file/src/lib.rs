@@ -56,5 +56,5 @@ pub use tvp;
 /// What the crates of tvp share, outside the stability promise.
 #[doc(hidden)]
 pub mod shared {
-    pub use crate::{field::Field, file::FileInternals};
+    pub use crate::{contents::series_with_members, field::Field, file::FileInternals};
 }

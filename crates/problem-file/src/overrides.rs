@@ -32,7 +32,7 @@ impl Overrides {
     }
 
     /// Gives each series that a column names that column's data, in place of any file. The series keeps its
-    /// `interpolation` and its `time_unit`.
+    /// `interpolation`, its `stamps` and its `time_unit`.
     pub fn with_series(mut self, columns: &Columns) -> Self {
         self.series.extend(columns.names().map(|name| (name.into(), columns.only(name))));
         self

@@ -2,12 +2,12 @@
 
 #![cfg(feature = "extension")]
 
-mod caller;
 mod error;
 mod outcome;
 mod own_cost;
 mod request;
 mod subproblem;
+mod work;
 
 use pyo3::prelude::*;
 
@@ -20,7 +20,9 @@ mod native {
     #[pymodule_export]
     use crate::{
         outcome::{Outcome, check, evaluate, export, solve},
+        request::series_with_members,
         subproblem::solve_subproblem,
+        work::Work,
     };
 
     #[pymodule_export]

@@ -3,14 +3,17 @@
 use std::{fmt::Display, path::PathBuf, sync::Arc};
 
 use numpy::{IntoPyArray, PyArray1};
-use pyo3::{exceptions::PyKeyboardInterrupt, prelude::*};
+use pyo3::{IntoPyObjectExt, PyTraverseError, PyVisit, prelude::*};
 use serde::Serialize;
-use tvp_solve::{Error, Evaluated, Job, Observer, ProblemFile, Role, Solved, Trajectory};
+use tvp_solve::{
+    Error, Evaluated, Job, Observer, ProblemFile, Role, Solved, Trajectory, problem_file::Clock,
+};
 
 use crate::{
-    caller::{Caller, Ended, Watch},
     error::{self, Failure},
+    own_cost::Functions,
     request::{Changes, Given, GivenControl, Request},
+    work::{Caller, Watch, Work},
 };
 
 #[derive(Clone)]
@@ -25,6 +28,7 @@ enum Kept {
 struct Context {
     caller: Caller,
     is_written_by_us: bool,
+    functions: Option<Functions>,
 }
 
 #[pyclass(frozen, module = "tvp._native")]
@@ -36,9 +40,6 @@ pub struct Outcome {
     kept: Kept,
     context: Context,
 }
-
-/// An outcome, with the Ctrl-C that has cut it short.
-type Interruptible = (Outcome, Option<PyErr>);
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
 
@@ -53,51 +54,44 @@ type Curves<'py> = (
 
 impl Context {
     fn new(request: &Request) -> Self {
-        Self { caller: Caller::default(), is_written_by_us: request.is_written_by_us() }
+        Self {
+            caller: Caller::default(),
+            is_written_by_us: request.is_written_by_us(),
+            functions: request.functions.clone(),
+        }
     }
 
     /// For work that calls no cost of the user's, and so may run beside other work on the same outcome.
     fn fresh(&self) -> Self {
-        Self { caller: Caller::default(), ..*self }
+        Self { caller: Caller::default(), functions: None, ..*self }
     }
 
-    fn attend<T: Send + 'static>(
+    /// `to_python` makes the work's result of its value.
+    fn start<T: Send + 'static>(
         &self,
-        py: Python,
         progress: Option<Py<PyAny>>,
         work: impl FnOnce(&Self, &Watch) -> Result<T, Failure> + Send + 'static,
-    ) -> PyResult<Ended<T>> {
+        to_python: fn(T, Python) -> PyResult<Py<PyAny>>,
+    ) -> PyResult<Work> {
         let context = self.clone();
-        let Ended { value, exception } =
-            self.caller.attend(py, progress, move |watch| work(&context, watch))?;
-        Ok(match value {
-            Some(Err(failure)) => {
-                let exception =
-                    exception.unwrap_or_else(|| failure.into_exception(py, self.is_written_by_us));
-                Ended { value: None, exception: Some(exception) }
-            }
-            value => Ended { value: value.and_then(Result::ok), exception },
+        self.caller.start(progress, move |watch| {
+            let (value, is_written_by_us) = (work(&context, watch), context.is_written_by_us);
+            Box::new(move |py| {
+                to_python(value.map_err(|failure| failure.into_exception(py, is_written_by_us))?, py)
+            })
         })
     }
 
     fn solve(
         &self,
-        py: Python,
         progress: Option<Py<PyAny>>,
         job: impl FnOnce(&Caller) -> Result<Job, Failure> + Send + 'static,
-    ) -> PyResult<Interruptible> {
-        let ended = self.attend(py, progress, |context, watch| {
+    ) -> PyResult<Work> {
+        let work = |context: &Self, watch: &Watch| {
             let solved = Arc::new(job(&context.caller)?.solve_observed(watch)?);
             context.outcome(&*solved, Kept::Solved(solved.clone()))
-        })?;
-        match ended {
-            Ended { value: Some(outcome), exception: Some(exception) }
-                if exception.is_instance_of::<PyKeyboardInterrupt>(py) =>
-            {
-                Ok((outcome, Some(exception)))
-            }
-            other => Ok((other.into_result()?, None)),
-        }
+        };
+        self.start(progress, work, into_python)
     }
 
     fn outcome(&self, result: &(impl Serialize + Display), kept: Kept) -> Result<Outcome, Failure> {
@@ -106,15 +100,14 @@ impl Context {
     }
 }
 
+fn into_python<T: for<'py> IntoPyObject<'py>>(value: T, py: Python) -> PyResult<Py<PyAny>> {
+    value.into_py_any(py)
+}
+
 #[pyfunction]
-pub fn solve(
-    py: Python,
-    request: &Bound<PyAny>,
-    start: Option<Given>,
-    progress: Option<Py<PyAny>>,
-) -> PyResult<Interruptible> {
+pub fn solve(request: &Bound<PyAny>, start: Option<Given>, progress: Option<Py<PyAny>>) -> PyResult<Work> {
     let (request, start) = (Request::new(request)?, start.map(GivenControl::from));
-    Context::new(&request).solve(py, progress, move |caller| {
+    Context::new(&request).solve(progress, move |caller| {
         let job = request.open(caller)?;
         request.functions.iter().try_for_each(|functions| functions.test(job.file().problem(), caller))?;
         let Some(start) = start else { return Ok(job) };
@@ -124,78 +117,94 @@ pub fn solve(
 }
 
 #[pyfunction]
-pub fn evaluate(py: Python, request: &Bound<PyAny>, control: Given) -> PyResult<Outcome> {
+pub fn evaluate(request: &Bound<PyAny>, control: Given) -> PyResult<Work> {
     let (request, control) = (Request::new(request)?, GivenControl::from(control));
-    let ended = Context::new(&request).attend(py, None, move |context, _| {
+    let context = Context::new(&request);
+    let work = move |context: &Context, _: &Watch| {
         let job = request.open(&context.caller)?;
         let control = control.named(job.file())?;
         let evaluated = Arc::new(job.evaluate(&control)?);
         context.outcome(&*evaluated, Kept::Evaluated(evaluated.clone()))
-    });
-    ended?.into_result()
+    };
+    context.start(None, work, into_python)
 }
 
 #[pyfunction]
-pub fn check(py: Python, request: &Bound<PyAny>, control: Given) -> PyResult<Outcome> {
+pub fn check(request: &Bound<PyAny>, control: Given) -> PyResult<Work> {
     let (request, control) = (Request::new(request)?, GivenControl::from(control));
-    let ended = Context::new(&request).attend(py, None, move |context, watch| {
+    let context = Context::new(&request);
+    let work = move |context: &Context, watch: &Watch| {
         let job = request.open(&context.caller)?;
         let control = control.named(job.file())?;
         context.outcome(&job.check_until(&control, &|| watch.should_stop())?, Kept::Nothing)
-    });
-    ended?.into_result()
+    };
+    context.start(None, work, into_python)
 }
 
 #[pyfunction]
-pub fn export(py: Python, request: &Bound<PyAny>, path: PathBuf) -> PyResult<()> {
+pub fn export(request: &Bound<PyAny>, path: PathBuf) -> PyResult<Work> {
     let request = Request::new(request)?;
-    let export =
-        move |request: &Request, context: &Context| Ok(request.open(&context.caller)?.export(path)?);
-    Context::new(&request).attend(py, None, move |context, _| export(&request, context))?.into_result()
+    Context::new(&request).start(
+        None,
+        move |context, _| Ok(request.open(&context.caller)?.export(path)?),
+        into_python,
+    )
+}
+
+fn curves((trajectory, clock): (Trajectory, Option<Clock>), py: Python) -> PyResult<Py<PyAny>> {
+    let Trajectory { grid, quantities, bounds, .. } = trajectory;
+    let times: Vec<f64> = (0..=grid.cells()).map(|border| grid.border(border)).collect();
+    let zone = clock.as_ref().and_then(|clock| clock.zone_name());
+    let clock = clock.map(|clock| times.iter().map(|&time| clock.at(time).unwrap_or_default()).collect());
+    let quantities = quantities.into_iter().map(|quantity| {
+        (quantity.name, role_name(quantity.role), quantity.values.into_pyarray(py), quantity.is_held)
+    });
+    let bounds = bounds.into_iter().map(|bound| {
+        let (times, levels): (Vec<f64>, Vec<f64>) =
+            bound.tests.iter().map(|test| (test.time, test.level)).unzip();
+        (bound.state, times.into_pyarray(py), levels.into_pyarray(py))
+    });
+    let curves: Curves = (times.into_pyarray(py), clock, zone, quantities.collect(), bounds.collect());
+    curves.into_py_any(py)
 }
 
 #[pymethods]
 impl Outcome {
-    fn trajectory<'py>(&self, py: Python<'py>) -> PyResult<Curves<'py>> {
+    /// A user's cost may hold the result that holds it.
+    fn __traverse__(&self, visit: PyVisit) -> Result<(), PyTraverseError> {
+        self.context.functions.iter().try_for_each(|functions| functions.traverse(&visit))
+    }
+
+    fn trajectory(&self) -> PyResult<Work> {
         let with_clock =
             |trajectory: Result<Trajectory, Error>, file: &ProblemFile| Ok((trajectory?, file.clock()));
         let kept = self.kept.clone();
-        let ended = self.context.fresh().attend(py, None, move |_, _| match kept {
+        let work = move |_: &Context, _: &Watch| match kept {
             Kept::Solved(solved) => with_clock(solved.trajectory(), solved.file()),
             Kept::Evaluated(evaluated) => with_clock(evaluated.trajectory(), evaluated.file()),
             Kept::Nothing => Err(error::other("this result has no trajectory").into()),
-        });
-        let (Trajectory { grid, quantities, bounds, .. }, clock) = ended?.into_result()?;
-        let times: Vec<f64> = (0..=grid.cells()).map(|border| grid.border(border)).collect();
-        let zone = clock.as_ref().and_then(|clock| clock.zone_name());
-        let clock = clock.map(|clock| times.iter().map(|&time| clock.at(time).unwrap_or_default()).collect());
-        let quantities = quantities.into_iter().map(|quantity| {
-            (quantity.name, role_name(quantity.role), quantity.values.into_pyarray(py), quantity.is_held)
-        });
-        let bounds = bounds.into_iter().map(|bound| {
-            let (times, levels): (Vec<f64>, Vec<f64>) =
-                bound.tests.iter().map(|test| (test.time, test.level)).unzip();
-            (bound.state, times.into_pyarray(py), levels.into_pyarray(py))
-        });
-        Ok((times.into_pyarray(py), clock, zone, quantities.collect(), bounds.collect()))
+        };
+        self.context.fresh().start(None, work, curves)
     }
 
-    fn save(&self, py: Python, folder: PathBuf) -> PyResult<()> {
+    fn save(&self, folder: PathBuf) -> PyResult<Work> {
         let solved = self.solved()?;
-        let save = move |_: &Context, watch: &Watch| Ok(solved.save_until(folder, &|| watch.should_stop())?);
-        self.context.attend(py, None, save)?.into_result()
+        self.context.start(
+            None,
+            move |_, watch| Ok(solved.save_until(folder, &|| watch.should_stop())?),
+            into_python,
+        )
     }
 
     fn replan(
         &self,
-        py: Python,
         cells: usize,
         changes: Changes,
         has_full_search: bool,
         progress: Option<Py<PyAny>>,
-    ) -> PyResult<Interruptible> {
+    ) -> PyResult<Work> {
         let (plan, news) = (self.solved()?, changes.to_overrides());
-        self.context.fresh().solve(py, progress, move |_| {
+        self.context.fresh().solve(progress, move |_| {
             let job = Job::after(&plan, cells, &news)?;
             Ok(if has_full_search { job.with_full_search() } else { job })
         })

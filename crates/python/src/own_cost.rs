@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use numpy::{IntoPyArray, PyReadonlyArray1};
-use pyo3::prelude::*;
+use pyo3::{PyTraverseError, PyVisit, prelude::*};
 use tvp::{Cost, CostError, Grid, Problem};
 
-use crate::{caller::Caller, error};
+use crate::{error, work::Caller};
 
 /// A `tvp._cost.Adapter`, whose methods take and return flat arrays of floats.
 #[derive(Clone)]
@@ -21,6 +21,11 @@ impl Functions {
             is_convex: adapter.getattr("is_convex")?.is_truthy()?,
             adapter: Arc::new(adapter.unbind()),
         })
+    }
+
+    /// All clones share one reference, so only one owner may report it.
+    pub fn traverse(&self, visit: &PyVisit) -> Result<(), PyTraverseError> {
+        visit.call(&*self.adapter)
     }
 
     pub fn cost(&self, problem: &Problem, caller: &Caller) -> OwnCost {
@@ -54,10 +59,13 @@ impl OwnCost {
     ) -> Result<T, CostError> {
         let (adapter, control, dimension) =
             (self.functions.adapter.clone(), control.to_vec(), self.dimension);
-        let call = move |py: Python| {
-            read(adapter.bind(py).call_method1(method, (control.into_pyarray(py), dimension))?)
+        let prepare = move |py: Python| {
+            Ok((
+                adapter.getattr(py, method)?,
+                (control.into_pyarray(py), dimension).into_pyobject(py)?.unbind(),
+            ))
         };
-        self.caller.call(call).ok_or_else(|| CostError::failed("an exception has ended the run"))
+        self.caller.call(prepare, read).ok_or_else(|| CostError::failed("an exception has ended the run"))
     }
 }
 

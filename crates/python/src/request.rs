@@ -7,9 +7,9 @@ use pyo3::prelude::*;
 use tvp_solve::{Columns, Control, Error, Job, Overrides, ProblemFile};
 
 use crate::{
-    caller::Caller,
     error::{self, NO_FILE},
     own_cost::Functions,
+    work::Caller,
 };
 
 /// A `tvp._tables.Table`.
@@ -19,6 +19,7 @@ pub struct Table<'py> {
     times: Option<PyReadonlyArray1<'py, f64>>,
     seconds: Option<PyReadonlyArray1<'py, f64>>,
     timestamps: Option<Vec<String>>,
+    doubt: Option<String>,
 }
 
 impl Table<'_> {
@@ -26,6 +27,7 @@ impl Table<'_> {
         let copy = |array: &PyReadonlyArray1<f64>| array.as_array().to_vec();
         let columns =
             self.columns.iter().fold(Columns::default(), |all, (name, array)| all.with(name, &copy(array)));
+        let columns = self.doubt.iter().fold(columns, |columns, doubt| columns.with_doubt_about_times(doubt));
         match (&self.times, &self.seconds, &self.timestamps) {
             (Some(times), _, _) => columns.with_times(&copy(times)),
             (_, Some(seconds), _) => columns.with_seconds(&copy(seconds)),
@@ -132,4 +134,10 @@ impl GivenControl {
             names.iter().zip(columns).fold(Columns::default(), |all, (name, column)| all.with(name, &column));
         Ok(Control::Columns(named))
     }
+}
+
+/// The series of a problem file that have `each`. A fault in the file is left for the solve to report.
+#[pyfunction]
+pub fn series_with_members(path: PathBuf) -> Vec<String> {
+    tvp_solve::problem_file::shared::series_with_members(&path).unwrap_or_default()
 }

@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use tvp::{AdmissibleSet, Grid, GridControl, Norm, Problem};
 use tvp_bellman::{Error, Solver, Subproblem};
 
-use crate::{caller::TICK, error};
+use crate::{error, work::TICK};
 
 /// A `tvp._subproblem.Instance`. Its arrays are flat, cell after cell.
 #[derive(FromPyObject)]

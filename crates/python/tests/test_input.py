@@ -28,9 +28,59 @@ def test_a_series_may_have_any_form(store, prices):
     assert tvp.solve(store, series={"price": prices})["pump"].tolist() == [0, 1, 1, 0, 0, 0, 1, 0]
 
 
-def test_a_default_index_that_runs_past_the_horizon_is_doubted(store):
+@pytest.mark.parametrize(
+    "rows",
+    [
+        lambda frame: frame,
+        lambda frame: frame[frame["price"] > 0],
+        lambda frame: frame.query("price != 7"),
+        lambda frame: frame.where(frame["price"] != 2).dropna(),
+        lambda frame: frame[frame.index % 2 == 0],
+    ],
+)
+def test_an_index_that_counts_rows_past_the_horizon_is_doubted(store, rows, tmp_path):
+    prices = rows(pd.DataFrame({"price": np.repeat(PRICES, 4)}))["price"]
+    with pytest.warns(tvp.ResultWarning, match="to_numpy") as caught:
+        result = tvp.solve(store, series={"price": prices})
+    assert caught[0].filename == __file__
+    assert str(caught[0].message) in result.notes
+    result.save(tmp_path)
+    assert "to_numpy" in (tmp_path / "result.json").read_text()
+    confirmed = tvp.solve(store, series={"price": prices.rename_axis("t")})
+    assert not any("to_numpy" in note for note in confirmed.notes)
+
+
+def test_a_replan_doubts_such_an_index_too(store):
+    del store["constraints"]
     with pytest.warns(tvp.ResultWarning, match="to_numpy"):
-        tvp.solve(store, series={"price": pd.Series(np.repeat(PRICES, 4))})
+        tvp.solve(store).replan(2, series={"price": pd.Series(np.repeat(PRICES, 4))})
+
+
+def test_a_data_frame_with_one_column_is_a_series(store, tmp_path):
+    frame, best = pd.DataFrame({"EUR/MWh": PRICES[::-1]}), [0, 1, 0, 0, 0, 1, 1, 0]
+    assert tvp.solve({**store, "series": {"price": frame}})["pump"].tolist() == best
+    result = tvp.solve(store, series={"price": frame})
+    assert result["pump"].tolist() == best
+    assert tvp.evaluate(store, {"pump": result.to_pandas()[["pump"]]}, series={"price": frame}).objective == 6
+    later = frame.set_axis(range(1, 9))
+    assert result.replan(1, series={"price": later})["price"].tolist() == PRICES[::-1].tolist()
+
+    m = tvp.Model(end=2, steps=2)
+    units = m.family("unit", ["a", "b"])
+    on = m.control("on", [1], each=units)
+    m.minimize(m.series("fee", [0, 0]) + (m.series("price", np.ones((2, 2)), each=units) * on).sum())
+    m.write(tmp_path / "units.toml")
+    for problem in [m, tmp_path / "units.toml"]:
+        new = {"price": pd.DataFrame({"b": [2, 3]}), "fee": pd.DataFrame({"b": [10, 20]})}
+        assert tvp.solve(problem, series=new).objective == pytest.approx(2 + 5 + 30)
+
+
+def test_series_that_differ_only_in_case_get_different_files(tmp_path):
+    m = tvp.Model(end=2, steps=2)
+    m.minimize((m.series("p", [1, 2]) + m.series("P", [10, 20])) * m.control("on", [1]))
+    m.write(tmp_path / "case.toml")
+    assert len({file.name.lower() for file in tmp_path.iterdir()}) == 3
+    assert tvp.solve(tmp_path / "case.toml").objective == pytest.approx(33)
 
 
 def test_timestamps_keep_their_zone_across_a_change_of_the_clocks(store):

@@ -55,7 +55,7 @@ impl Terms {
 
 /// A term that is at most 0 for every control that keeps the test.
 pub(crate) fn lagrangian(test: &Test, multiplier: f64) -> Term {
-    /// The default tolerance goes with the size of the sides. Proofs leave out controls that keep a test only by
+    /// A tolerance may go with the size of the sides. Proofs leave out controls that keep a test only by
     /// a tolerance of more than this many times the one here.
     const TOLERANCES: f64 = 2.0;
     if multiplier == 0.0 {

@@ -1,16 +1,13 @@
 //! Whether the integrator and the curves can be trusted with a result.
 
 use tvp::{Cost, GridControl};
-use tvp_models_ode::{Integrator, Method};
 use tvp_problem_file::{ProblemFile, shared::FileInternals};
-use tvp_symbolic::shared::{Change, Excursion, Input, Lowered, Model, Readout};
+use tvp_symbolic::shared::{Excursion, Readout};
 use tvp_trust_region::{Solution, Status};
 
 use crate::words::{misses, number};
 
 const ADVICE: &str = "take more `substeps`, or `method = \"radau\"`, under [integrator]";
-/// Any integrator misses an active constraint a little. It may do so by this many default tolerances.
-const TOLERANCES_OF_A_MISS: f64 = 100.0;
 /// Finer integration may change the cost by this share of it.
 const SHARE_OF_THE_COST: f64 = 0.1;
 /// Or, for a cost near 0, by this share of what another value in a single cell does.
@@ -19,11 +16,11 @@ const SHARE_OF_A_CELL: f64 = 1e-3;
 /// Notes on what finer integration changes.
 pub fn doubts(file: &ProblemFile, solution: &Solution) -> Vec<String> {
     let model = file.model().map(|pair| pair.0).filter(|_| solution.status == Status::Converged);
-    let Some(model) = model.filter(|model| can_be_refined(model)) else { return Vec::new() };
-    let Ok(finer) = refined(model, file.cost(), &solution.control) else { return Vec::new() };
-    let advice = match model.integrator.method {
-        Method::Euler => format!("{ADVICE}, or write a model in discrete time with `next`"),
-        _ => ADVICE.into(),
+    let Some(model) = model else { return Vec::new() };
+    let Some(finer) = model.refined(&model.plan(file.cost(), &solution.control)) else { return Vec::new() };
+    let advice = match model.is_under_euler() {
+        true => format!("{ADVICE}, or write a model in discrete time with `next`"),
+        false => ADVICE.into(),
     };
     let notes = of_the_cost(file.cost(), finer.cost(), solution).into_iter().chain(of_the_constraints(
         file,
@@ -31,58 +28,6 @@ pub fn doubts(file: &ProblemFile, solution: &Solution) -> Vec<String> {
         solution,
     ));
     notes.map(|note| format!("with finer integration {note} {advice}")).collect()
-}
-
-/// Whether finer steps would integrate the same model, and might give another result.
-fn can_be_refined(model: &Model) -> bool {
-    let (grid, steps) = (model.problem.grid(), model.problem.grid().cells() * model.integrator.substeps);
-    // Finer steps would read other rows of such a series.
-    let rows_inside =
-        |times: &[f64]| times.iter().filter(|&&time| grid.start() < time && time < grid.end()).count();
-    let has_fine_series = model.expressions.series.iter().any(|series| rows_inside(series.times()) > steps);
-    let rates = model
-        .states
-        .iter()
-        .filter_map(|state| if let Change::Rate(rate) = state.change { Some(rate) } else { None });
-    let integrands = model.totals.iter().map(|total| total.integrand).chain([model.running]);
-    let is_exact = !model.expressions.graph.move_within_a_cell(&Vec::from_iter(rates.chain(integrands)));
-    !(is_exact || has_fine_series || is_in_discrete_time(model))
-}
-
-/// All its states have `next`, or a step of Euler's method replaces one, as `rate = "(u - last)/dt"` does.
-fn is_in_discrete_time(model: &Model) -> bool {
-    /// Each derivative takes a pass over the whole model.
-    const MOST_STATES_ASKED: usize = 200;
-    if !model.states.is_empty() && model.states.iter().all(|state| matches!(state.change, Change::Next(_))) {
-        return true;
-    }
-    if model.integrator.method != Method::Euler {
-        return false;
-    }
-    let mut graph = model.expressions.graph.clone();
-    let step = graph.constant(model.problem.grid().step() / model.integrator.substeps as f64);
-    model.states.iter().take(MOST_STATES_ASKED).enumerate().any(|(k, state)| {
-        let Change::Rate(rate) = state.change else { return false };
-        let slope = graph.derivatives(&[(rate, step)], &[Input::State(k)])[0];
-        graph.as_constant(slope).is_some_and(|slope| (slope + 1.0).abs() < 1e-9)
-    })
-}
-
-/// The model's cost with twice the steps, and RK4 in place of Euler's method. It holds the unknowns that `cost` does.
-fn refined(model: &Model, cost: &dyn Cost, control: &GridControl) -> Result<Lowered, tvp::Error> {
-    let (mut finer, plan) = (model.clone(), model.plan(cost, control));
-    let method = if model.integrator.method == Method::Euler { Method::Rk4 } else { model.integrator.method };
-    finer.integrator = Integrator::new(method, 2 * model.integrator.substeps);
-    for tolerance in
-        finer.comparisons.iter_mut().filter_map(|comparison| comparison.constraint.default_tolerance.as_mut())
-    {
-        *tolerance *= TOLERANCES_OF_A_MISS;
-    }
-    if finer.wraps() {
-        return finer.lower_for_a_cycle(&plan);
-    }
-    let mut lowered = finer.lower()?;
-    lowered.hold(&plan.continuous).map(|()| lowered)
 }
 
 /// Notes on the curves and tables whose ranges a control leaves.

@@ -20,6 +20,7 @@ mod lowering;
 mod model;
 mod plan;
 mod readout;
+mod refinement;
 mod series;
 mod state_space;
 mod tolerance;

@@ -9,7 +9,7 @@ use crate::{Error, ErrorKind, error::tidy, families::Member, parser::Call};
 
 const MAX_POINTS: usize = 1000;
 /// Those that are no single operation, with their fewest and their most arguments.
-const FUNCTIONS: [(&str, [usize; 2]); 8] = [
+const FUNCTIONS: [(&str, [usize; 2]); 9] = [
     ("sum", [1, 1]),
     ("previous", [1, 2]),
     ("starts", [1, 1]),
@@ -18,6 +18,7 @@ const FUNCTIONS: [(&str, [usize; 2]); 8] = [
     ("interp", [3, 3]),
     ("sign", [1, 1]),
     ("ceil", [1, 1]),
+    ("seconds", [1, 1]),
 ];
 
 impl Scope<'_> {
@@ -66,6 +67,7 @@ impl Scope<'_> {
                     let lookup = curve(graph, &operands[1..])?;
                     scope.interpolate(name, &lookup, &[first], member)
                 }
+                (.., "seconds") => scope.seconds(first),
                 (.., "sign") => Ok(sign(graph, first)),
                 _ => Ok(ceil(graph, first)),
             }
@@ -82,6 +84,16 @@ impl Scope<'_> {
             Error::invalid("`sum` adds up the members of a family, but this has none of their names")
                 .with_help("the integral over time is `total`")
         })
+    }
+
+    /// So many seconds, in the unit of t.
+    fn seconds(&mut self, count: Reading) -> Result<Reading, Error> {
+        let unit = self.calendar.unit.ok_or_else(|| {
+            Error::invalid("a duration in seconds needs the unit of t")
+                .with_help("give [time] `unit = \"hours\"` or the like")
+        })?;
+        let unit = self.expressions.graph.read_number(unit);
+        Ok(self.expressions.graph.read_operation(Operation::Divide, &[count, unit]))
     }
 
     fn total(&mut self, integrand: Reading) -> Result<Reading, Error> {

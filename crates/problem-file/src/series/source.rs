@@ -18,7 +18,7 @@ use crate::{
         selector,
     },
     text::file_path,
-    timeline::{TimeFormat, TimeReader, Timeline},
+    timeline::{Entry, TimeFormat, TimeReader, Timeline},
 };
 
 const KEYS: [&str; 15] = [
@@ -185,6 +185,15 @@ impl<'a> Source<'a> {
             TimeReader { calendar: &self.calendar, order, decimal, format, year, marks_ends, latest_start }
                 .read(column, notes)?;
         check_order(&timeline, column)?;
+        if let TableSource::Memory(columns) = &self.table {
+            let is_outside = |entry: &Entry| !(grid.start()..=grid.end()).contains(&entry.time);
+            notes.extend(
+                columns
+                    .doubt_about_times()
+                    .filter(|_| timeline.entries.iter().any(is_outside))
+                    .map(String::from),
+            );
+        }
         let has_intervals = timeline.entries.iter().any(|entry| entry.length.is_some());
         let seems_to_mark_ends = timeline.ends_days_at_24
             || column.heading.to_lowercase().split([' ', '_']).any(|word| word == "ending");

@@ -12,6 +12,7 @@ use crate::Error;
 pub struct Columns {
     named: Vec<(String, Arc<[f64]>)>,
     times: Option<Times>,
+    doubt: Option<Arc<str>>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -43,6 +44,16 @@ impl Columns {
         Self { times: Some(Times::Stamps(timestamps.into())), ..self }
     }
 
+    /// For times that may only count the rows: gives a series this note if some of its rows lie outside the horizon.
+    #[doc(hidden)]
+    pub fn with_doubt_about_times(self, note: &str) -> Self {
+        Self { doubt: Some(note.into()), ..self }
+    }
+
+    pub(crate) fn doubt_about_times(&self) -> Option<&str> {
+        self.doubt.as_deref()
+    }
+
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
         self.named.iter().map(|column| column.0.as_str())
     }
@@ -58,7 +69,7 @@ impl Columns {
     /// The column of this name alone, with the times.
     pub(crate) fn only(&self, name: &str) -> Self {
         let named = self.named.iter().filter(|column| column.0 == name).cloned().collect();
-        Self { named, times: self.times.clone() }
+        Self { named, times: self.times.clone(), doubt: self.doubt.clone() }
     }
 
     /// The times come first, as `t`.

@@ -82,7 +82,7 @@ class Adapter:
             )
             if self.is_convex:
                 raise InputError(message)
-            warnings.warn(message, ResultWarning, stacklevel=3)
+            warnings.warn(message, ResultWarning, stacklevel=4)
 
 
 def _shaped(control: Floats, dimension: int) -> Floats:

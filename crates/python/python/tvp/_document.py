@@ -1,11 +1,14 @@
 """A problem as a dictionary, whose series may be arrays."""
 
+import itertools
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from tvp import _tables, _toml
+import numpy as np
+
+from tvp import _durations, _tables, _toml
 from tvp._cost import Cost
 from tvp._errors import InputError
 from tvp._tables import Table
@@ -20,6 +23,10 @@ def split(problem: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, list[Ta
         tzinfo = getattr(time.get("origin"), "tzinfo", None)
         zone = getattr(tzinfo, "key", None) or getattr(tzinfo, "zone", None)
         rest["time"] = time if zone is None else {"zone": zone, **time}
+    if isinstance(problem.get("families"), Mapping):
+        rest["families"] = _with_durations_as_numbers(
+            problem["families"], time.get("unit") if isinstance(time, Mapping) else None
+        )
     if isinstance(problem.get("series"), Mapping):
         rest["series"] = {}
         for name, series in problem["series"].items():
@@ -32,6 +39,21 @@ def split(problem: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, list[Ta
                 tables[name] = [_tables.series(own, part, times) for own, part in parts]
             rest["series"][name] = keys
     return rest, tables
+
+
+def _with_durations_as_numbers(families: Mapping[str, Any], unit: object) -> dict[str, Any]:
+    """The parameters of members are plain numbers, and take no expression."""
+
+    def plain(column: Any) -> Any:
+        if not (isinstance(column, list | tuple) or (isinstance(column, np.ndarray) and column.ndim == 1)):
+            return column
+        return [_durations.in_unit(cell, unit) if _durations.is_duration(cell) else cell for cell in column]
+
+    converted = dict(families)
+    for name, keys in families.items():
+        if isinstance(keys, Mapping) and isinstance(parameters := keys.get("parameters"), Mapping):
+            converted[name] = {**keys, "parameters": {heading: plain(column) for heading, column in parameters.items()}}
+    return converted
 
 
 def _of_members(problem: Mapping[str, Any], name: str, family: str, values: Any) -> list[tuple[str, Any]]:
@@ -56,9 +78,9 @@ def write(problem: Mapping[str, Any], path: Path) -> None:
     if isinstance(problem.get("cost"), Cost):
         raise InputError("a problem file cannot hold Python functions")
     rest, tables = split(problem)
-    texts = {}
+    texts: dict[Path, str] = {}
     for name, own in tables.items():
-        keys, first, file = rest["series"][name], own[0], path.with_name(f"{path.stem}-{name}.csv")
+        keys, first, file = rest["series"][name], own[0], _table_path(path, name, texts)
         headings = [table.columns[0][0][len(name) + 1 : -1] for table in own] if "each" in keys else [name]
         time = "t"
         while time in [heading.lower() for heading in headings]:
@@ -73,6 +95,14 @@ def write(problem: Mapping[str, Any], path: Path) -> None:
     texts[path] = _toml.document(rest)
     for file, text in texts.items():
         file.write_text(text, encoding="utf-8")
+
+
+def _table_path(problem: Path, series: str, written: Mapping[Path, str]) -> Path:
+    """On Windows and macOS, names that differ only in case are the same file."""
+    taken = {file.name.casefold() for file in written}
+    suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    names = (f"{problem.stem}-{series}{suffix}.csv" for suffix in suffixes)
+    return problem.with_name(next(name for name in names if name.casefold() not in taken))
 
 
 def _from_folder(keys: Mapping[str, Any], folder: Path, written: Mapping[Path, str]) -> Mapping[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import hashlib
 import math
 import numbers
@@ -13,6 +14,7 @@ from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
+from tvp import _durations
 from tvp._errors import InputError
 
 # An operand beyond either of these becomes a definition of its own. That keeps a sum of any length linear in time,
@@ -178,6 +180,9 @@ class Expression:
         if build is None or method != "__call__" or options:
             raise InputError(f"np.{ufunc.__name__} is not available for an expression, or not in this form")
         # As arrays of objects, the inputs do not lead back here.
+        # NumPy would make an integer of a duration in nanoseconds.
+        is_duration = [isinstance(entry, np.ndarray | np.generic) and entry.dtype.kind == "m" for entry in inputs]
+        inputs = tuple(expression(entry) if own else entry for entry, own in zip(inputs, is_duration, strict=True))
         arrays = [np.asarray(entry, dtype=object) for entry in inputs]
         return np.frompyfunc(lambda *entries: build(*map(expression, entries)), len(inputs), 1)(*arrays)
 
@@ -194,14 +199,16 @@ class Expression:
         return lambda: call(_FUNCTIONS[name], self)
 
 
-Operand: TypeAlias = Expression | float
+Operand: TypeAlias = Expression | float | datetime.timedelta | np.timedelta64
 
 
 def expression(operand: object) -> Expression:
     if isinstance(operand, Expression):
         return operand
     if isinstance(operand, np.ndarray) and operand.ndim == 0:
-        return expression(operand.item())
+        return expression(operand[()])
+    if _durations.is_duration(operand):
+        return Expression(_durations.as_expression(operand))
     if not isinstance(operand, numbers.Real | np.bool_):
         raise InputError(
             f"expected a number or an expression, but got a {type(operand).__name__}. "

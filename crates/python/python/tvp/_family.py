@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tvp import _tables
+from tvp import _durations, _tables
 from tvp._errors import InputError
 from tvp._expression import Expression, Operand, call
 
@@ -85,7 +85,7 @@ def _keys(members: Any, columns: Mapping[str, Any]) -> dict[str, Any]:
     """A column of text is no parameter. A single cell that is no number stays, for the error that names its member."""
     members = list(members)
     cells = {name: [_cell(cell) for cell in _in_order(column, members)] for name, column in columns.items()}
-    parameters = {name: own for name, own in cells.items() if any(isinstance(cell, float) for cell in own)}
+    parameters = {name: own for name, own in cells.items() if not all(isinstance(cell, str) for cell in own)}
     names = ["" if member is None or member != member else str(member) for member in members]
     return {"members": names, "parameters": parameters}
 
@@ -98,7 +98,9 @@ def _in_order(column: Any, members: list[Any]) -> Any:
     return [column.get(member) for member in members] if has_names else column
 
 
-def _cell(cell: object) -> float | str:
+def _cell(cell: object) -> object:
+    if _durations.is_duration(cell):
+        return cell
     if isinstance(cell, numbers.Real | np.bool_):
         return float(cell)
     return "" if cell is None else str(cell)

@@ -1,13 +1,13 @@
 """The arguments of a solve, in the form that the native module reads."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from tvp import _document, _tables, _toml
+from tvp import _document, _native, _tables, _toml
 from tvp._cost import Adapter, Cost
 from tvp._errors import InputError
 from tvp._expression import plain_name
@@ -47,26 +47,39 @@ class Given:
     unnamed: list[Floats] = field(default_factory=list)
 
 
-def changes(initial: ByName | None, series: ByName | None, settings: Mapping[str, Any]) -> Changes:
+def changes(
+    initial: ByName | None, series: ByName | None, settings: Mapping[str, Any], has_members: Callable[[str], bool]
+) -> Changes:
+    """`has_members` says that of a series, and so what a data frame with one column means."""
     values = {f"states.{name}.initial": value for name, value in _of_members(initial, "initial", "Series")}
     values.update((name, value) for name, value in settings.items() if value is not None)
+    by_name = {
+        name: _tables.only_column(data) if _tables.has_one_column(data) and not has_members(name) else data
+        for name, data in _items(series, "series")
+    }
     return Changes(
-        [(name, _toml.value(value)) for name, value in values.items()],
-        [_tables.series(name, data) for name, data in _of_members(series, "series", "DataFrame")],
+        [(name, _toml.value_of_key(name, value)) for name, value in values.items()],
+        [_tables.series(name, data) for name, data in _of_members(by_name, "series", "DataFrame")],
     )
 
 
-def request(problem: Problem, changes: Changes) -> Request:
+def request(problem: Problem, initial: ByName | None, series: ByName | None, settings: Mapping[str, Any]) -> Request:
     if isinstance(problem, str | os.PathLike):
-        return Request(os.fsdecode(problem), "", changes)
+        path = os.fsdecode(problem)
+        return Request(
+            path, "", changes(initial, series, settings, lambda name: name in _native.series_with_members(path))
+        )
     if isinstance(problem, Model):
         problem = problem.to_dict()
     if not isinstance(problem, Mapping):
         raise InputError(f"a problem is a path, a dictionary or a Model, but this is a {type(problem).__name__}")
     rest, tables = _document.split(problem)
     cost = Adapter(rest.pop("cost")) if isinstance(rest.get("cost"), Cost) else None
-    series = [table for own in tables.values() for table in own]
-    return Request(None, _toml.document(rest), Changes(changes.values, [*series, *changes.series]), cost)
+    new = changes(
+        initial, series, settings, lambda name: "each" in dict(_items(rest.get("series"), "series")).get(name, {})
+    )
+    own = [table for own in tables.values() for table in own]
+    return Request(None, _toml.document(rest), Changes(new.values, [*own, *new.series]), cost)
 
 
 def given(control: Any) -> Given:
@@ -105,7 +118,11 @@ def _of_members(by_name: Any, what: str, kind: str) -> list[tuple[str, Any]]:
 
 def _of_mapping(by_name: ByName) -> Table:
     """A single number holds throughout."""
-    control = dict(_of_members(by_name, "control", "DataFrame"))
+    given = {
+        name: _tables.only_column(data) if _tables.has_one_column(data) and name in data else data
+        for name, data in _items(by_name, "control")
+    }
+    control = dict(_of_members(given, "control", "DataFrame"))
     arrays = {name: _tables.floats(data, f"the control `{name}`") for name, data in control.items()}
     rows = max((len(array) for array in arrays.values() if array.ndim > 0), default=1)
     columns = [

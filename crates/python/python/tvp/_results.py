@@ -11,13 +11,14 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from tvp import _native, _request
+from tvp import _durations, _native, _request
 from tvp._errors import Error, InputError, ResultWarning
 from tvp._expression import Expression, plain_name
 from tvp._progress import ShowProgress, reporter
 from tvp._trajectory import Trajectory
+from tvp._work import wait
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 # A report may call the user's cost, which has one way to a thread.
 _SAVING = threading.RLock()
+
+_Summary = TypeVar("_Summary", bound="Summary")
 
 
 class Summary:
@@ -116,6 +119,8 @@ class Simulation(Summary):
 class Result(Simulation):
     """The result of `solve`. It has the fields of `result.json` as attributes, and `result["name"]` is an array."""
 
+    stopped: str | None = None
+    """What has cut the search short, whatever the status: `time-limit` or `interrupted`."""
     optimal: bool
     ending: str | None
     seconds: float
@@ -142,7 +147,7 @@ class Result(Simulation):
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes `result.json`, `trajectory.csv` and `report.html`, and for a PDE its field."""
         with _SAVING:
-            self._problem().save(os.fsdecode(folder))
+            wait(self._problem().save(os.fsdecode(folder)))
 
     def replan(
         self,
@@ -162,11 +167,12 @@ class Result(Simulation):
         short and stays near this plan, unless it finds nothing feasible or `full_search` is set.
         Settings also hold for later plans.
         """
-        if not isinstance(cells, numbers.Integral) or not 0 <= cells <= sys.maxsize:
+        if _durations.is_duration(cells) or not isinstance(cells, numbers.Integral) or not 0 <= cells <= sys.maxsize:
             raise InputError(f"the shift must be a number of cells, but is {cells!r}")
-        changes = _request.changes(initial, series, settings)
+        changes = _request.changes(initial, series, settings, lambda name: bool(self._simulated().members(name)))
         with result_on_ctrl_c(), reporter(progress) as report:
-            return solved(*self._problem().replan(int(cells), changes, bool(full_search), report))
+            result = Result(wait(self._problem().replan(int(cells), changes, bool(full_search), report), Result))
+        return with_warnings(result, changes)
 
 
 class Evaluation(Simulation):
@@ -193,13 +199,13 @@ def result_on_ctrl_c() -> Iterator[None]:
         raise
 
 
-def solved(outcome: _native.Outcome, interruption: KeyboardInterrupt | None) -> Result:
-    result = Result(outcome)
-    if interruption is not None:
-        vars(interruption)["result"] = result
-        raise interruption
-    if result.failure is not None:
-        warnings.warn(f"the run ended early: {result.failure}", ResultWarning, stacklevel=3)
-    if result.error is not None:
-        warnings.warn(result.error, ResultWarning, stacklevel=3)
-    return result
+def with_warnings(summary: _Summary, changes: _request.Changes) -> _Summary:
+    """Warns of a failure, of a broken constraint, and of the doubts about new series that have become notes."""
+    doubts = {table.doubt for table in changes.series if table.doubt is not None}
+    messages = [note for note in summary.notes if note.endswith(tuple(doubts))]
+    if isinstance(summary, Result):
+        messages += [] if summary.failure is None else [f"the run ended early: {summary.failure}"]
+        messages += [] if summary.error is None else [summary.error]
+    for message in messages:
+        warnings.warn(message, ResultWarning, stacklevel=3)
+    return summary

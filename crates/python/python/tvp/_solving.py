@@ -2,18 +2,15 @@
 
 import json
 import os
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any
 
 from tvp import _native, _request
-from tvp._errors import ResultWarning
 from tvp._progress import ShowProgress, reporter
-from tvp._request import ByName, Given, Problem, Request
-from tvp._results import Check, Evaluation, Result, Summary, result_on_ctrl_c, solved
-
-_Summary = TypeVar("_Summary", bound=Summary)
+from tvp._request import ByName, Given, Problem
+from tvp._results import Check, Evaluation, Result, Summary, result_on_ctrl_c, with_warnings
+from tvp._work import wait
 
 
 def solve(
@@ -36,10 +33,10 @@ def solve(
     Where no control was found that keeps the constraints, the result is the nearest miss, with a `ResultWarning`.
     Ctrl-C raises `KeyboardInterrupt`, whose attribute `result` has the best control so far, or None.
     """
-    request = _request.request(problem, _request.changes(initial, series, settings))
+    request = _request.request(problem, initial, series, settings)
     with result_on_ctrl_c(), reporter(progress) as report:
-        result = solved(*_native.solve(request, None if start is None else _given(start), report))
-    return _with_doubts(result, request)
+        result = Result(wait(_native.solve(request, None if start is None else _given(start), report), Result))
+    return with_warnings(result, request.changes)
 
 
 def evaluate(
@@ -56,8 +53,8 @@ def evaluate(
     `control` is a result, the path of a control file, a DataFrame, a dictionary of arrays or numbers by name, or an
     array with a column for each integer and then each continuous control. Without times, rows are spread evenly.
     """
-    request = _request.request(problem, _request.changes(initial, series, settings))
-    return _with_doubts(Evaluation(_native.evaluate(request, _given(control))), request)
+    request = _request.request(problem, initial, series, settings)
+    return with_warnings(Evaluation(wait(_native.evaluate(request, _given(control)))), request.changes)
 
 
 def check(
@@ -73,8 +70,8 @@ def check(
 
     The arguments are those of `evaluate`.
     """
-    request = _request.request(problem, _request.changes(initial, series, settings))
-    return _with_doubts(Check(_native.check(request, _given(control))), request)
+    request = _request.request(problem, initial, series, settings)
+    return with_warnings(Check(wait(_native.check(request, _given(control)))), request.changes)
 
 
 def export(
@@ -90,7 +87,7 @@ def export(
 
     The other arguments are those of `solve`.
     """
-    _native.export(_request.request(problem, _request.changes(initial, series, settings)), os.fsdecode(path))
+    wait(_native.export(_request.request(problem, initial, series, settings), os.fsdecode(path)))
 
 
 def _given(control: Any) -> Given:
@@ -100,16 +97,3 @@ def _given(control: Any) -> Given:
         with suppress(TypeError, ValueError):
             return Given(json=json.dumps(control))
     return _request.given(control)
-
-
-def _with_doubts(summary: _Summary, request: Request) -> _Summary:
-    """A column of a data frame has an index that easily passes for times."""
-    last_tables = {table.columns[0][0]: table for table in request.changes.series}
-    for name, table in last_tables.items():
-        if table.has_default_index and len(table.columns[0][1]) > summary.control["times"][-1] + 1:
-            message = (
-                f"the index 0, 1, 2, … of `{name}` is taken as t, so some rows lie beyond the horizon; "
-                "use .to_numpy() to spread them evenly, or .rename_axis('t') to confirm it"
-            )
-            warnings.warn(message, ResultWarning, stacklevel=3)
-    return summary

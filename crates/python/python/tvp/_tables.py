@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from tvp import _durations
 from tvp._errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -23,7 +24,8 @@ class Table:
     times: Floats | None = None
     seconds: Floats | None = None
     timestamps: list[str] | None = None
-    has_default_index: bool = False
+    # A note for the case that some rows lie outside the horizon.
+    doubt: str | None = None
 
 
 def is_pandas(data: object, kind: str) -> bool:
@@ -56,11 +58,25 @@ def column(data: object, what: str) -> Floats:
 
 def series(name: str, data: Any, times: Any = None) -> Table:
     """A pandas Series has its index as its times, unless others are given."""
+    data = only_column(data) if has_one_column(data) else data
     if times is None and is_pandas(data, "Series"):
         times = data.index
     table = timed([(name, column(data, f"the series `{name}`"))], times, f"the times of `{name}`")
-    table.has_default_index = is_default_index(times)
+    # A column of a data frame has such an index, also after a mask, `query` or `dropna`.
+    if is_pandas(times, "Index") and times.name is None and times.dtype.kind in "iu":
+        table.doubt = (
+            f"the index of `{name}` may only count its rows, but is taken as t, so some lie outside the horizon; "
+            "use .to_numpy() to spread them evenly, or .rename_axis('t') to confirm it"
+        )
     return table
+
+
+def has_one_column(data: Any) -> bool:
+    return is_pandas(data, "DataFrame") and data.shape[1] == 1
+
+
+def only_column(frame: Any) -> Any:
+    return frame.iloc[:, 0]
 
 
 def is_by_member(data: object) -> bool:
@@ -94,8 +110,12 @@ def timed(columns: list[tuple[str, Floats]], times: Any, what: str) -> Table:
         raise InputError(f"{what} must be one list: {error}") from None
     if array.ndim == 1 and array.dtype.kind == "M":
         return Table(columns, timestamps=np.datetime_as_string(array, "us").tolist())
-    if array.ndim == 1 and array.dtype.kind == "m":
+    if array.ndim == 1 and array.dtype.kind == "m" and np.datetime_data(array.dtype)[0] not in ("generic", "M", "Y"):
         return Table(columns, seconds=array / np.timedelta64(1, "s"))
+    if array.ndim == 1 and any(map(_durations.is_duration, array)):
+        if not all(map(_durations.is_duration, array)):
+            raise InputError(f"{what} must all be durations, or none of them")
+        return Table(columns, seconds=np.array([_durations.seconds(time) for time in array]))
     if array.ndim == 1 and array.dtype.kind in "OU":
         return Table(columns, timestamps=[str(time) for time in array])
     return Table(columns, times=column(array, what))

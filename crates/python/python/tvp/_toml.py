@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tvp import _durations
 from tvp._errors import InputError
 
 # No key of a problem file is nearly as deep, so this only catches a dictionary that holds itself.
@@ -33,6 +34,8 @@ def value(item: object, level: int = 0) -> str:
         return _quoted(item)
     if isinstance(item, bool | np.bool_):
         return "true" if item else "false"
+    if _durations.is_duration(item):
+        return _quoted(_durations.as_expression(item))
     if isinstance(item, numbers.Integral):
         return str(int(item))
     if isinstance(item, numbers.Real):
@@ -48,13 +51,21 @@ def value(item: object, level: int = 0) -> str:
     if isinstance(item, os.PathLike):
         return _quoted(os.fsdecode(item))
     if isinstance(item, np.ndarray):
-        return value(item.tolist(), level + 1)
+        # `tolist` turns nanoseconds into integers.
+        entries = (list(item) if item.ndim > 0 else item[()]) if item.dtype.kind in "mM" else item.tolist()
+        return value(entries, level + 1)
     raise InputError(f"the type {type(item).__name__} cannot stand in a problem; give a number, a text or a list")
+
+
+def value_of_key(key: object, item: object, level: int = 0) -> str:
+    """The solver's time limit is the one duration that is in seconds, and not in the unit of t."""
+    is_in_seconds = key in ("time_limit", "solver.time_limit") and _durations.is_duration(item)
+    return value(_durations.seconds(item) if is_in_seconds else item, level)
 
 
 def _lines(table: Mapping[str, object], level: int) -> list[str]:
     """A key that is None is left out."""
-    return [f"{_key(key)} = {value(item, level)}" for key, item in table.items() if item is not None]
+    return [f"{_key(key)} = {value_of_key(key, item, level)}" for key, item in table.items() if item is not None]
 
 
 def _key(key: object) -> str:

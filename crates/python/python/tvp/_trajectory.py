@@ -10,6 +10,7 @@ import numpy as np
 
 from tvp import _native
 from tvp._tables import Floats
+from tvp._work import wait
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +32,7 @@ class Quantity:
 
 class Trajectory:
     def __init__(self, outcome: _native.Outcome) -> None:
-        self.times, self.clock, self.zone, quantities, self.bounds = outcome.trajectory()
+        self.times, self.clock, self.zone, quantities, self.bounds = wait(outcome.trajectory())
         self.quantities = {name: Quantity(role, values, is_held) for name, role, values, is_held in quantities}
 
     def array(self, name: str) -> Any:
