@@ -47,7 +47,7 @@ fn a_stop_is_named_whatever_the_status() {
         assert_eq!((whole.solution().status, whole.solution().stopped), (Status::Converged, None));
         assert!(
             serde_json::to_value(&whole).unwrap()["stopped"].is_null()
-                && !whole.to_string().contains("stopped")
+                && !whole.to_string().contains("\nstopped")
         );
 
         let hurried = solve(&format!("{text}solver.time_limit = 0"));

@@ -75,8 +75,7 @@ pub(crate) fn integers(
         }
         prices.push((control, price));
         if let Some(item) = section.get("period") {
-            limits =
-                with_period(std::mem::take(&mut limits), (control, &variable.key), item, scope, horizon)?;
+            limits = with_period(std::mem::take(&mut limits), (control, variable.key), item, scope, horizon)?;
         }
         for entry in section.entries {
             limits = with_entry(std::mem::take(&mut limits), control, entry, &levels, scope)?;

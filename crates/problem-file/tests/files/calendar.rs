@@ -103,10 +103,8 @@ fn clock_times_stand_for_their_t() {
         let text = format!(
             "controls.u = [0, 1]\ncost.running = 0\nstates.x = {{ initial = 0, rate = 'u' }}\nconstraints.c = {{ require = 'x >= 1', {keys} }}"
         );
-        in_berlin("origin = '2025-10-25T00:00'\nend = '2025-10-28'\nsteps = 73", &text).map(|file| {
-            assert_eq!(file.problem().grid().end(), 73.0);
-            file
-        })
+        in_berlin("origin = '2025-10-25T00:00'\nend = '2025-10-28'\nsteps = 73", &text)
+            .inspect(|file| assert_eq!(file.problem().grid().end(), 73.0))
     };
     for (keys, expected) in [
         ("at = '2025-10-26T07:00'", Span::At(32.0)),
