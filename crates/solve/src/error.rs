@@ -95,7 +95,7 @@ impl Error {
         match stop.filter(|_| self.kind == ErrorKind::Other) {
             Some(stop) => Self {
                 stopped: Some(stop),
-                message: format!("{} ended the run: {}", cause_of(stop), self.message),
+                message: format!("{}\nThe run was ended by {}.", self.message, cause_of(stop)),
                 ..self
             },
             None => self,

@@ -225,9 +225,13 @@ impl Model {
 
     /// Its `halt`, if a single simulation may take too long for a stop to wait.
     pub fn halt_of_long_steps(&self) -> Option<&AtomicBool> {
-        /// A step of Radau factorises a dense matrix, which takes a millisecond from about here.
-        const FEWEST_STATES: usize = 100;
-        (self.integrator.method == Method::Radau && self.states.len() >= FEWEST_STATES).then_some(&self.halt)
+        /// Each step of Radau factorises a dense matrix. With this many steps times the cube of the states, they take
+        /// about a tenth of a second.
+        const LEAST_WORK: f64 = 3e7;
+        let steps = self.problem.grid().cells() as f64 * self.integrator.substeps as f64;
+        let is_long = self.integrator.method == Method::Radau
+            && steps * (self.states.len() as f64).powi(3) >= LEAST_WORK;
+        is_long.then_some(&self.halt)
     }
 
     /// Whether it has a continuous control or an unknown parameter.

@@ -3,7 +3,7 @@
 use tvp_models_ode::{Integrator, Method};
 
 use crate::{
-    expression::Input,
+    expression::{Input, Operation},
     lowering::Lowered,
     model::{Change, Model},
     plan::Plan,
@@ -20,7 +20,11 @@ impl Model {
     /// The cost with twice the steps, and with RK4 in place of Euler's method. It holds the plan's unknowns. `None` where
     /// that would show nothing.
     pub fn refined(&self, plan: &Plan) -> Option<Lowered> {
-        let mut finer = can_be_refined(self).then(|| self.clone())?;
+        let mut finer = self.clone();
+        put_replaced_states_in_discrete_time(&mut finer);
+        if !can_be_refined(&finer) {
+            return None;
+        }
         let method = if self.is_under_euler() { Method::Rk4 } else { self.integrator.method };
         finer.integrator = Integrator::new(method, 2 * self.integrator.substeps);
         let tolerances = finer
@@ -49,24 +53,26 @@ fn can_be_refined(model: &Model) -> bool {
         .filter_map(|state| if let Change::Rate(rate) = state.change { Some(rate) } else { None });
     let integrands = model.totals.iter().map(|total| total.integrand).chain([model.running]);
     let is_exact = !model.expressions.graph.move_within_a_cell(&Vec::from_iter(rates.chain(integrands)));
-    !(is_exact || has_fine_series || is_in_discrete_time(model))
+    let is_in_discrete_time =
+        !model.states.is_empty() && model.states.iter().all(|state| matches!(state.change, Change::Next(_)));
+    !(is_exact || has_fine_series || is_in_discrete_time)
 }
 
-/// All its states have `next`, or a step of Euler's method replaces one, as `rate = "(u - last)/dt"` does.
-fn is_in_discrete_time(model: &Model) -> bool {
+/// Gives `next` to each state that a step of Euler's method replaces, as `rate = "(u - last)/dt"` does.
+fn put_replaced_states_in_discrete_time(model: &mut Model) {
     /// Each derivative takes a pass over the whole model.
     const MOST_STATES_ASKED: usize = 200;
-    if !model.states.is_empty() && model.states.iter().all(|state| matches!(state.change, Change::Next(_))) {
-        return true;
+    if !model.is_under_euler() || model.integrator.substeps > 1 || model.stretch.is_some() {
+        return;
     }
-    if !model.is_under_euler() {
-        return false;
-    }
-    let mut graph = model.expressions.graph.clone();
-    let step = graph.constant(model.problem.grid().step() / model.integrator.substeps as f64);
-    model.states.iter().take(MOST_STATES_ASKED).enumerate().any(|(k, state)| {
-        let Change::Rate(rate) = state.change else { return false };
+    let graph = &mut model.expressions.graph;
+    let step = graph.constant(model.problem.grid().step());
+    for (k, state) in model.states.iter_mut().take(MOST_STATES_ASKED).enumerate() {
+        let Change::Rate(rate) = state.change else { continue };
         let slope = graph.derivatives(&[(rate, step)], &[Input::State(k)])[0];
-        graph.as_constant(slope).is_some_and(|slope| (slope + 1.0).abs() < 1e-9)
-    })
+        if graph.as_constant(slope).is_some_and(|slope| (slope + 1.0).abs() < 1e-9) {
+            let terms = [graph.input(Input::State(k)), graph.apply(Operation::Multiply, &[step, rate])];
+            state.change = Change::Next(graph.apply(Operation::Add, &terms));
+        }
+    }
 }

@@ -5,10 +5,12 @@
 //! 0. None of this depends on the units, on an offset, or on the side on which a term stands.
 //!
 //! People write 1e9 for no bound, and 1e6 for a big M. So a width counts only if it is [in proportion](in_proportion)
-//! to the other terms of its sum, and to the distances that the constraints ask for.
+//! to the other terms of its sum, and to the distances that the constraints ask for. And a curve such as exp(x) may go far
+//! beyond its bound, so it counts only as much as the plain terms that it has to match.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use tvp::{Grid, Relation, Span, Unknown};
+use tvp_models_ode::Method;
 
 use crate::{
     expression::{
@@ -16,7 +18,7 @@ use crate::{
         extent::{Extent, Interval, distance_from_zero, hull, magnitude, width},
     },
     formula::Expressions,
-    model::{Change, Comparison, Model},
+    model::{Change, Comparison, Model, State},
 };
 
 const RELATIVE_TOLERANCE: f64 = 1e-6;
@@ -94,6 +96,8 @@ struct Integral {
     change: Change,
     /// The width between its own `min` and `max`.
     most: f64,
+    /// The derivative of its rate by itself, where that may be large beside one over a cell's length.
+    decay: Option<Id>,
     /// How far it moves. That is settled once a variable has reached it, since a stiff rate would go on inflating it.
     width: f64,
     is_settled: bool,
@@ -111,7 +115,7 @@ struct Estimate<'a> {
 }
 
 impl<'a> Estimate<'a> {
-    fn new(model: &'a Model) -> Self {
+    fn new(model: &'a Model, decays: &[Id]) -> Self {
         let (grid, mut bounds) =
             (model.problem.grid(), vec![[f64::NEG_INFINITY, f64::INFINITY]; model.states.len()]);
         for Comparison { constraint, sides } in &model.comparisons {
@@ -125,21 +129,27 @@ impl<'a> Estimate<'a> {
                 bounds[k][usize::from(constraint.relation == Relation::AtMost)] = bound;
             }
         }
-        let integral = |input, initial, change, most| Integral {
+        let integral = |input, initial, change, most, decay| Integral {
             input,
             initial,
             change,
             most,
+            decay,
             width: 0.0,
             is_settled: false,
         };
         let states = model.states.iter().zip(bounds).enumerate().map(|(k, (state, bounds))| {
-            integral(Input::State(k), Some(state.initial), state.change, width(bounds))
+            integral(
+                Input::State(k),
+                Some(state.initial),
+                state.change,
+                width(bounds),
+                decays.get(k).copied(),
+            )
         });
-        let totals =
-            model.totals.iter().enumerate().map(|(k, total)| {
-                integral(Input::Total(k), None, Change::Rate(total.integrand), f64::INFINITY)
-            });
+        let totals = model.totals.iter().enumerate().map(|(k, total)| {
+            integral(Input::Total(k), None, Change::Rate(total.integrand), f64::INFINITY, None)
+        });
         let mut inputs = Inputs::new(&model.expressions, &model.integers.levels, grid);
         inputs.first_continuous = model.states.len() + model.unknowns.parameters.len();
         inputs.totals = vec![Extent::data([0.0; 2]); model.totals.len()];
@@ -220,15 +230,21 @@ impl<'a> Estimate<'a> {
     fn widen_integrals(&mut self, extents: &[Extent]) -> bool {
         let mut has_settled = false;
         for k in 0..self.integrals.len() {
-            let Integral { input, change, most, is_settled: false, .. } = self.integrals[k] else { continue };
+            let Integral { input, change, most, decay, is_settled: false, .. } = self.integrals[k] else {
+                continue;
+            };
             let step = &extents[change.id()];
             let rest =
                 if matches!(change, Change::Next(_)) { self.inputs.get(input).at_rest[0] } else { 0.0 };
             let drift = magnitude(step.at_rest.map(|value| value - rest));
-            let width = (self.gain(change) * movement(step, drift)).min(most);
+            // A stiff state follows its rate only for as long as its time constant.
+            let time_constant =
+                decay.map_or(f64::INFINITY, |decay| (-extents[decay].at_rest[1]).max(0.0).recip());
+            let gain = self.gain(change).min(time_constant);
+            let width = (gain * movement(step, drift)).min(most);
             // Where no constraint asks it to move, it at least has to make up for its drift.
             let asked = Some(self.distance(input)).filter(|&distance| distance > 0.0);
-            self.integrals[k].width = in_proportion(width, asked.unwrap_or(self.gain(change) * drift));
+            self.integrals[k].width = in_proportion(width, asked.unwrap_or(gain * drift));
             self.integrals[k].is_settled = step.widest_term > 0.0;
             has_settled |= step.widest_term > 0.0;
         }
@@ -264,7 +280,11 @@ fn differences(expressions: &mut Expressions, comparisons: &[Comparison]) -> Vec
 fn set_tolerances(comparisons: &mut [Comparison], differences: &[Id], extents: &[Extent]) {
     for (comparison, &difference) in comparisons.iter_mut().zip(differences) {
         let extent = &extents[difference];
-        let scale = movement(extent, distance_from_zero(extent.at_rest));
+        let mut scale = movement(extent, distance_from_zero(extent.at_rest));
+        if extent.has_curve && extent.largest_plain_term > 0.0 {
+            // Such a term may be small by design, as in x*y <= 1e-8.
+            scale = scale.min(extent.largest_plain_term.max(1.0));
+        }
         let tolerance = RELATIVE_TOLERANCE * scale + ROUNDINGS * extent.rounding;
         comparison.constraint.default_tolerance = (scale > 0.0 && tolerance.is_finite()).then_some(tolerance);
     }
@@ -276,8 +296,22 @@ impl Model {
             return;
         }
         let differences = differences(&mut self.expressions, &self.comparisons);
-        let extents = Estimate::new(self).run(&differences);
+        let decays = self.stiff_decays();
+        let extents = Estimate::new(self, &decays).run(&differences);
         set_tolerances(&mut self.comparisons, &differences, &extents);
+    }
+
+    /// The derivative of each state's rate by that state. Empty where the integrator cannot take a stiff model anyway.
+    fn stiff_decays(&mut self) -> Vec<Id> {
+        /// Each derivative takes a pass over the whole model.
+        const MOST_STATES: usize = 2000;
+        let may_be_stiff = self.integrator.method == Method::Radau || self.integrator.substeps > 1;
+        let graph = &mut self.expressions.graph;
+        let decay = |(k, state): (usize, &State)| {
+            let weight = graph.constant(f64::from(matches!(state.change, Change::Rate(_))));
+            graph.derivatives(&[(state.change.id(), weight)], &[Input::State(k)])[0]
+        };
+        self.states.iter().take(if may_be_stiff { MOST_STATES } else { 0 }).enumerate().map(decay).collect()
     }
 }
 

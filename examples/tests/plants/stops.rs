@@ -131,5 +131,5 @@ fn the_time_limit_ends_a_long_implicit_simulation() {
     );
     let error = Job::new(parse(&text)).solve().map(drop).unwrap_err();
     assert_eq!(error.stopped(), Some(Stop::TimeLimit));
-    assert!(error.to_string().contains("the time limit ended the run"), "{error}");
+    assert!(error.to_string().contains("ended by the time limit"), "{error}");
 }

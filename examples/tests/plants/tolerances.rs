@@ -236,3 +236,51 @@ fn the_output_of_a_pde_may_have_an_offset() {
         assert!(is_near(slab(offset).solution().evaluation.objective, 2.0), "{offset}");
     }
 }
+
+fn with_a_state(state: &str, control: &str, constraint: &str) -> String {
+    format!(
+        "time = {{ end = 24, steps = 24 }}\ncontrols.u = {control}\nstates.x = {{ {state} }}\nconstraints.c = {constraint}\n\
+         cost.running = 'u'\nintegrator.method = 'radau'"
+    )
+}
+
+#[test]
+fn a_curve_or_a_stiff_rate_that_could_go_far_does_not_hide_a_miss() {
+    for (state, control, constraint, value) in [
+        (
+            "initial = 0, rate = 'u'",
+            "{ min = -1e4, max = 1e4 }",
+            "{ require = '(x - 1)^2 <= 0.01', at = 'end' }",
+            0.0,
+        ),
+        ("initial = 1, rate = '10*u - x'", "[0, 1]", "'exp(x) <= 20'", 1.0),
+        ("initial = 0, rate = '(u - x)/0.001'", "[0, 1]", "'x^2 - 0.5 <= 0'", 1.0),
+        ("initial = 0, rate = 'u'", "{ min = 0, max = 1e9 }", "'x^2 <= 25'", 0.25),
+        ("initial = 0, rate = 'u'", "[0, 1]", "'1/(x + 1e-9) >= 0.2'", 1.0),
+        ("initial = 0, rate = '1e7*(u - x)'", "{ min = -1, max = 1 }", "'x >= 0'", -0.001),
+    ] {
+        assert_eq!(broken(&with_a_state(state, control, constraint), &[("u", value)]), ["c"], "{constraint}");
+    }
+}
+
+#[test]
+fn the_rounding_of_a_state_that_grows_breaks_nothing() {
+    let text = with_a_state("initial = 1, rate = 'x'", "[0, 1]", "'3*x == y'")
+        + "\nstates.y = { initial = 3, rate = 'y' }";
+    assert_eq!(broken(&text, &[("u", 0.0)]), [""; 0]);
+}
+
+#[test]
+fn a_meter_far_from_zero_leaves_a_non_linear_optimum_where_it_is() {
+    let objective = |offset: f64| {
+        let state = format!("initial = {offset}, rate = '(u - 0.1*u^2)/(1 + 0.5*sin(t/2))'");
+        let solved = solve(&with_a_state(
+            &state,
+            "{ min = 0, max = 1 }",
+            &format!("{{ require = 'x >= {offset} + 2', at = 'end' }}"),
+        ));
+        assert_eq!(solved.solution().status, Status::Converged);
+        solved.solution().evaluation.objective
+    };
+    assert!((objective(1e6) - objective(0.0)).abs() < 1e-5, "{} and {}", objective(1e6), objective(0.0));
+}

@@ -54,12 +54,23 @@ impl Calendar {
             return Ok(None);
         }
         let (origin, unit) = self.origin_and_unit("a clock time", item)?;
-        let time = ClockTime::read(item, self.local_zone(), Some(origin.clock.date()))?;
+        let on = |day: Date| ClockTime::read(item, self.local_zone(), Some(day));
+        // A time without a date is the first such from the origin on.
+        let time = match on(origin.clock.date())? {
+            past if past.instant < origin.instant => origin.clock.date().tomorrow().map_or(Ok(past), on)?,
+            time => time,
+        };
         if time.zone.is_some() && origin.zone.is_none() {
             let error = Error::invalid("this time has an offset, but `origin` has none");
             return Err(error.with_help("give [time] a `zone`").at(&item.span));
         }
         Ok(Some(time.instant.duration_since(origin.instant).as_secs_f64() / unit))
+    }
+
+    /// Likewise, for one with a date. A time of day alone could be meant as a duration.
+    pub fn time_of_a_date(&self, item: &Item) -> Result<Option<f64>, Error> {
+        let has_date = is_clock_time(item) && ClockTime::read(item, self.local_zone(), None).is_ok();
+        if has_date { self.time_of(item) } else { Ok(None) }
     }
 
     /// Fails without them, and says that `what` in this item needs them.
@@ -96,11 +107,17 @@ pub(crate) fn is_clock_time(item: &Item) -> bool {
     let is_year = |part: &str| part.parse().is_ok_and(|year: u16| (1900..2200).contains(&year));
     match &item.value {
         Value::Timestamp(_) => true,
-        // Without these signs, 10/5/24 is a quotient.
-        Value::Text(text) => {
-            is_timestamp(text.trim())
-                && (text.contains([':', 'T']) || text.split(['-', '/', '.', ' ']).any(is_year))
-        }
+        // No expression has a colon outside a member's name, and 2000/12/24 is a quotient.
+        Value::Text(text) => match text.trim() {
+            text if text.contains(':') && !text.contains('[') => {
+                text.contains(|character: char| character.is_ascii_digit())
+            }
+            text => {
+                is_timestamp(text)
+                    && (text.contains([':', 'T'])
+                        || (text.len() > 8 && text.split(['-', '.', ' ']).any(is_year)))
+            }
+        },
         _ => false,
     }
 }

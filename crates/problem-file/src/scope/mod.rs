@@ -189,6 +189,9 @@ impl<'a> Scope<'a> {
     }
 
     fn terms<'b>(&self, item: &'b Item) -> Result<Vec<Term<'b>>, Error> {
+        if let Some(time) = self.calendar.time_of_a_date(item)? {
+            return Ok(vec![Term::Number(time)]);
+        }
         match (&item.value, item.number()) {
             (Value::Text(text), _) => parse(text, &item.span, self.has_not),
             (_, Some(number)) => Ok(vec![Term::Number(number)]),

@@ -5,6 +5,9 @@ use tvp_symbolic::shared::{Change, Id, Input, Layout, Model, Series, Uses};
 
 use super::{LoadedSeries, samples::ROUNDING_OF_TIMES};
 
+/// However few digits a time has, it is rounded by at most this share of a row or of a cell.
+const COARSEST_ROUNDING: f64 = 0.25;
+
 /// A series that holds, in each cell, the mean of the rows there, weighted by time. `None` if no cell has several rows.
 pub(super) fn means(series: &Series, grid: &Grid) -> Option<Series> {
     let borders = row_borders(series.times(), grid);
@@ -41,15 +44,34 @@ pub(super) fn means(series: &Series, grid: &Grid) -> Option<Series> {
 /// rounding keeps from a cell border is on it.
 fn row_borders(times: &[f64], grid: &Grid) -> Vec<f64> {
     let cells = grid.cells() as f64;
+    let half_a_digit = half_a_last_digit(times) / grid.step();
     let border = |k: usize| {
         let place = (times[k] - grid.start()) / grid.step();
         let shorter_row =
             (times[k] - times[k - 1]).min(times.get(k + 1).map_or(f64::INFINITY, |next| next - times[k]));
-        let is_on_a_border =
-            (place - place.round()).abs() <= ROUNDING_OF_TIMES * (shorter_row / grid.step()).min(1.0);
-        (if is_on_a_border { place.round() } else { place }).clamp(0.0, cells)
+        let room = (shorter_row / grid.step()).min(1.0);
+        let rounding = half_a_digit.clamp(ROUNDING_OF_TIMES * room, COARSEST_ROUNDING * room);
+        (if (place - place.round()).abs() <= rounding { place.round() } else { place }).clamp(0.0, cells)
     };
     [0.0].into_iter().chain((1..times.len()).map(border)).chain([cells]).collect()
+}
+
+/// How far times that all have a few decimals may have been rounded, as 0.17 is for ten minutes. Otherwise 0.
+fn half_a_last_digit(times: &[f64]) -> f64 {
+    let is_unit = |unit: &f64| times.iter().all(|time| (time / unit - (time / unit).round()).abs() < 1e-6);
+    [1.0, 0.1, 0.01, 0.001]
+        .into_iter()
+        .find(is_unit)
+        .filter(|&unit| unit < 1.0)
+        .map_or(0.0, |unit| unit / 2.0)
+}
+
+/// A note if means have made fractions of what looks like a flag.
+pub(super) fn note_on_flags(rows: &Series, means: &Series) -> Option<String> {
+    let is_flag = |series: &Series| series.values().iter().all(|&value| value == 0.0 || value == 1.0);
+    (is_flag(rows) && !is_flag(means)).then(|| {
+        format!("the series `{}` has only 0 and 1, but its means over cells lie in between; `interpolation = \"sample\"` keeps it whole", rows.name)
+    })
 }
 
 /// The model's series hold their means over cells. Where a cell has several integration steps, this gives all that is

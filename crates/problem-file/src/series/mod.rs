@@ -80,7 +80,9 @@ impl LoadedSeries {
                 first,
             }
         };
-        Ok(variables.iter().zip(samples).map(loaded).collect())
+        let all: Vec<Self> = variables.iter().zip(samples).map(loaded).collect();
+        notes.extend(all.iter().find_map(|own| means::note_on_flags(own.rows.as_ref()?, &own.series)));
+        Ok(all)
     }
 }
 

@@ -160,8 +160,9 @@ impl<'a> Source<'a> {
             .iter()
             .map(|column| numbers_with_gaps(column, self.decimal, notes))
             .collect::<Result<Vec<_>, _>>()?;
-        let time_column =
-            time_column.map(|column| table::from_date_parts(column, time.len(), self.year.is_some()));
+        let time_column = time_column
+            .map(|column| table::from_date_parts(column, time.len(), self.year.is_some()))
+            .transpose()?;
         let (rows, is_held) = (columns[0].rows(), self.interpolation.is_held());
         let timeline = match &time_column {
             None => {

@@ -36,6 +36,7 @@ enum Remark {
     Blank,
     SeveralLines,
     Labelled,
+    WithoutKey,
     WithoutTime,
     Footer,
 }
@@ -49,6 +50,7 @@ impl Remark {
             Self::Blank => "is blank, so the other rows are spread over the horizon without it",
             Self::SeveralLines => "has a cell in quotes whose further lines look like rows, and are not read",
             Self::Labelled => "starts with text, as a total does, but is read as data",
+            Self::WithoutKey => "has an empty cell in a column of `where`, so it is passed over",
             Self::WithoutTime => "has no time and comes after the data, so it is passed over",
             Self::Footer => "comes after the data like a legend or a total, so it is passed over",
         }
@@ -100,6 +102,7 @@ pub(super) fn fill(
         has_numbers: false,
         evidence: Evidence::default(),
         label: None,
+        has_rows_without_label: false,
         data_rows: 0,
         rows_of_units: 0,
         order,
@@ -141,6 +144,7 @@ struct Reader<'a> {
     evidence: Evidence,
     /// A first column that is not read, but shows which rows are data.
     label: Option<usize>,
+    has_rows_without_label: bool,
     data_rows: usize,
     rows_of_units: usize,
     order: Order,
@@ -178,14 +182,20 @@ impl Reader<'_> {
             && !is_named
             && !is_numbered
             && self.rows_of_units < MOST_ROWS_OF_UNITS
-            && row.is_like_units(&self.positions)
+            && (row.is_like_units(&self.positions) || (self.time.is_some() && row.has_only_text()))
         {
             self.rows_of_units += 1;
             self.waiting.add(Remark::Units, row.line, 1);
         } else if !self.filter.passes(&row) {
-            // Its cells may only have moved.
-            check_width(&row, self.shape)
-                .or_else(|error| if self.has_values(&row) { Err(error) } else { Ok(()) })?;
+            if (row.cells.len() != self.shape.width || self.filter.is_undecided(&row))
+                && self.has_values(&row)
+            {
+                // Its cells may only have moved.
+                check_width(&row, self.shape)?;
+                if self.filter.is_undecided(&row) {
+                    self.remarks.add(Remark::WithoutKey, row.line, 1);
+                }
+            }
         } else if !is_first && self.may_be_footer(&row) {
             self.footer.push(row);
         } else {
@@ -204,7 +214,11 @@ impl Reader<'_> {
         match &self.time {
             Some(time) => footer::lacks_a_time(row, time, is_set_off),
             None if self.order == Order::ByName => is_set_off && self.has_numbers && !row.has_data(),
-            None => footer::is_unlike_the_data(row, &self.positions, self.label, is_set_off),
+            None => {
+                let lacks_label = self.label.is_some_and(|label| row.cell(label).is_empty());
+                (lacks_label && !self.has_rows_without_label)
+                    || footer::is_unlike_the_data(row, &self.positions, self.label, is_set_off)
+            }
         }
     }
 
@@ -222,6 +236,7 @@ impl Reader<'_> {
             self.label =
                 Some(row.first_filled()).filter(|&k| row.kind(k).is_data() && !self.positions.contains(&k));
         }
+        self.has_rows_without_label |= self.label.is_some_and(|label| row.cell(label).is_empty());
         if self.label.is_some_and(|label| row.kind(label) == Kind::Text) {
             self.remarks.add(Remark::Labelled, row.line, 1);
         }

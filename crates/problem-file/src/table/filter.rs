@@ -17,12 +17,15 @@ const MOST_VALUES_KEPT: usize = 1000;
 pub(crate) enum Required {
     Text(String),
     Number(f64),
+    /// Kept apart, because the number of a meter needs all of its digits.
+    Integer(i128),
 }
 
 /// Reads a table such as `{ Name = "EAST" }`. A key that is a number counts the columns.
 pub(crate) fn conditions(item: &Item) -> Result<Vec<(Selector<'_>, Required)>, Error> {
     let required = |item: &Item| match &item.value {
         Value::Text(text) | Value::Timestamp(text) => Ok(Required::Text(plain_spaces(text).trim().into())),
+        Value::Integer(integer) => Ok(Required::Integer(*integer)),
         Value::Boolean(truth) => Ok(Required::Number(f64::from(*truth))),
         _ => item.number().map(Required::Number).ok_or_else(|| item.expected("text in quotes, or a number")),
     };
@@ -41,6 +44,9 @@ impl Required {
     fn is_met_by(&self, cell: &str) -> bool {
         match self {
             Self::Text(text) => cell == text,
+            Self::Integer(integer) => cell
+                .parse()
+                .map_or_else(|_| Self::Number(*integer as f64).is_met_by(cell), |own: i128| own == *integer),
             Self::Number(number) => {
                 [Decimal::Point, Decimal::Comma].iter().any(|decimal| decimal.parse(cell) == Some(*number))
             }
@@ -80,6 +86,13 @@ impl<'a> Filter<'a> {
         false
     }
 
+    /// Whether a row has nothing in the column of a condition.
+    pub fn is_undecided(&self, row: &Row) -> bool {
+        self.conditions
+            .iter()
+            .any(|(position, required)| row.cell(*position).is_empty() && !required.is_met_by(""))
+    }
+
     /// Fails if there were rows, and none has passed.
     pub fn check_some_passed(&self) -> Result<(), Error> {
         let Some((_, required)) =
@@ -90,6 +103,7 @@ impl<'a> Filter<'a> {
         let value = match required {
             Required::Text(text) => text.clone(),
             Required::Number(number) => number.to_string(),
+            Required::Integer(integer) => integer.to_string(),
         };
         let unknown = Error::unknown("value", &value, self.found_instead.iter().map(String::as_str));
         let others = if self.most_met > 0 { " beside the values before it" } else { "" };

@@ -17,6 +17,8 @@ const WORDS_OF_TOTALS: [&str; 12] = [
     "minimum",
     "maximum",
 ];
+/// As in "not yet measured".
+const MOST_WORDS_OF_A_GAP: usize = 3;
 /// A sum, a mean, the extremes and a few more. More rows of numbers than this are data.
 const MOST_ROWS_OF_TOTALS: usize = 6;
 
@@ -40,19 +42,21 @@ pub(super) fn is_unlike_the_data(
     label: Option<usize>,
     is_set_off: bool,
 ) -> bool {
-    if label.is_some_and(|label| row.kind(label) == Kind::Text || (is_set_off && row.cell(label).is_empty()))
-    {
-        return true;
-    }
+    let has_text_for_a_label = label.is_some_and(|label| row.kind(label) == Kind::Text);
     let first = row.cell(row.first_filled());
-    let first_word = first.split([' ', ':']).next().unwrap_or_default();
-    if WORDS_OF_TOTALS.iter().any(|word| first_word.eq_ignore_ascii_case(word)) {
+    // Among labels that are text anyway, "Minimum load" is one more.
+    let word_ends: &[char] = if has_text_for_a_label { &[':', '(', ' '] } else { &[':', '('] };
+    let word = first.split(word_ends).next().unwrap_or_default().trim();
+    if WORDS_OF_TOTALS.iter().any(|other| word.eq_ignore_ascii_case(other)) {
         return true;
     }
-    // A single word right under the data more likely stands for a missing value.
-    let is_legend =
-        || Kind::of(first) == Kind::Text && (is_set_off || (first.contains(' ') && !row.has_data()));
-    !positions.iter().all(|&position| row.kind(position).is_data()) && is_legend()
+    if positions.iter().all(|&position| row.kind(position).is_data()) {
+        return has_text_for_a_label && is_set_off;
+    }
+    // A few words right under the data more likely stand for a missing value.
+    let is_sentence =
+        !row.has_data() && (first.contains(':') || first.split(' ').count() > MOST_WORDS_OF_A_GAP);
+    Kind::of(first) == Kind::Text && (is_set_off || has_text_for_a_label || is_sentence)
 }
 
 /// Whether the last rows of a table without times have too many numbers to be totals.

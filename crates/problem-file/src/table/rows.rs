@@ -87,6 +87,11 @@ impl Row {
         self.cells.iter().any(|cell| Kind::of(cell).is_data())
     }
 
+    /// Whether it has some text, and no data.
+    pub fn has_only_text(&self) -> bool {
+        !self.has_data() && self.cells.iter().any(|cell| Kind::of(cell) == Kind::Text)
+    }
+
     pub fn is_comment(&self) -> bool {
         self.cell(0).starts_with(['#', '%']) && !is_spreadsheet_error(self.cell(0))
     }

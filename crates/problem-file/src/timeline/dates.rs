@@ -40,16 +40,28 @@ pub(super) fn remove_hidden_days(rows: &mut [Stamped]) -> Option<usize> {
     first
 }
 
-/// Moves the rows into one year. Returns those of a 29 February that it does not have, which are taken out.
-pub(super) fn replace_year(rows: &mut Vec<Stamped>, year: i16) -> Vec<usize> {
-    // The last interval of a year may be written to end in the next.
-    let day = |k: usize| rows.get(k)?.1.date.map(|date| (date.month(), date.day()));
-    let ends_a_year =
-        rows.len() > 1 && (day(rows.len() - 2), day(rows.len() - 1)) == (Some((12, 31)), Some((1, 1)));
-    let (next_year, mut left_out) = (rows.last().filter(|_| ends_a_year).map(|row| row.0), Vec::new());
+/// Of times that end intervals, midnight belongs to the day that it ends. Some meters write that day's date with 00:00.
+pub(super) fn end_days_at_24(rows: &mut [Stamped]) {
+    for k in 1..rows.len() {
+        let (before, stamp) = (rows[k - 1].1.clone(), &mut rows[k].1);
+        let is_within_a_day = !before.time.is_zero() && before.time < DAY;
+        let is_next =
+            stamp.date == before.date || stamp.date == before.date.and_then(|date| date.tomorrow().ok());
+        if stamp.time.is_zero() && stamp.date.is_some() && is_within_a_day && is_next {
+            (stamp.date, stamp.time) = (before.date, DAY);
+        }
+    }
+}
+
+/// Moves the rows into a year, and after a December into the next. Returns those of a 29 February that their year does
+/// not have, which are taken out.
+pub(super) fn replace_year(rows: &mut Vec<Stamped>, mut year: i16) -> Vec<usize> {
+    let (mut left_out, mut last_month) = (Vec::new(), 0);
     rows.retain_mut(|(row, stamp)| {
         let Some(date) = stamp.date else { return true };
-        stamp.date = Date::new(year + i16::from(next_year == Some(*row)), date.month(), date.day()).ok();
+        year = year.saturating_add(i16::from((last_month, date.month()) == (12, 1)));
+        last_month = date.month();
+        stamp.date = Date::new(year, date.month(), date.day()).ok();
         left_out.extend(stamp.date.is_none().then_some(*row));
         stamp.date.is_some()
     });

@@ -146,23 +146,29 @@ impl TimeReader<'_> {
         })
     }
 
-    /// A workbook's durations are the time since t = 0 if they start at 0. Others are more likely times of day, in the
-    /// one format that can show 24:00.
+    /// A workbook's durations are the time since t = 0 if they rise from 0. But their format is also the only one that can
+    /// show 24:00, so those of a whole day, and any others, are times of day.
     fn place_durations(
         &self,
         column: &Column,
         stamps: Vec<Stamp>,
         notes: &mut Vec<String>,
     ) -> Result<Timeline, Error> {
-        if !stamps.iter().any(|stamp| stamp.time.is_zero()) {
-            notes.push("its durations do not start at 0:00, so they are read as times of day".into());
+        let times = Vec::from_iter(stamps.iter().map(|stamp| stamp.time));
+        let (least, most) = (times[0].min(times[times.len() - 1]), times[0].max(times[times.len() - 1]));
+        let rises_from_zero = least.is_zero() && (times.is_sorted() || times.iter().rev().is_sorted());
+        let is_elapsed = rises_from_zero && !(DAY - HOUR..=DAY).contains(&most);
+        let has_other_start =
+            self.calendar.origin.as_ref().is_some_and(|origin| origin.clock.time() != Time::midnight());
+        if has_other_start || !rises_from_zero {
+            let meaning = if is_elapsed { "the time since `origin`" } else { "times of day" };
+            notes.push(format!("its times are durations, and are read as {meaning}"));
+        }
+        if !is_elapsed {
             return self.place(column, stamps, notes);
         }
-        if self.calendar.origin.as_ref().is_some_and(|origin| origin.clock.time() != Time::midnight()) {
-            notes.push("its times are durations, so they count from `origin` and not from midnight".into());
-        }
         let unit = self.unit(column)?;
-        Ok(Timeline::from_times(stamps.iter().map(|stamp| stamp.time.as_secs_f64() / unit)))
+        Ok(Timeline::from_times(times.iter().map(|time| time.as_secs_f64() / unit)))
     }
 
     /// The stamps with the dates that are meant, oldest first.
@@ -182,6 +188,9 @@ impl TimeReader<'_> {
             rows.reverse();
         }
         dates::complete_dates(column, &mut rows, notes)?;
+        if self.marks_ends {
+            dates::end_days_at_24(&mut rows);
+        }
         if let Some(year) = self.year
             && let left_out @ [first, ..] = &dates::replace_year(&mut rows, year)[..]
         {

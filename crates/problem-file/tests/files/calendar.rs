@@ -101,7 +101,7 @@ fn a_parameter_may_still_be_called_day() {
 fn clock_times_stand_for_their_t() {
     let span = |keys: &str| {
         let text = format!(
-            "controls.u = [0, 1]\ncost.running = 0\nstates.x = {{ initial = 0, rate = 'u' }}\nconstraints.c = {{ require = 'x >= 1', {keys} }}"
+            "controls.u = [0, 1]\ncost.running = 0\nparameters.deadline = '2025-10-27'\nstates.x = {{ initial = 0, rate = 'u' }}\nconstraints.c = {{ require = 'x >= 1', {keys} }}"
         );
         in_berlin("origin = '2025-10-25T00:00'\nend = '2025-10-28'\nsteps = 73", &text)
             .inspect(|file| assert_eq!(file.problem().grid().end(), 73.0))
@@ -110,12 +110,20 @@ fn clock_times_stand_for_their_t() {
         ("at = '2025-10-26T07:00'", Span::At(32.0)),
         ("at = 2025-10-26T06:00:00Z", Span::At(32.0)),
         ("at = '26.10.2025 07:00'", Span::At(32.0)),
+        ("at = 'deadline'", Span::At(48.0 + 1.0)),
+        ("at = '2000/10/25'", Span::At(8.0)),
         ("at = '10/5/1'", Span::At(2.0)),
         ("from = '07:00', to = 2025-10-27", Span::Window { from: 7.0, to: 49.0 }),
     ] {
         assert_eq!(span(keys).unwrap().cost().constraints().unwrap().list()[0].span, expected, "{keys}");
     }
     assert_refused(span("at = '2025-10-26T02:30'"), "the clocks show this time twice");
+    assert_refused(span("at = '2025-02-30T07:00'"), "expected a date and a time");
+    let evening = in_berlin(
+        "origin = '2025-01-06T18:00'\nend = '07:00'\nsteps = 13",
+        "controls.u = [0]\ncost.running = 0",
+    );
+    assert_eq!(evening.unwrap().problem().grid().end(), 13.0);
     assert_refused(span("at = '2025-10-29T00:00'"), "outside the horizon");
     assert_refused(in_berlin("end = '2025-10-28'\nsteps = 3", ONCE_A_DAY), "a clock time needs an `origin`");
 

@@ -58,3 +58,17 @@ proptest! {
         prop_assert_eq!(values(&series_over(expected.len(), "", data, TIMED).unwrap()), expected);
     }
 }
+
+#[test]
+fn a_flag_stays_whole_under_rounded_times_or_else_gets_a_note() {
+    let rows: String = (0..12).map(|row| format!("\n{:.2},{}", f64::from(row) / 12.0, row % 2)).collect();
+    let read = |steps: usize| {
+        let text = format!(
+            "controls.u = [0]\ncost.running = 'p'\ntime = {{ end = 1, steps = {steps} }}\n[series.p]\nfile = 'p.csv'\n{TIMED}"
+        );
+        beside(&[("p.csv", format!("t,v{rows}").as_bytes())], &text).unwrap()
+    };
+    assert_eq!(values(&read(12)), [0.0, 1.0].repeat(6));
+    assert_notes(&read(12), &[]);
+    assert_notes(&read(6), &["has only 0 and 1"]);
+}

@@ -104,6 +104,10 @@ fn where_picks_a_series_out_of_a_long_table() {
         values(&series_over(3, "", ZONES, "column = 'v'\nwhere.Firm = false").unwrap()),
         [20.5, 21.5, 22.5]
     );
+    let meters = "id,v\n871687120012345671,1\n871687120012345688,2\n,3";
+    let meter = series_over(1, "", meters, "column = 'v'\nwhere.id = 871687120012345688").unwrap();
+    assert_eq!(values(&meter), [2.0]);
+    assert_notes(&meter, &["row 4 has an empty cell in a column of `where`"]);
     assert_refused(read("Name = 'East'"), "no row has the value `East` of `where` (did you mean `EAST`?)");
     assert_refused(read("Name = 'EAST', Id = 101"), "beside the values before it");
     assert_refused(read("Zone = 'EAST'"), "unknown column `Zone`");
@@ -154,6 +158,15 @@ fn a_typical_year_is_read_with_its_year() {
     let file = from("2025-02-28T23:00", 2, &leap, &in_2025).unwrap();
     assert_eq!(values(&file), [1.0, 3.0]);
     assert_notes(&file, &["2025 has no 29 February, so 1 row(s) from row 3"]);
+    let ends = format!("{in_2025}\nstamps = 'end'");
+    for midnight in ["2008-02-29 00:00", "2008-02-28 00:00", "2008-02-28 24:00"] {
+        let times = counting_at(&["2008-02-28 22:00", "2008-02-28 23:00", midnight, "2011-03-01 01:00"]);
+        assert_eq!(
+            values(&from("2025-02-28T22:00", 3, &times, &ends).unwrap()),
+            [2.0, 3.0, 4.0],
+            "{midnight}"
+        );
+    }
     let last = counting_at(&["2009-12-31 23:00", "2010-01-01 00:00"]);
     assert_eq!(
         values(&from("2025-12-31T22:00", 2, &last, &format!("{in_2025}\nstamps = 'end'")).unwrap()),
@@ -169,6 +182,7 @@ fn columns_of_whole_numbers_are_the_parts_of_a_date() {
         ("Year,Month,Day,Hour", "2023.0,6.0,13.0,@.0", ""),
         ("Day,Month,Year,Hour", "13,6,2023,@", ""),
         ("Month,Day,Hour", "6,13,@", "year = 2023"),
+        ("Day,Month,Hour", "13,6,@", "year = 2023"),
         ("Date,Hour", "2023-06-13,@", ""),
         ("Date,Hour,Minute", "20230613,@,00", ""),
         ("Hour,Minute", "@,0", ""),
@@ -181,6 +195,20 @@ fn columns_of_whole_numbers_are_the_parts_of_a_date() {
             .unwrap_or_else(|error| panic!("{header}: {error}"));
         assert_eq!(values(&file), [100.0, 200.0, 300.0], "{header}");
         assert_notes(&file, &[]);
+    }
+    for (header, rows, expected) in [
+        (
+            "Date,Slot",
+            "2023-06-13,24,1\n2023-06-13,25,2",
+            "row 3, column `Date` with `Slot`: these times count the periods",
+        ),
+        ("Date,Period", "2023-06-13,1,1\n2023-06-13,2,2", "count the periods"),
+        ("Date,Hour,Interval", "2023-06-13,1,1,1\n2023-06-13,1,2,2", "count the periods"),
+        ("Month,Day", "6,13,1\n6,14,2", "give the series a `year`"),
+        ("Day,Hour", "1,0,1\n1,1,2", "is not a number"),
+    ] {
+        let keys = format!("column = 'v'\ntime = {:?}", Vec::from_iter(header.split(',')));
+        assert_refused(from("2023-06-13T00:00", 1, &format!("{header},v\n{rows}"), &keys), expected);
     }
     let keys = "column = 5\ntime = [1, 2, 3, 4]";
     assert_refused(from("2023-06-13T00:00", 1, "2023,6,13,0,1\n2023,6,31,1,2", keys), "row 2");

@@ -20,6 +20,7 @@ fn every_row_is_read_or_noted() {
         ("t,2023\n0,1\n1,2\n2,3\n3,4", "column = 2", &["data is taken to start in row 2"]),
         ("v\n1,0\n2,0\n3,0\n4,0", "column = 1", &["commas are taken for decimal marks"]),
         ("t,v\nh,EUR/MWh\n0,1\n1,2\n2,3\n3,4", TIMED, &["row 2 is taken for units"]),
+        ("t,v,w\n,,kW\n0,1,1\n1,2,1\n2,3,1\n3,4,1", TIMED, &["row 2 is taken for units"]),
         ("v,today\nt,v\n0,1\n1,2\n2,3\n3,4", PLAIN, &[]),
         ("t,v\n0,1\n1,2\nt,v\n2,3\n3,4", TIMED, &["row 4 repeats the header"]),
         ("v\n1\n#2\n2\n% night\n3\n4\n# end", PLAIN, &["row 3 (like 1 more) is taken for a comment"]),
@@ -37,6 +38,10 @@ fn every_row_is_read_or_noted() {
             &["row 6 (like 1 more) comes after the data"],
         ),
         ("t,v\n0,1\n1,2\n2,3\n3,4\n\n,10", PLAIN, &["row 7 comes after the data"]),
+        ("t,v\n0,1\n1,2\n2,3\n3,4\n,10", PLAIN, &["row 6 comes after the data"]),
+        ("t,v\n0,1\n,2\n1,3\n,4", PLAIN, &[]),
+        ("t,v\n0,1\n1,2\n2,3\n3*,4", PLAIN, &["row 5 starts with text"]),
+        ("case,v\nPeak,1\nBase,2\nNight,3\nMinimum load,4", PLAIN, &[]),
         ("v\n1\n2\n3\n4\nSource: a meter, read by hand", PLAIN, &["row 6 comes after the data"]),
         (
             "t,v\n0,1\n1,2\n2,3\n3,4\n\nv: power\n\nA publisher, 2001-2024",
@@ -98,7 +103,7 @@ fn gaps_are_noted_but_not_a_list_of_changes() {
 
 #[test]
 fn what_only_looks_like_a_footer_is_not_dropped() {
-    assert_refused(series_over(3, "", "v\n1\n2\nclosed", PLAIN), "row 4, column `v`");
+    assert_refused(series_over(3, "", "v\n1\n2\nnot available", PLAIN), "row 4, column `v`");
     assert_refused(series_over(3, "", "v\n1\nnot measured\n3", PLAIN), "row 3, column `v`");
     assert_refused(series_over(3, "", "t,v\n0,1\n,2\n2,3", TIMED), "row 3, column `t`: the value is missing");
     assert_refused(series_over(2, "", "t,v\n0,1\n1,2\n2x,3", TIMED), "row 4, column `t`");

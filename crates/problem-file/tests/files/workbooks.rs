@@ -90,6 +90,7 @@ fn ods(rows: &[[&str; 2]]) -> Vec<u8> {
         ["t", "v"].map(|name| format!("office:value-type=\"string\" office:string-value=\"{name}\""));
     let cell = |attributes: &str| match attributes {
         "covered" => "<table:covered-table-cell/>".into(),
+        "empty text" => "<table:table-cell table:formula=\"of:=T(1)\"><text:p/></table:table-cell>".into(),
         _ => format!("<table:table-cell {attributes}/>"),
     };
     let rows = [[&*header[0], &header[1]]].into_iter().chain(rows.iter().copied());
@@ -138,6 +139,10 @@ fn a_formula_that_was_never_computed_is_refused() {
         "row 3, column `t`: its formula was never computed",
     );
     let one = "office:value-type=\"float\" office:value=\"1\"";
+    assert_eq!(values(&series_over(1, "", ods(&[["", one], ["", "empty text"]]), PLAIN).unwrap()), [1.0]);
+    let with_total =
+        xlsx(&[[Text("v")], [Formula(Some(0.0))], [Formula(Some(0.0))], [Formula(Some(7.0))]], &[], true);
+    assert_refused(series_over(3, "", with_total, PLAIN), "never computed");
     let last = ods(&[["", one], ["", "table:formula=\"of:=1+1\""]]);
     assert_refused(series_over(2, "", last, PLAIN), "row 3, column `v`: its formula was never computed");
 }
@@ -156,6 +161,14 @@ fn a_merged_cell_stands_in_each_of_its_rows() {
         assert_eq!(values(&file), [1.5, 2.0, 2.0]);
         assert_notes(&file, &[]);
     }
+    let tall = [[Text("t"), Text("v")], [Number(0.0), Number(1.0)], [Empty; 2], [Number(1.0), Number(2.0)]];
+    let tall = series_over(
+        2,
+        "",
+        xlsx(&tall, &["A2:A3", "B2:B3", "A4:A5", "B4:B5"], false),
+        "column = 'v'\ntime = 't'",
+    );
+    assert_eq!(values(&tall.unwrap()), [1.0, 2.0]);
     let number = |value: &str| format!("office:value-type=\"float\" office:value=\"{value}\"");
     let merged = ods(&[
         ["", &number("1")],
@@ -191,7 +204,12 @@ fn durations_count_from_the_origin() {
     let rows = [[Text("t"), Text("v")], [Duration(0.0), Number(1.0)], [Duration(1.0), Number(2.0)]];
     let file = from_may(2, "06:00", xlsx(&rows, &[], false), "column = 'v'\ntime = 't'").unwrap();
     assert_eq!(values(&file), [1.0, 2.0]);
-    assert_notes(&file, &["its times are durations"]);
+    assert_notes(&file, &["read as the time since `origin`"]);
+    let day = (0..=24).map(|hour| [Duration(f64::from(hour)), Number(f64::from(hour))]);
+    let day = Vec::from_iter([rows[0]].into_iter().chain(day));
+    let file = from_may(2, "06:00", xlsx(&day, &[], false), "column = 'v'\ntime = 't'").unwrap();
+    assert_eq!(values(&file), [6.0, 7.0]);
+    assert_notes(&file, &["read as times of day"]);
 }
 
 #[test]

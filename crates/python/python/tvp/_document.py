@@ -23,6 +23,8 @@ def split(problem: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, list[Ta
         tzinfo = getattr(time.get("origin"), "tzinfo", None)
         zone = getattr(tzinfo, "key", None) or getattr(tzinfo, "zone", None)
         rest["time"] = time if zone is None else {"zone": zone, **time}
+    if isinstance(solver := problem.get("solver"), Mapping):
+        rest["solver"] = {key: _toml.setting(key, item) for key, item in solver.items()}
     if isinstance(problem.get("families"), Mapping):
         rest["families"] = _with_durations_as_numbers(
             problem["families"], time.get("unit") if isinstance(time, Mapping) else None

@@ -58,7 +58,7 @@ def changes(
         for name, data in _items(series, "series")
     }
     return Changes(
-        [(name, _toml.value_of_key(name, value)) for name, value in values.items()],
+        [(name, _toml.value(_toml.setting(name, value))) for name, value in values.items()],
         [_tables.series(name, data) for name, data in _of_members(by_name, "series", "DataFrame")],
     )
 

@@ -57,15 +57,15 @@ def value(item: object, level: int = 0) -> str:
     raise InputError(f"the type {type(item).__name__} cannot stand in a problem; give a number, a text or a list")
 
 
-def value_of_key(key: object, item: object, level: int = 0) -> str:
+def setting(name: str, item: object) -> object:
     """The solver's time limit is the one duration that is in seconds, and not in the unit of t."""
-    is_in_seconds = key in ("time_limit", "solver.time_limit") and _durations.is_duration(item)
-    return value(_durations.seconds(item) if is_in_seconds else item, level)
+    is_in_seconds = name in ("time_limit", "solver.time_limit") and _durations.is_duration(item)
+    return _durations.seconds(item) if is_in_seconds else item
 
 
 def _lines(table: Mapping[str, object], level: int) -> list[str]:
     """A key that is None is left out."""
-    return [f"{_key(key)} = {value_of_key(key, item, level)}" for key, item in table.items() if item is not None]
+    return [f"{_key(key)} = {value(item, level)}" for key, item in table.items() if item is not None]
 
 
 def _key(key: object) -> str:

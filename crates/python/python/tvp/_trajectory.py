@@ -68,7 +68,9 @@ class Trajectory:
         pandas = _optional("pandas", "to_pandas")
         columns = {name: _typed(quantity) for name, quantity in self.quantities.items()}
         if self.clock is not None:
-            stamps = pandas.to_datetime(self.clock, format="ISO8601", utc=self.zone is not None)
+            # pandas 1 has no name for this format, and reads it anyway.
+            form = None if pandas.__version__.startswith("1.") else "ISO8601"
+            stamps = pandas.to_datetime(self.clock, format=form, utc=self.zone is not None)
             columns.setdefault("timestamp", stamps if self.zone is None else stamps.tz_convert(self.zone))
             columns.setdefault("clock", self.clock)
         frame: pd.DataFrame = pandas.DataFrame(columns, index=pandas.Index(self.times, name="t"))

@@ -20,6 +20,10 @@ pub struct Extent {
     pub narrowest_term: f64,
     /// The greatest width of a term that depends on a variable.
     pub widest_term: f64,
+    /// Whether a term is not linear in the variables.
+    pub has_curve: bool,
+    /// Of the other terms, the greatest width of a variable one or size of a given one.
+    pub largest_plain_term: f64,
     /// How far rounding may move it where that is not small beside its width, as after a large offset.
     pub rounding: f64,
 }
@@ -52,12 +56,21 @@ impl Extent {
     /// A single term that the solver can move.
     pub fn variable(at_rest: Interval, range: Interval) -> Self {
         let rounding = f64::EPSILON * distance_from_zero(at_rest);
-        Self { at_rest, range, narrowest_term: width(range), widest_term: width(range), rounding }
+        let own = width(range);
+        Self {
+            at_rest,
+            range,
+            narrowest_term: own,
+            widest_term: own,
+            has_curve: false,
+            largest_plain_term: own,
+            rounding,
+        }
     }
 
     /// A single term that it cannot.
     pub fn data(range: Interval) -> Self {
-        Self { widest_term: 0.0, ..Self::variable(range, range) }
+        Self { widest_term: 0.0, largest_plain_term: magnitude(range), ..Self::variable(range, range) }
     }
 }
 
@@ -81,15 +94,19 @@ impl Graph {
             return Extent::data(at_rest);
         }
         let own = Extent::variable(at_rest, image(operation, operands.map(|operand| all[operand].range)));
-        let (mut sum, mut is_linear) = (Extent { narrowest_term: 0.0, widest_term: 0.0, ..own }, false);
+        let (mut sum, mut is_linear) =
+            (Extent { narrowest_term: 0.0, widest_term: 0.0, largest_plain_term: 0.0, ..own }, false);
         for (operand, slope) in self.linear_operands(id, all) {
-            let Extent { narrowest_term, widest_term, rounding, .. } = all[operand];
+            let Extent { narrowest_term, widest_term, has_curve, largest_plain_term, rounding, .. } =
+                all[operand];
+            sum.has_curve |= has_curve;
+            sum.largest_plain_term = sum.largest_plain_term.max(times(slope, largest_plain_term));
             let widths = [sum.narrowest_term, times(slope, narrowest_term)].into_iter();
             sum.narrowest_term = widths.filter(|&width| width > 0.0).reduce(f64::min).unwrap_or(0.0);
             sum.widest_term = sum.widest_term.max(times(slope, widest_term));
             (sum.rounding, is_linear) = (sum.rounding.max(times(slope, rounding)), true);
         }
-        if is_linear { sum } else { own }
+        if is_linear { sum } else { Extent { has_curve: true, largest_plain_term: 0.0, ..own } }
     }
 
     /// The operands in which a node is linear, at least piece by piece, each with the size of its slope.

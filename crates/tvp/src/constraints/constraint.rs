@@ -203,9 +203,11 @@ impl Constraint {
     #[inline]
     #[doc(hidden)]
     pub fn tolerance_at(&self, left: f64, right: f64) -> f64 {
-        self.tolerance
-            .or(self.default_tolerance)
-            .unwrap_or_else(|| tolerance_by_size(left.abs().max(right.abs())))
+        /// A state that grows gathers rounding errors of up to this share of its size.
+        const ROUNDING: f64 = 1e-12;
+        let size = left.abs().max(right.abs());
+        let derived = self.default_tolerance.map(|default| default.max(ROUNDING * size.min(f64::MAX)));
+        self.tolerance.or(derived).unwrap_or_else(|| tolerance_by_size(size))
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use calamine::{Data, Dimensions, ExcelDateTime};
 use jiff::SignedDuration;
 
-use super::{MAX_BYTES, Sheet};
+use super::{MAX_BYTES, MOST_ADDED_CELLS, Sheet};
 use crate::{
     Error,
     table::{StoredTimes, decimal::is_number},
@@ -58,8 +58,6 @@ impl Cells {
     /// A merged cell stands in each of its rows. Across columns only a number does, and not from the first column, since
     /// such a cell is a title or a label.
     pub fn fill_merged(&mut self, regions: &[Dimensions]) -> Result<(), Error> {
-        /// A few bytes can merge a whole sheet.
-        const MOST_MERGED_CELLS: usize = 5_000_000;
         self.sort();
         let (stored, mut merged) = (self.texts.len(), 0_usize);
         let first_column = self.texts.iter().map(|cell| cell.0.1).min();
@@ -69,11 +67,19 @@ impl Cells {
             let spreads = Some(start.1) != first_column && is_number(&text);
             let (rows, columns) = (start.0..=end.0, start.1..=if spreads { end.1 } else { start.1 });
             merged = merged.saturating_add(rows.size_hint().0.saturating_mul(columns.size_hint().0));
-            Error::check_count("merged cells", merged, MOST_MERGED_CELLS)?;
+            Error::check_count("merged cells", merged, MOST_ADDED_CELLS)?;
             for row in rows {
                 columns.clone().try_for_each(|column| self.overwrite((row, column), &text))?;
             }
         }
+        // A row without a cell of its own only makes the one above taller, unless a number is all that there is to it.
+        let mut copies = self.texts.split_off(stored);
+        copies.sort_by_key(|cell| cell.0);
+        let has_own_cell = |row: u32| self.texts.binary_search_by_key(&row, |cell| cell.0.0).is_ok();
+        let rows = copies.chunk_by(|a, b| a.0.0 == b.0.0);
+        let kept = rows.filter(|row| has_own_cell(row[0].0.0) || matches!(row, [only] if is_number(&only.1)));
+        let kept: Vec<_> = kept.flatten().cloned().collect();
+        self.texts.extend(kept);
         Ok(())
     }
 

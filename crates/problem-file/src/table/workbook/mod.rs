@@ -4,7 +4,7 @@ mod cells;
 mod ods;
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::BTreeMap,
     fmt::Display,
     io::{Cursor, Read},
 };
@@ -21,6 +21,8 @@ pub(super) const ADVICE_TO_COMPUTE: &str = "open the workbook in a spreadsheet, 
 
 /// Of a workbook once it is unpacked, and of its sheets as text.
 const MAX_BYTES: usize = 256 << 20;
+/// A few bytes can merge or repeat a cell over a whole sheet.
+const MOST_ADDED_CELLS: usize = 5_000_000;
 const MAX_SHEETS: usize = 10_000;
 const ZIP: &[u8] = b"PK\x03\x04";
 /// What .xls files and encrypted workbooks start with.
@@ -62,8 +64,7 @@ pub(super) fn sheets(bytes: &[u8], wanted: Option<Selector>) -> Result<Vec<Sheet
 
 fn sheets_of_ods(bytes: &[u8], content: &str, wanted: Option<Selector>) -> Result<Vec<Sheet>, Error> {
     let (mut workbook, mut sheets) = (Ods::new(Cursor::new(bytes)).map_err(unreadable)?, Vec::new());
-    let mut merged: BTreeMap<_, _> =
-        workbook.sheet_names().into_iter().zip(ods::merged_cells(content)?).collect();
+    let mut extras: BTreeMap<_, _> = workbook.sheet_names().into_iter().zip(ods::extras(content)?).collect();
     let mut cells = Cells::new(ods::has_durations(content));
     for name in chosen(workbook.sheet_names(), wanted)? {
         let values = workbook.worksheet_range(&name).map_err(unreadable)?;
@@ -71,13 +72,9 @@ fn sheets_of_ods(bytes: &[u8], content: &str, wanted: Option<Selector>) -> Resul
         for (row, column, data) in values.used_cells() {
             cells.add((top + row as u32, left + column as u32), data)?;
         }
-        let formulas = workbook.worksheet_formula(&name).map_err(unreadable)?;
-        let (top, left) = formulas.start().unwrap_or_default();
-        let places = formulas.used_cells().map(|(row, column, _)| (top + row as u32, left + column as u32));
-        for place in places.filter(|&place| values.get_value(place).is_none_or(|data| *data == Data::Empty)) {
-            cells.overwrite(place, UNCOMPUTED)?;
-        }
-        cells.fill_merged(&merged.remove(&name).unwrap_or_default())?;
+        let ods::Extras { merged, uncomputed } = extras.remove(&name).unwrap_or_default();
+        uncomputed.into_iter().try_for_each(|place| cells.overwrite(place, UNCOMPUTED))?;
+        cells.fill_merged(&merged)?;
         sheets.push(cells.take_sheet(name)?);
     }
     Ok(sheets)
@@ -85,9 +82,9 @@ fn sheets_of_ods(bytes: &[u8], content: &str, wanted: Option<Selector>) -> Resul
 
 fn sheets_of_xlsx(bytes: &[u8], settings: &str, wanted: Option<Selector>) -> Result<Vec<Sheet>, Error> {
     let (mut workbook, mut sheets) = (Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?, Vec::new());
-    // A program that computes no formulas leaves this request to the spreadsheet, which then removes it.
-    let asks_to_compute =
-        ["fullCalcOnLoad=\"1\"", "fullCalcOnLoad=\"true\""].iter().any(|request| settings.contains(request));
+    // A program that computes no formulas leaves that to the spreadsheet, which removes the request when it saves.
+    let signs = ["fullCalcOnLoad=\"1\"", "fullCalcOnLoad=\"true\"", "calcOnSave=\"0\""];
+    let asks_to_compute = signs.iter().any(|sign| settings.contains(sign));
     let mut cells = Cells::new(false);
     for name in chosen(workbook.sheet_names(), wanted)? {
         // Cell by cell, since one far corner would make the whole range huge.
@@ -95,29 +92,34 @@ fn sheets_of_xlsx(bytes: &[u8], settings: &str, wanted: Option<Selector>) -> Res
             Err(calamine::XlsxError::NotAWorksheet(_)) => continue,
             reader => reader.map_err(unreadable)?,
         };
-        let (mut zero_results, mut columns_with_results) = (Vec::new(), BTreeSet::new());
+        let mut results: BTreeMap<u32, Vec<(u32, bool)>> = BTreeMap::new();
         while let Some(cell) = reader.next_cell_with_formula().map_err(unreadable)? {
             let data = Data::from(cell.value);
             match &data {
                 _ if cell.formula.is_none() => {}
                 Data::Empty => cells.overwrite(cell.pos, UNCOMPUTED)?,
-                data if is_zero(data) => zero_results.push(cell.pos),
-                _ => columns_with_results.extend([cell.pos.1]),
+                data => results.entry(cell.pos.1).or_default().push((cell.pos.0, is_zero(data))),
             }
             cells.add(cell.pos, &data)?;
         }
         drop(reader);
-        // XlsxWriter stores 0 for each formula, unless it is given the result.
-        for place in zero_results
-            .into_iter()
-            .filter(|place| asks_to_compute && !columns_with_results.contains(&place.1))
-        {
-            cells.overwrite(place, UNCOMPUTED)?;
+        for (&column, results) in results.iter().filter(|_| asks_to_compute) {
+            placeholders(results)
+                .iter()
+                .try_for_each(|&(row, _)| cells.overwrite((row, column), UNCOMPUTED))?;
         }
         cells.fill_merged(&workbook.merge_cells_by_sheet_name(&name).map_err(unreadable)?)?;
         sheets.push(cells.take_sheet(name)?);
     }
     Ok(sheets)
+}
+
+/// XlsxWriter stores 0 for each formula, unless it is given the result. Of a column's formulas, each with its row and
+/// whether it gives 0, these are such: all, or all but a few totals under them.
+fn placeholders(results: &[(u32, bool)]) -> &[(u32, bool)] {
+    const MOST_TOTALS: usize = 3;
+    let (zeros, rest) = results.split_at(results.iter().take_while(|result| result.1).count());
+    if rest.len() <= MOST_TOTALS && rest.len() < zeros.len() { zeros } else { &[] }
 }
 
 fn is_zero(data: &Data) -> bool {

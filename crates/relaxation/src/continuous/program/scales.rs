@@ -10,8 +10,8 @@ use crate::{
 const NUDGE: f64 = 3e-5;
 /// It is at least this share of the entry.
 const LEAST_NUDGE: f64 = 1e-9;
-/// No state's scale is below this share of its size.
-const LEAST_SPREAD: f64 = 1e-3;
+/// No state's scale is below this share of its size. It is small, since a meter may start at a million times its use.
+const LEAST_SPREAD: f64 = 1e-6;
 
 /// An unknown's scale is its range, but at most this many times the largest value that it has, or else 1. People write
 /// 1e9 for no bound.

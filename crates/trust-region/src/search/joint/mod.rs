@@ -32,7 +32,7 @@ use super::{Rng, stopping::StoppingRule};
 use crate::{Ending, Error, error::if_finite, run::Run};
 
 pub(super) fn solve(run: &Run, cost: &ContinuousCost, rng: &mut Rng) -> Result<Ending, Error> {
-    let task = Task::new(run, cost)?;
+    let task = start::set_up(run, cost)?;
     let outcome = solve_task(&task, rng);
     run.wind_up(&outcome, || finish_quickly(&task));
     outcome

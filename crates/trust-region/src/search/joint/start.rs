@@ -1,13 +1,34 @@
 //! A first control within the limits, so that a limit can end the run.
 
-use tvp::{Continuous, GridControl};
+use tvp::{Continuous, ContinuousCost, GridControl, Problem};
 use tvp_relaxation::continuous::{Choice, Frame, Path};
 
-use super::task::Task;
-use crate::{Error, error::if_finite};
+use super::task::{Task, assess};
+use crate::{Error, error::if_finite, run::Run};
 
 /// The end times that are tried where the limits admit no control on the first grid.
 const OTHER_ENDS: usize = 16;
+
+/// With many values, setting up takes seconds. A stop does not wait for that if the first guess keeps the limits.
+pub(super) fn set_up<'a>(run: &'a Run<'a>, cost: &'a ContinuousCost) -> Result<Task<'a>, Error> {
+    let guess = first_guess(run, run.given.problem)?;
+    let can_return = run.given.problem.breaches(&guess)?.is_empty();
+    match Task::new(run, cost, &|| run.should_stop() || (can_return && run.is_out_of_time())) {
+        Err(Error::Stopped) if can_return => {
+            let Some(first) = if_finite(assess(run, cost, guess.indices(), cost.values().clone()))? else {
+                return Task::new(run, cost, &|| run.should_stop());
+            };
+            run.offer(&first);
+            Err(Error::Stopped)
+        }
+        task => task,
+    }
+}
+
+fn first_guess(run: &Run, problem: &Problem) -> Result<GridControl, tvp::Error> {
+    let indices = run.given.start.map_or(vec![0; problem.grid().cells()], |start| start.indices().to_vec());
+    GridControl::from_indices(problem.grid(), problem.set(), indices)
+}
 
 /// The user's start or a constant control, with the values that the cost holds. The run hears of it if it is finite.
 pub(super) fn first_path(task: &Task) -> Result<Path, Error> {
@@ -36,10 +57,7 @@ pub(super) fn first_path(task: &Task) -> Result<Path, Error> {
 }
 
 fn within_limits(task: &Task, frame: &Frame, held: &Continuous) -> Result<Path, Error> {
-    let (problem, set) = (&frame.problem, frame.problem.set());
-    let given =
-        task.run.given.start.map_or(vec![0; problem.grid().cells()], |start| start.indices().to_vec());
-    let given = GridControl::from_indices(problem.grid(), set, given)?;
+    let (problem, given) = (&frame.problem, first_guess(task.run, &frame.problem)?);
     let control = match task.nearest(problem, given.clone()) {
         // Without a proof, the nearest miss is the answer.
         Err(Error::Infeasible { .. }) if !frame.has_certain_exclusions => {

@@ -28,10 +28,10 @@ pub(super) struct Task<'a> {
 }
 
 impl<'a> Task<'a> {
-    pub fn new(run: &'a Run<'a>, cost: &'a ContinuousCost) -> Result<Self, Error> {
-        let (problem, held, stop) = (run.given.problem, &cost.values().parameters, || run.should_stop());
+    pub fn new(run: &'a Run<'a>, cost: &'a ContinuousCost, stop: &dyn Fn() -> bool) -> Result<Self, Error> {
+        let (problem, held) = (run.given.problem, &cost.values().parameters);
         let most_choices = most_choices(run, cost)?;
-        let first = Arc::new(Frame::new(problem, cost, held, &stop)?);
+        let first = Arc::new(Frame::new(problem, cost, held, stop)?);
         // Nearly to each bound, at a place that is no round number.
         let moved = |k: usize| {
             let range = &cost.unknowns().parameters[k];
@@ -52,7 +52,7 @@ impl<'a> Task<'a> {
         let mut has_rough_end = has_timed_limits;
         for parameters in (0..held.len()).flat_map(moved).filter(has_other_grid) {
             has_rough_end = has_rough_end
-                || !stretches_to(&first, &Frame::new(problem, cost, &parameters, &stop)?, &parameters)?;
+                || !stretches_to(&first, &Frame::new(problem, cost, &parameters, stop)?, &parameters)?;
         }
         let is_rough = (0..held.len())
             .map(|k| cost.family().moves_a_jump(k) || (has_rough_end && moves_the_end[k]))
@@ -155,15 +155,25 @@ impl<'a> Task<'a> {
 
     /// The objective and the violation by a plain simulation, for values that keep the limits.
     pub fn assess(&self, values: &[u32], continuous: Continuous) -> Result<Iterate, Error> {
-        let (held, problem) = (self.cost.holding(&continuous)?, self.run.given.problem);
-        let control = GridControl::from_indices(held.grid(), problem.set(), values.to_vec())?;
-        let (cost, violation) = self.run.timed(|| match held.constraints() {
-            Some(constraints) => Ok::<_, Error>(constraints.assess(&control)?),
-            None => Ok((problem.with_grid(held.grid()).evaluate(&held, &control)?.cost, 0.0)),
-        })?;
-        let evaluation = problem.evaluation(&control.to_schedule(), cost);
-        Ok(Iterate { control, evaluation, violation, continuous: Some(Arc::new(continuous)) })
+        assess(self.run, self.cost, values, continuous)
     }
+}
+
+/// [`Task::assess`], before there is a task.
+pub(super) fn assess(
+    run: &Run,
+    cost: &ContinuousCost,
+    values: &[u32],
+    continuous: Continuous,
+) -> Result<Iterate, Error> {
+    let (held, problem) = (cost.holding(&continuous)?, run.given.problem);
+    let control = GridControl::from_indices(held.grid(), problem.set(), values.to_vec())?;
+    let (cost, violation) = run.timed(|| match held.constraints() {
+        Some(constraints) => Ok::<_, Error>(constraints.assess(&control)?),
+        None => Ok((problem.with_grid(held.grid()).evaluate(&held, &control)?.cost, 0.0)),
+    })?;
+    let evaluation = problem.evaluation(&control.to_schedule(), cost);
+    Ok(Iterate { control, evaluation, violation, continuous: Some(Arc::new(continuous)) })
 }
 
 fn most_choices(run: &Run, cost: &ContinuousCost) -> Result<usize, Error> {
