@@ -8,7 +8,9 @@ use crate::{
 
 /// A difference's step as a share of its entry's scale. It balances the errors of first and second derivatives.
 const NUDGE: f64 = 3e-5;
-/// It is at least this share of the entry.
+/// A state that is more than this many times its scale has lost digits, and the steps grow to make up for that.
+const USUAL_SIZE: f64 = 100.0;
+/// A step is at least this share of the entry.
 const LEAST_NUDGE: f64 = 1e-9;
 /// No state's scale is below this share of its size. It is small, since a meter may start at a million times its use.
 const LEAST_SPREAD: f64 = 1e-6;
@@ -31,6 +33,8 @@ pub(super) struct Scales {
     pub cost: f64,
     /// How far it could, by its slopes. That bounds the multipliers.
     pub steepest_cost: f64,
+    /// A difference's step as a share of its entry's scale.
+    nudge: f64,
 }
 
 fn or_one(size: f64) -> f64 {
@@ -48,7 +52,7 @@ impl Scales {
             .collect();
         let constraints =
             vec![1.0; frame.open.constraints().map_or(0, |constraints| constraints.list().len())];
-        let mut scales = Self { entries, domains, constraints, cost: 1.0, steepest_cost: 1.0 };
+        let mut scales = Self { entries, domains, constraints, cost: 1.0, steepest_cost: 1.0, nudge: NUDGE };
         scales.fit_unknowns(frame, stages);
         scales
     }
@@ -84,12 +88,16 @@ impl Scales {
     /// From the points and the derivatives.
     pub fn refit(&mut self, frame: &Frame, stages: &mut [Stage]) {
         self.fit_unknowns(frame, stages);
-        let cells = &stages[1..];
+        let (cells, mut size) = (&stages[1..], USUAL_SIZE);
         for k in 0..frame.own_states {
             let random_walk =
                 stages.iter().map(|stage| stage.columns.reach(stage.gradient(k)).powi(2)).sum::<f64>().sqrt();
             self.entries[k] = or_one(spread_of_state(stages, k) + random_walk);
+            if random_walk > 0.0 {
+                size = size.max(size_of_state(stages, k) / self.entries[k]);
+            }
         }
+        self.nudge = NUDGE * (size / USUAL_SIZE).sqrt();
         let (mut constraints, mut cost) = (vec![0.0f64; self.constraints.len()], 0.0);
         for stage in cells {
             let moves = |output: usize| self.reach(stage.gradient(output), &stage.columns);
@@ -131,11 +139,14 @@ impl Scales {
 
     #[inline]
     pub fn nudge(&self, entry: usize, value: f64) -> f64 {
-        (NUDGE * self.entries[entry]).max(LEAST_NUDGE * value.abs())
+        (self.nudge * self.entries[entry]).max(LEAST_NUDGE * value.abs())
     }
 }
 
 fn spread_of_state(stages: &[Stage], k: usize) -> f64 {
-    let values = || stages[1..].iter().map(|stage| stage.now.state[k]);
-    spread(values()).max(LEAST_SPREAD * values().fold(0.0, |most: f64, value| most.max(value.abs())))
+    spread(stages[1..].iter().map(|stage| stage.now.state[k])).max(LEAST_SPREAD * size_of_state(stages, k))
+}
+
+fn size_of_state(stages: &[Stage], k: usize) -> f64 {
+    stages[1..].iter().fold(0.0, |most: f64, stage| most.max(stage.now.state[k].abs()))
 }

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use tvp::{Continuous, ContinuousCost, Cost, GridControl, Limit, Problem};
-use tvp_relaxation::continuous::{Aim, Frame, Outcome, Path, Program, bytes_needed, stretches_to};
+use tvp_relaxation::continuous::{Aim, Frame, Outcome, Path, Program, Stop, bytes_needed, stretches_to};
 
 use super::tuning::*;
 
@@ -28,7 +28,7 @@ pub(super) struct Task<'a> {
 }
 
 impl<'a> Task<'a> {
-    pub fn new(run: &'a Run<'a>, cost: &'a ContinuousCost, stop: &dyn Fn() -> bool) -> Result<Self, Error> {
+    pub fn new(run: &'a Run<'a>, cost: &'a ContinuousCost, stop: Stop) -> Result<Self, Error> {
         let (problem, held) = (run.given.problem, &cost.values().parameters);
         let most_choices = most_choices(run, cost)?;
         let first = Arc::new(Frame::new(problem, cost, held, stop)?);
