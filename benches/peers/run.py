@@ -125,8 +125,8 @@ def main() -> None:
     parser.add_argument("--limit", type=float, default=20, help="a peer's seconds, unless its short run has more")
     arguments = parser.parse_args()
     paths = [Path(text) for text in arguments.only if Path(text).is_file()]
-    # The plants are left to exported.py.
-    for path in sorted(set(SUITE.glob("*/*.toml")) - {*SUITE.glob("plants/*"), *SUITE.glob("language/*")}):
+    # The plants are left to exported.py and curved.py.
+    for path in sorted(own for own in SUITE.glob("*/*.toml") if own.parent.name not in ("plants", "language", "curved")):
         if not arguments.only or any(text in path.relative_to(SUITE).as_posix() for text in arguments.only):
             paths.append(path)
     for path in paths:

@@ -87,9 +87,9 @@ def choose_the_guess(transcription: Transcription) -> None:
             program.guess = simulated
 
 
-def bonmin(program: Program) -> Solve:
+def bonmin(program: Program, **more_options: float) -> Solve:
     def solve(limit: float) -> Answer:
-        options = {**IPOPT, "time_limit": limit, "bb_log_level": 0, "nlp_log_level": 0}
+        options = {**IPOPT, "time_limit": limit, "bb_log_level": 0, "nlp_log_level": 0, **more_options}
         solver = ca.nlpsol("bonmin", "bonmin", program.symbols(), {"discrete": program.is_integer, "bonmin": options})
         point, seconds = _run(solver, program)
         has_point = solver.stats()["return_status"] in ("SUCCESS", "LIMIT_EXCEEDED") and np.all(np.abs(point) < 1e30)

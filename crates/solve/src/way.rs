@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use tvp::GridControl;
 use tvp_problem_file::{ProblemFile, shared::FileInternals};
-use tvp_transcription::shared::{self as transcription, ShadowPrices, looks_linear, prices_without_unknowns};
+use tvp_transcription::shared::{self as transcription, Form, ShadowPrices, form, prices_without_unknowns};
 use tvp_trust_region::{Observer, Settings, Solution, Status, Stop, Strategy};
 
 use crate::{
@@ -19,6 +19,9 @@ use crate::{
 
 /// The forward search takes time in proportion to the combinations. With more than this, the program is faster.
 const MOST_COMBINATIONS: usize = 1024;
+
+/// With curves, each combination has continuous unknowns of its own to solve for.
+const MOST_COMBINATIONS_WITH_CURVES: usize = 16;
 
 /// All that a solve is given.
 #[derive(Clone, Copy)]
@@ -74,10 +77,18 @@ fn solve_since(request: Request, started: Instant) -> Result<Found, Error> {
         return program::solve(request, started, Forward::Absent)
             .map_err(|error| program::explain(request.file, error, Some(too_large)));
     }
-    if !is_default || !looks_linear(model) {
+    let (form, combinations) = (form(model), model.problem.set().count());
+    let is_slow =
+        combinations > if form == Form::Linear { MOST_COMBINATIONS } else { MOST_COMBINATIONS_WITH_CURVES };
+    let suits_the_program = match form {
+        Form::Linear => true,
+        Form::CurvedInControls => combinations > 1,
+        Form::CurvedInStates => combinations > MOST_COMBINATIONS,
+        Form::Other => false,
+    };
+    if !is_default || !suits_the_program {
         return forward::solve(request, started).map(Found::from);
     }
-    let is_slow = model.problem.set().count() > MOST_COMBINATIONS;
     if model.has_unknowns() || model.has_memory() || is_slow {
         match program::solve(request, started, if is_slow { Forward::Absent } else { Forward::After }) {
             Ok(found) if is_settled(&found.solution) || (is_slow && is_feasible(&found.solution)) => {

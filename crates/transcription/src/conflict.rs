@@ -9,6 +9,7 @@ use tvp_milp::{Request, Status};
 
 use crate::{
     labels::Source,
+    nonlinear::Approximation,
     options::{Goal, Options},
     solve::Task,
     transcription::Transcription,
@@ -66,10 +67,13 @@ impl Filter<'_> {
         let holds =
             |source: Source, cell: usize| demands.get(&source).is_some_and(|cells| cells.contains(&cell));
         let options = Options { goal: Goal::Feasibility, demands: &holds, ..self.task.options() };
-        let Ok(Transcription { program, .. }) = Transcription::new(self.task.model, self.task.cost, &options)
+        let Ok(Transcription { program, curves, .. }) =
+            Transcription::new(self.task.model, self.task.cost, &options)
         else {
             return false;
         };
+        let program =
+            if curves.is_empty() { program } else { Approximation::new(program, curves).relaxation() };
         let (mut request, program) =
             (Request::new(), if self.needs_integers { program } else { program.relaxed() });
         (request.max_work, request.monitor) =

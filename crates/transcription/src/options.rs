@@ -26,6 +26,8 @@ pub struct Options<'a> {
     /// Whether the open side of each jump begins a little past its threshold. The program then misses some plans, but
     /// has none that sit on the threshold and take the wrong side.
     pub(crate) separates_jumps: bool,
+    /// Whether the model may have curves. Its program is then only a relaxation.
+    pub(crate) takes_curves: bool,
     pub max_nonzeros: usize,
     pub should_stop: &'a dyn Fn() -> bool,
 }
@@ -38,6 +40,7 @@ impl Default for Options<'_> {
             fixed: None,
             uses_tolerance: false,
             separates_jumps: false,
+            takes_curves: false,
             max_nonzeros: usize::MAX,
             should_stop: &|| false,
         }

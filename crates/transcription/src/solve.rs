@@ -17,6 +17,7 @@ use crate::{
     error::Error,
     judge::Judge,
     labels::Source,
+    nonlinear,
     options::{Goal, Options},
     polish::polish,
     prices::{ShadowPrices, prices_from_duals, prices_without_unknowns},
@@ -86,6 +87,7 @@ pub struct Task<'a> {
     least_size: Cell<f64>,
     /// The relaxed values at which a stop has ended a search without a plan.
     unrounded: Cell<Option<Vec<f64>>>,
+    has_curves: Cell<bool>,
 }
 
 /// Shows the simulated objective in place of the program's.
@@ -135,6 +137,7 @@ impl<'a> Task<'a> {
             should_stop,
             least_size: Cell::new(0.0),
             unrounded: Cell::new(None),
+            has_curves: Cell::new(false),
         }
     }
 
@@ -142,6 +145,7 @@ impl<'a> Task<'a> {
         Options {
             max_nonzeros: self.settings.max_nonzeros,
             should_stop: &self.should_stop,
+            takes_curves: true,
             ..Options::default()
         }
     }
@@ -149,6 +153,20 @@ impl<'a> Task<'a> {
     /// What differences of a plan's objective are measured against.
     fn size(&self, plan: &Simulation) -> f64 {
         plan.evaluation.objective.abs().max(plan.evaluation.cost.abs()).max(self.least_size.get())
+    }
+
+    /// What differences of an objective are measured against.
+    pub(crate) fn size_of(&self, objective: f64) -> f64 {
+        objective.abs().max(self.least_size.get())
+    }
+
+    /// Runs a step that turns values into a plan. If the run has been stopped already, the step still gets a moment.
+    pub(crate) fn with_grace<T>(&self, step: impl FnOnce(&Task) -> T) -> T {
+        let grace = if self.monitor.should_stop() { GRACE_FOR_A_ROUNDING } else { Duration::ZERO };
+        let monitor = NotBefore(Instant::now() + grace, self.monitor);
+        let patient = Task::new(self.model, self.cost, self.engine, self.settings, &monitor);
+        patient.least_size.set(self.least_size.get());
+        step(&patient)
     }
 
     /// Whether a plan is feasible, and as good as its program has said.
@@ -167,9 +185,9 @@ impl<'a> Task<'a> {
         if judge.feasible().is_none() && status != Status::Stopped {
             self.find_nearest_miss(&mut judge)?;
             // The engine may be wrong, or the plan may owe its feasibility to the tolerances.
-            if judge.feasible().is_some() && status == Status::Infeasible {
+            if judge.feasible().is_some() && (status == Status::Infeasible || self.has_curves.get()) {
                 let (options, plan) = (
-                    Options { uses_tolerance: true, ..self.options() },
+                    Options { uses_tolerance: status == Status::Infeasible, ..self.options() },
                     judge.feasible().map(|best| best.plan.clone()),
                 );
                 (bound, shadow_prices) = match self.run(&options, &mut judge, plan.as_ref()) {
@@ -205,7 +223,7 @@ impl<'a> Task<'a> {
             Status::Optimal | Status::WithinGap => Ending::Unconfirmed,
             _ => Ending::EffortSpent,
         };
-        if is_feasible && !self.model.has_unknowns() {
+        if is_feasible && !self.model.has_unknowns() && !self.has_curves.get() {
             shadow_prices = Some(prices_without_unknowns(self.model, self.cost, &best.control));
         }
         Ok(Report { best, ending, lower_bound, shadow_prices, history: judge.history })
@@ -257,6 +275,18 @@ impl<'a> Task<'a> {
     fn find_nearest_miss(&self, judge: &mut Judge) -> Result<(), Error> {
         let is_rigid = |source: Source| !matches!(source, Source::Comparison(k) if self.model.comparisons[k].constraint.uses_outputs);
         let options = Options { goal: Goal::Violation, ..self.options() };
+        if self.has_curves.get() {
+            let start = judge.best.as_ref().map(|best| best.plan.clone());
+            let transcription = Transcription::new(self.model, self.cost, &options)?;
+            let is_infeasible = nonlinear::solve(self, options.goal, transcription, judge, start.as_ref())?
+                .status
+                == Status::Infeasible;
+            return if is_infeasible && judge.feasible().is_none() {
+                Err(Error::Conflict(find_conflict(self, &is_rigid)))
+            } else {
+                Ok(())
+            };
+        }
         let nearest = self.nearest(&options, &is_rigid).or_else(|error| match error {
             Error::Conflict(_) => self.nearest(&Options { uses_tolerance: true, ..options }, &is_rigid),
             other => Err(other),
@@ -269,7 +299,7 @@ impl<'a> Task<'a> {
         Ok(())
     }
 
-    fn search_settings(&self) -> search::Settings<'_> {
+    pub(crate) fn search_settings(&self) -> search::Settings<'_> {
         let Settings { gap, effort, seed, .. } = self.settings;
         search::Settings {
             engine: self.engine,
@@ -307,6 +337,10 @@ impl<'a> Task<'a> {
     ) -> Result<(Outcome, Option<ShadowPrices>, bool), Error> {
         let transcription = Transcription::new(self.model, self.cost, options)?;
         self.least_size.set(NEGLIGIBLE * Scaling::new(&transcription.program).objective().min(1.0));
+        if !transcription.curves.is_empty() {
+            self.has_curves.set(true);
+            return Ok((nonlinear::solve(self, options.goal, transcription, judge, start)?, None, false));
+        }
         let start = start.and_then(|start| self.completed(&transcription, start));
         let best_objective =
             |judge: &Judge| judge.feasible().map_or(f64::INFINITY, |best| best.evaluation.objective);
@@ -348,23 +382,25 @@ impl<'a> Task<'a> {
 
     /// Makes plans of a relaxation's values, for a run that has been stopped.
     fn offer_roundings(&self, transcription: &Transcription, judge: &mut Judge, relaxed: &[f64]) {
-        let monitor = NotBefore(Instant::now() + GRACE_FOR_A_ROUNDING, self.monitor);
-        let patient = Task::new(self.model, self.cost, self.engine, self.settings, &monitor);
-        for rounding in [Rounding::Up, Rounding::SumUp] {
-            let mut plan = rounded(transcription, self.model, relaxed, rounding);
-            if monitor.should_stop() || repair_each_control(self.model, &mut plan.integers).is_err() {
-                break;
+        self.with_grace(|patient| {
+            for rounding in [Rounding::Up, Rounding::SumUp] {
+                let mut plan = rounded(transcription, self.model, relaxed, rounding);
+                if patient.monitor.should_stop()
+                    || repair_each_control(self.model, &mut plan.integers).is_err()
+                {
+                    break;
+                }
+                if judge.offer(plan.clone(), 0.0).is_ok_and(|simulation| simulation.keeps_limits)
+                    && self.model.has_unknowns()
+                {
+                    polish(patient, &patient.options(), judge, &plan);
+                }
             }
-            if judge.offer(plan.clone(), 0.0).is_ok_and(|simulation| simulation.keeps_limits)
-                && self.model.has_unknowns()
-            {
-                polish(&patient, &patient.options(), judge, &plan);
-            }
-        }
+        });
     }
 
     /// The best values of all columns with the integers of a plan, if those can be made feasible.
-    fn completed(&self, transcription: &Transcription, plan: &Plan) -> Option<Vec<f64>> {
+    pub(crate) fn completed(&self, transcription: &Transcription, plan: &Plan) -> Option<Vec<f64>> {
         /// Only the sides of kinks are left to branch on.
         const MOST_WORK: f64 = 1e8;
         let mut request = Request::new();

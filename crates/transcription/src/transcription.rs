@@ -9,6 +9,7 @@ use tvp_symbolic::shared::{Model, Plan};
 use crate::{
     builder::{Builder, Finished, Jump, Kink},
     cells::{self, Variables},
+    curves::Curve,
     error::Error,
     labels::{ColumnLabel, RowLabel, link_names},
     options::Options,
@@ -18,12 +19,13 @@ use crate::{
 const SNAP: f64 = 1e-12;
 
 pub struct Transcription {
-    /// Its optimum is the model's.
+    /// Its optimum is the model's, unless there are curves. It has no rows for those.
     pub program: Program,
     pub(crate) columns: Vec<ColumnLabel>,
     pub(crate) rows: Vec<RowLabel>,
     pub(crate) kinks: Vec<Kink>,
     pub(crate) jumps: Vec<Jump>,
+    pub(crate) curves: Vec<Curve>,
     pub(crate) variables: Variables,
 }
 
@@ -31,16 +33,17 @@ impl Transcription {
     /// `cost` is the lowered model, which says where each constraint is tested.
     pub fn new(model: &Model, cost: &dyn Cost, options: &Options) -> Result<Self, Error> {
         let mut builder = Builder::default();
+        builder.takes_curves = options.takes_curves;
         let variables = cells::write(model, cost, options, &mut builder)?;
         let keeps_prices = options.fixed.is_some() || model.integers.levels.is_empty();
-        let Finished { program, columns, rows, kinks, jumps } =
+        let Finished { program, columns, rows, kinks, jumps, curves } =
             builder.finish(keeps_prices, options.separates_jumps).map_err(|(obstacle, label)| {
                 let place = label.owner.map_or("the model".into(), |owner| {
                     format!("an expression with `{}`", owner.name(model))
                 });
                 Error::Unsupported { place, obstacle }
             })?;
-        Ok(Self { program, columns, rows, kinks, jumps, variables })
+        Ok(Self { program, columns, rows, kinks, jumps, curves, variables })
     }
 
     pub fn write_mps(&self, out: &mut dyn Write, model: &Model, title: &str) -> io::Result<()> {

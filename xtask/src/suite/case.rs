@@ -33,6 +33,8 @@ pub enum Reference {
     Enumeration,
     /// The best of the runs that are made on the case.
     BestRun,
+    /// The lowest of their own bounds.
+    OwnBound,
 }
 
 /// A problem with its cost.

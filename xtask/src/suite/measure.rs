@@ -17,6 +17,8 @@ use super::{
 const WITHIN_OPTIMUM: f64 = 1e-9;
 /// The best run must be approached as closely as most stored targets ask.
 const WITHIN_BEST_RUN: f64 = 1e-3;
+/// No optimum of a wide plant is known, and a bound lies below it.
+const WITHIN_OWN_BOUND: f64 = 5e-3;
 
 /// Which runs to make on each case.
 #[derive(Default)]
@@ -61,6 +63,9 @@ impl Plan {
                 let optimum = enumerate::optimum(instance.problem(), instance.cost())
                     .with_context(|| format!("cannot enumerate {}", case.name))?;
                 Target::within(WITHIN_OPTIMUM, optimum, true)
+            }
+            Reference::OwnBound => {
+                Target::within(WITHIN_OWN_BOUND, runs.lower_bound().unwrap_or(f64::MIN), false)
             }
             Reference::BestRun => {
                 let longer = self.longer_run(case, instance);

@@ -50,6 +50,9 @@ pub struct Arguments {
     /// Generate linear plants with many units, in place of the other kinds
     #[arg(long, requires = "generated")]
     plants: bool,
+    /// Generate plants with many units and with curves, in place of the other kinds
+    #[arg(long, requires = "generated", conflicts_with = "plants")]
+    curved: bool,
     /// The seed of the generated problems
     #[arg(long, default_value_t = 0, requires = "generated")]
     generator_seed: u64,
@@ -66,7 +69,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let Some(count) = arguments.generated else {
         return solve(&case::select(stored::all()?, &arguments.only)?, &plan, arguments);
     };
-    let generate = if arguments.plants { generate::linear_plants } else { generate::cases };
+    let generate = match arguments {
+        Arguments { plants: true, .. } => generate::linear_plants,
+        Arguments { curved: true, .. } => generate::curved_plants,
+        _ => generate::cases,
+    };
     let mut cases = case::select(generate(arguments.generator_seed, count), &arguments.only)?;
     if let Some(folder) = &arguments.write {
         generate::write(&mut cases, folder)?;

@@ -5,6 +5,7 @@ use tvp_milp::{Program, shared::implied_ranges};
 use super::{Builder, Jump, Kink};
 use crate::{
     affine::Affine,
+    curves::Curve,
     error::Obstacle,
     labels::{ColumnLabel, RowLabel},
 };
@@ -20,11 +21,13 @@ pub struct Finished {
     pub kinks: Vec<Kink>,
     /// Those of a continuous argument.
     pub jumps: Vec<Jump>,
+    /// Those that matter. The program has no rows for them.
+    pub curves: Vec<Curve>,
 }
 
 /// Whether a greater value of a column, and whether a smaller one, could lower the cost or help to meet a row.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Pressure {
+pub struct Pressure {
     pub up: bool,
     pub down: bool,
 }
@@ -47,6 +50,7 @@ enum Definition<'a> {
     Hinge(&'a Affine, f64),
     Product(usize, &'a Affine),
     Jump(&'a Affine),
+    Curve(&'a Curve),
 }
 
 impl Builder {
@@ -61,6 +65,7 @@ impl Builder {
             std::mem::take(&mut self.products),
             std::mem::take(&mut self.jumps),
         );
+        let mut curves = std::mem::take(&mut self.curves);
         let hinges = axes.iter().flat_map(|axis| {
             axis.hinges
                 .iter()
@@ -73,12 +78,18 @@ impl Builder {
                     .map(|product| (product.column, Definition::Product(product.binary, &product.factor))),
             )
             .chain(jumps.iter().map(|jump| (jump.column, Definition::Jump(&jump.argument))))
+            .chain(curves.iter().map(|curve| (curve.column, Definition::Curve(curve))))
             .collect();
         definitions.sort_by_key(|definition| definition.0);
         let (pressures, mut kinks) = (self.pressures(&definitions), Vec::new());
         if !definitions.is_empty() {
-            self.narrow_ranges(&definitions, keeps_prices);
+            self.narrow_ranges(&definitions, keeps_prices && curves.is_empty());
         }
+        for curve in &mut curves {
+            self.update_ranges(curve);
+            curve.pressure = pressures[curve.column];
+        }
+        curves.retain(|curve| curve.pressure.up || curve.pressure.down);
         for axis in &axes {
             let label = self.begin_at(axis.hinges[0].1);
             kinks.extend(self.write_axis(axis, &pressures).map_err(|obstacle| (obstacle, label))?);
@@ -93,7 +104,7 @@ impl Builder {
             self.write_jump(jump, separates_jumps).map_err(|obstacle| (obstacle, label))?;
         }
         jumps.retain(|jump| jump.step == 0.0);
-        Ok(Finished { program: self.program, columns: self.columns, rows: self.rows, kinks, jumps })
+        Ok(Finished { program: self.program, columns: self.columns, rows: self.rows, kinks, jumps, curves })
     }
 
     fn begin_at(&mut self, column: usize) -> ColumnLabel {
@@ -120,6 +131,22 @@ impl Builder {
                     either.pass_to(&[(binary, 1.0)], &mut pressures);
                 }
                 Definition::Jump(argument) => either.pass_to(&argument.terms, &mut pressures),
+                Definition::Curve(curve) => {
+                    // By the whole range, since a unit's own may be narrower only while it is on.
+                    let monotony = curve
+                        .function
+                        .map_or(0.0, |function| function.monotony(self.range(&curve.arguments[0].function)));
+                    let passed = match monotony {
+                        0.0 => either,
+                        1.0 => own,
+                        _ => Pressure { up: own.down, down: own.up },
+                    };
+                    curve
+                        .arguments
+                        .iter()
+                        .for_each(|argument| passed.pass_to(&argument.function.terms, &mut pressures));
+                    either.pass_to(&Vec::from_iter(curve.on.map(|on| (on, 1.0))), &mut pressures);
+                }
             }
         }
         pressures
@@ -146,7 +173,7 @@ impl Builder {
                 Definition::Product(_, factor) => {
                     [self.range(factor)[0].min(0.0), self.range(factor)[1].max(0.0)]
                 }
-                Definition::Jump(_) => continue,
+                Definition::Jump(_) | Definition::Curve(_) => continue,
             };
             let range = &mut self.facts[*column].range;
             *range = [range[0].max(lower.min(range[1])), range[1].min(upper.max(range[0]))];

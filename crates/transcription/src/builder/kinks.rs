@@ -84,7 +84,7 @@ impl Builder {
     }
 
     /// The binary column that switches all terms of a function off, and their range while it is on.
-    fn switch_of(&self, function: &Affine) -> Option<Switch> {
+    pub(super) fn switch_of(&self, function: &Affine) -> Option<Switch> {
         let on = function.terms.iter().find_map(|term| self.facts[term.0].switch)?.on;
         let while_on = |column: usize| match self.facts[column].switch {
             _ if column == on => Some([1.0; 2]),

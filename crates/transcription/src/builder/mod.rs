@@ -3,6 +3,7 @@
 //! Each of those becomes a further column at once. Its rows are written last, when the ranges of all columns are known,
 //! and it is known which way the program would like to push it.
 
+mod curves;
 mod discrete;
 mod finish;
 mod jumps;
@@ -10,7 +11,7 @@ mod kinks;
 mod products;
 
 use discrete::Enumeration;
-pub use finish::Finished;
+pub use finish::{Finished, Pressure};
 pub use jumps::Jump;
 use kinks::Axis;
 pub use kinks::Kink;
@@ -20,6 +21,7 @@ use tvp_milp::{Column, Program, shared::activity};
 
 use crate::{
     affine::{Affine, Direction, Terms},
+    curves::Curve,
     labels::{ColumnLabel, Purpose, RowLabel, Variable},
 };
 
@@ -62,6 +64,8 @@ struct Switch {
 pub struct Builder {
     /// The cell that new columns and rows belong to.
     pub cell: usize,
+    /// Whether what is smooth but not linear becomes a curve. Otherwise it is an obstacle.
+    pub takes_curves: bool,
     program: Program,
     columns: Vec<ColumnLabel>,
     rows: Vec<RowLabel>,
@@ -69,12 +73,15 @@ pub struct Builder {
     axes: Vec<Axis>,
     products: Vec<Product>,
     jumps: Vec<Jump>,
+    /// In the order of their columns.
+    curves: Vec<Curve>,
     /// For a continuous column and a binary one, the range of the first at each value of the second.
     ranges_by_binary: FxHashMap<(usize, usize), [[f64; 2]; 2]>,
     // These find the columns that an argument has already.
     axis_of: FxHashMap<Direction, usize>,
     product_of: FxHashMap<(usize, Direction), usize>,
     jumps_of: FxHashMap<Direction, Vec<usize>>,
+    curves_of: FxHashMap<Direction, Vec<usize>>,
     enumeration_of: FxHashMap<Direction, Enumeration>,
 }
 

@@ -33,7 +33,7 @@ pub fn moment_at(model: &Model, spot: Spot) -> Moment {
 
 /// A node, with its operands as positions among the steps.
 #[derive(Clone, Copy)]
-enum Step {
+pub(super) enum Step {
     Constant(f64),
     Input(Input),
     Apply(Operation, [usize; 3]),
@@ -49,7 +49,7 @@ type Outcome = Result<Value, (Obstacle, Id)>;
 pub struct Evaluator<'a> {
     model: &'a Model,
     /// Each with its node, and how often it is read.
-    steps: Vec<(Step, Id, u32)>,
+    pub(super) steps: Vec<(Step, Id, u32)>,
     /// The number of constants, which come first.
     constants: usize,
     outputs: Vec<usize>,
@@ -75,7 +75,7 @@ fn step(graph: &Graph, id: Id) -> Step {
 }
 
 impl Step {
-    fn operands(&mut self) -> &mut [usize] {
+    pub fn operands(&mut self) -> &mut [usize] {
         match self {
             Self::Apply(operation, operands) => &mut operands[..operation.arity()],
             Self::FiniteOr(operands) => operands,
@@ -254,29 +254,4 @@ impl<'a> Evaluator<'a> {
         self.run(builder, inputs);
         (0..self.outputs.len()).map(|output| self.output(builder, output)).collect()
     }
-}
-
-/// Whether the form of a model's expressions is piecewise linear. That is quick to see, and nearly always says whether it
-/// can be transcribed.
-pub fn looks_linear(model: &Model) -> bool {
-    use Operation::*;
-    // For each step, whether it varies continuously.
-    let mut is_real: Vec<bool> = Vec::new();
-    for (mut step, id, _) in Evaluator::new(model, &model.outputs()).steps {
-        let reals: Vec<bool> = step.operands().iter().map(|&operand| is_real[operand]).collect();
-        is_real.push(match (step, &reals[..]) {
-            (Step::Apply(Less | AtMost | Equal | Unequal | Greater | AtLeast | And | Or, _), _) => false,
-            (Step::Apply(If, _), [_, branches @ ..]) => branches.contains(&true),
-            (Step::Apply(Multiply, _), [true, true]) | (Step::Apply(Divide, _), [_, true]) => return false,
-            (
-                Step::Apply(Add | Subtract | Negate | Multiply | Divide | Min | Max | Abs, _)
-                | Step::FiniteOr(_),
-                _,
-            ) => reals.contains(&true),
-            (Step::Apply(..), _) if reals.contains(&true) => return false,
-            (Step::Input(_), _) => model.expressions.graph.uses(id).any_of(Uses::STATES),
-            _ => false,
-        });
-    }
-    model.stretch.is_none()
 }

@@ -2,6 +2,7 @@
 
 mod comparisons;
 mod expressions;
+mod form;
 mod integration;
 mod limits;
 mod operations;
@@ -12,8 +13,8 @@ mod switching;
 use rustc_hash::FxHashMap;
 
 use comparisons::Tests;
-pub use expressions::looks_linear;
 use expressions::{Evaluator, Inputs};
+pub use form::{Form, form};
 use integration::Integration;
 use peaks::Peaks;
 pub use switching::Run;

@@ -5,6 +5,7 @@ use tvp_symbolic::shared::Operation::{self, *};
 use crate::{
     affine::{Affine, are_equal},
     builder::Builder,
+    curves::Function,
     error::Obstacle,
 };
 
@@ -104,13 +105,59 @@ fn of_functions(
             builder.hinge((long - &short) * sign) * sign + short
         }
         Divide if b.terms.is_empty() => a * b.constant.recip(),
-        Divide if !builder.is_discrete(&b) => return Err(Obstacle::Product),
+        Divide if !builder.is_discrete(&b) && !builder.takes_curves => return Err(Obstacle::Product),
         Divide => {
-            let reciprocal = tabulated(builder, b, f64::recip)?;
+            let reciprocal = smooth(builder, Function::Power(-1.0), b, f64::recip)?;
             product(builder, Value::Affine(a), Value::Affine(reciprocal))?
         }
-        _ => by_cases(builder, operation, a.merged(), b.merged())?,
+        _ => {
+            let (a, b) = (a.merged(), b.merged());
+            match by_cases(builder, operation, a.clone(), b.clone()) {
+                Err(obstacle @ (Obstacle::Curve | Obstacle::TooManyCases)) if builder.takes_curves => {
+                    as_curves(builder, operation, a, b).ok_or(obstacle)?
+                }
+                tabulated => tabulated?,
+            }
+        }
     }))
+}
+
+/// An operation on merged functions as curves. `None` if it is not smooth.
+fn as_curves(builder: &mut Builder, operation: Operation, a: Affine, b: Affine) -> Option<Affine> {
+    let apply = |builder: &mut Builder, function: Function, argument: Affine| {
+        smooth(builder, function, argument, |x| function.value(x)).ok()
+    };
+    match (operation, b.as_constant()) {
+        (Power, Some(exponent)) => apply(builder, Function::Power(exponent), a),
+        (Power, None) => {
+            // A base of 0 or less has no logarithm, though its power may be defined.
+            let is_positive = builder.range(&a)[0] > 0.0;
+            let logarithm = apply(builder, Function::Named(Ln), Some(a).filter(|_| is_positive)?)?;
+            let exponent = product(builder, Value::Affine(logarithm), Value::Affine(b)).ok()?;
+            apply(builder, Function::Named(Exp), exponent)
+        }
+        (Hypot, _) => {
+            let squares = apply(builder, Function::Power(2.0), a)? + apply(builder, Function::Power(2.0), b)?;
+            apply(builder, Function::Power(0.5), squares)
+        }
+        _ => apply(builder, Function::of(operation)?, a),
+    }
+}
+
+/// A function as a table of its `values` where the argument has few, and else as a curve.
+fn smooth(
+    builder: &mut Builder,
+    function: Function,
+    argument: Affine,
+    values: impl Fn(f64) -> f64,
+) -> Result<Affine, Obstacle> {
+    let argument = argument.merged();
+    match tabulated(builder, argument.clone(), values) {
+        Err(Obstacle::Curve | Obstacle::TooManyCases) if builder.takes_curves => {
+            Ok(builder.curve(function, argument))
+        }
+        tabulated => tabulated,
+    }
 }
 
 fn product(builder: &mut Builder, first: Value, second: Value) -> Result<Affine, Obstacle> {
@@ -130,6 +177,9 @@ fn product(builder: &mut Builder, first: Value, second: Value) -> Result<Affine,
     match (first.as_constant(), second.as_constant()) {
         (Some(factor), _) => Ok(second * factor),
         (_, Some(factor)) => Ok(first * factor),
+        _ if builder.takes_curves && !builder.is_discrete(&first) && !builder.is_discrete(&second) => {
+            Ok(builder.curved_product(first, second))
+        }
         _ => builder.product(first, second),
     }
 }

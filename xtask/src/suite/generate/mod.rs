@@ -1,13 +1,13 @@
 //! Problem files from a seed, to judge constants that were chosen on the stored suite.
 //!
-//! Apart from the linear plants, every problem is feasible by its construction, and every control has a finite cost. The numbers in the
+//! Apart from the plants with many units, every problem is feasible by its construction, and every control has a finite cost. The numbers in the
 //! files of the five kinds are the ranges of their models' data.
 
 mod caps;
 mod converters;
 mod draft;
 mod draw;
-mod linear;
+mod many_units;
 mod plants;
 mod pumps;
 mod stores;
@@ -20,7 +20,7 @@ use anyhow::{Context, Result};
 use super::case::{Case, Reference, Source};
 use draft::{Draft, Size};
 use draw::Draw;
-use linear::Plant;
+use many_units::{CONVEX_KINDS, CURVED_KINDS, Plant};
 
 type Kind = fn(&mut Draw, Size) -> Draft;
 
@@ -53,20 +53,33 @@ pub fn cases(seed: u64, count: u32) -> Vec<Case> {
 
 /// `count` linear plants of each kind: small ones in two systems of units, and full ones.
 pub fn linear_plants(seed: u64, count: u32) -> Vec<Case> {
+    plants_with_many_units(seed, count, false)
+}
+
+/// The same with curves, and wide ones of the convex kinds.
+pub fn curved_plants(seed: u64, count: u32) -> Vec<Case> {
+    plants_with_many_units(seed, count, true)
+}
+
+fn plants_with_many_units(seed: u64, count: u32, is_curved: bool) -> Vec<Case> {
+    use many_units::Size::{Full, Small, Wide};
     let mut cases = Vec::new();
-    for (folder, is_small, is_in_si_units) in
-        [("small", true, false), ("small-si", true, true), ("full", false, false)]
+    for (folder, size, is_in_si_units) in
+        [("small", Small, false), ("small-si", Small, true), ("full", Full, false), ("wide", Wide, false)]
     {
-        for (position, (name, kind)) in linear::KINDS.into_iter().enumerate() {
+        let is_wanted = |name: &str| match size {
+            Wide => is_curved && CURVED_KINDS[..CONVEX_KINDS].contains(&name),
+            _ => !is_curved || CURVED_KINDS.contains(&name),
+        };
+        for (position, (name, kind)) in
+            many_units::KINDS.into_iter().enumerate().filter(|own| is_wanted(own.1.0))
+        {
             for number in 0..count {
-                let mut draw =
-                    Draw::new([seed, is_small.into(), (KINDS.len() + position) as u64, number.into()]);
-                let source = Source::Text(Plant::draw(kind, &mut draw, is_small).to_toml(is_in_si_units));
-                cases.push(Case {
-                    name: format!("{folder}/{name}-{number}.toml"),
-                    source,
-                    reference: Reference::BestRun,
-                });
+                let mut draw = Draw::new([seed, size as u64, (KINDS.len() + position) as u64, number.into()]);
+                let source =
+                    Source::Text(Plant::draw(kind, &mut draw, size, is_curved).to_toml(is_in_si_units));
+                let reference = if size == Wide { Reference::OwnBound } else { Reference::BestRun };
+                cases.push(Case { name: format!("{folder}/{name}-{number}.toml"), source, reference });
             }
         }
     }

@@ -1,4 +1,5 @@
-//! Linear plants with many units, like those of `benches/suite/plants`. Unlike the other kinds, one may be infeasible.
+//! Plants with many units, like those of `benches/suite/plants` and `benches/suite/curved`. Unlike the other kinds, one
+//! may be infeasible.
 //!
 //! Each number is written with its unit, as in `8*kW`, and the units are parameters. So the same plant can be stated in
 //! kilowatts and hours, or in watts and seconds.
@@ -26,6 +27,22 @@ pub const KINDS: [(&str, Kind); 10] = [
     ("pumps", water::pumps),
 ];
 
+/// The kinds that have a curved form. The first [`CONVEX_KINDS`] of them are convex in it.
+pub const CURVED_KINDS: [&str; 7] =
+    ["microgrid", "island", "district", "fleet", "peak", "building", "cascade"];
+pub const CONVEX_KINDS: usize = 5;
+
+/// Its position picks the random numbers too.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Size {
+    /// 48 or 96 cells, and 4 to 10 units.
+    Full,
+    /// 6 to 24 cells, and up to 3 units.
+    Small,
+    /// 48 cells, and 50 units.
+    Wide,
+}
+
 /// A problem file in the making.
 pub struct Plant {
     /// How many of its main units it has.
@@ -33,18 +50,21 @@ pub struct Plant {
     pub cells: usize,
     /// The length of a cell in hours.
     pub step: f64,
+    size: Size,
+    is_curved: bool,
     lines: Vec<String>,
     costs: Vec<String>,
 }
 
 impl Plant {
-    /// A small one has 6 to 24 cells and up to 3 units, and a full one 48 or 96 cells and 4 to 10.
-    pub fn draw(kind: Kind, draw: &mut Draw, is_small: bool) -> Self {
-        let (units, cells, step) = match is_small {
-            true => (draw.whole(1..=3), draw.whole(6..=24), draw.pick(&[0.5, 1.0])),
-            false => (draw.whole(4..=10), draw.pick(&[48, 96]), draw.pick(&[0.25, 0.5])),
+    pub fn draw(kind: Kind, draw: &mut Draw, size: Size, is_curved: bool) -> Self {
+        let (units, cells, step) = match size {
+            Size::Small => (draw.whole(1..=3), draw.whole(6..=24), draw.pick(&[0.5, 1.0])),
+            Size::Full => (draw.whole(4..=10), draw.pick(&[48, 96]), draw.pick(&[0.25, 0.5])),
+            Size::Wide => (50, 48, 0.5),
         };
-        let method = draw.pick(&["euler", "euler", "rk4", if is_small { "radau" } else { "euler" }]);
+        let method =
+            draw.pick(&["euler", "euler", "rk4", if size == Size::Small { "radau" } else { "euler" }]);
         let lines = vec![
             format!("time = {{ end = '{}*h', steps = {cells} }}", cells as f64 * step),
             format!("integrator.method = '{method}'"),
@@ -52,7 +72,7 @@ impl Plant {
             format!("definitions.hour = '{step}*floor(t/({step}*h))'"),
             "switching.beta = 0".into(),
         ];
-        let mut plant = Self { units, cells, step, lines, costs: Vec::new() };
+        let mut plant = Self { units, cells, step, size, is_curved, lines, costs: Vec::new() };
         kind(draw, &mut plant);
         plant
     }
@@ -61,6 +81,16 @@ impl Plant {
         let (power, time) = if is_in_si_units { (1000, 3600) } else { (1, 1) };
         let units = format!("parameters.kW = {power}\nparameters.h = {time}\nparameters.kWh = 'kW*h'");
         format!("{units}\n{}\ncost.running = '{}'\n", self.lines.join("\n"), self.costs.join(" + "))
+    }
+
+    /// Some kinds are hard enough with fewer units, unless the plant is to be wide.
+    fn units_up_to(&self, most: usize) -> usize {
+        if self.size == Size::Wide { self.units } else { self.units.min(most) }
+    }
+
+    /// Text that only a curved plant has. It takes a factor that is drawn from 0.5 to 1.5.
+    fn curve(&self, draw: &mut Draw, text: impl Fn(f64) -> String) -> String {
+        if self.is_curved { text(draw.real(0.5, 1.5)) } else { String::new() }
     }
 
     fn hours(&self) -> f64 {

@@ -9,7 +9,8 @@ fn generators(draw: &mut Draw, plant: &mut Plant, least_load: f64) -> f64 {
         let (most, [fee, idling]) = (draw.real(20.0, 60.0), [draw.real(0.1, 0.6), draw.real(0.04, 0.12)]);
         plant.switch(draw, &format!("on{k}"), fee * most);
         plant.output(&format!("p{k}"), &format!("on{k}"), least_load * most, most);
-        plant.cost(format!("{}*on{k}/h + {}*p{k}/kWh", short(idling * most), draw.real(0.18, 0.36)));
+        let curve = plant.curve(draw, |factor| format!(" + {}*(p{k}/kW)^2/h", short(0.06 * factor / most)));
+        plant.cost(format!("{}*on{k}/h + {}*p{k}/kWh{curve}", short(idling * most), draw.real(0.18, 0.36)));
         capacity += most;
     }
     capacity
@@ -54,17 +55,18 @@ pub fn home(draw: &mut Draw, plant: &mut Plant) {
     plant.cost("buy*max(grid, 0) - sell*max(-grid, 0) + 0.02*abs(p)/kWh".into());
 }
 
-/// A linear program: batteries lower the peak that a site pays for.
+/// It has no integers: batteries lower the peak that a site pays for.
 pub fn peak(draw: &mut Draw, plant: &mut Plant) {
     plant.data(draw, "price", 0.2, 0.15, "1/kWh");
     plant.data(draw, "load", 300.0, 200.0, "kW");
     for k in 0..plant.units {
         let power = draw.real(20.0, 60.0);
         plant.line(format!("controls.p{k} = {{ min = '-{power}*kW', max = '{power}*kW' }}"));
+        let losses = plant.curve(draw, |factor| format!(" - {}*p{k}^2/kW", short(0.05 * factor / power)));
         plant.store(
             &format!("charge{k}"),
             power * draw.real(0.5, 3.0),
-            &format!("min(0.93*p{k}, p{k}/0.93)"),
+            &format!("min(0.93*p{k}, p{k}/0.93){losses}"),
         );
     }
     plant.line(format!("definitions.grid = 'load + {}'", sum("p", plant.units)));

@@ -33,7 +33,8 @@ pub fn fleet(draw: &mut Draw, plant: &mut Plant) {
             "controls.on{k} = {{ values = [0, 1], start_cost = {fee}, before = {{ value = 0 }} }}"
         ));
         plant.output(&format!("p{k}"), &format!("on{k}"), 4.1, CHARGER);
-        vehicle(draw, plant, k, &format!("p{k}"));
+        let losses = plant.curve(draw, |factor| format!(" - {}*p{k}^2/kW", short(0.007 * factor)));
+        vehicle(draw, plant, k, &format!("p{k}{losses}"));
     }
     site(draw, plant, plant.units, &sum("p", plant.units));
 }

@@ -6,7 +6,7 @@ use super::{Draw, Plant, short};
 pub fn cascade(draw: &mut Draw, plant: &mut Plant) {
     plant.data(draw, "price", 0.06, 0.05, "1/kWh");
     plant.data(draw, "rain", 14_000.0, 6000.0, "kW");
-    for k in 0..plant.units.min(7) {
+    for k in 0..plant.units_up_to(7) {
         let (most, fee) = (draw.real(25_000.0, 45_000.0), draw.real(80.0, 250.0));
         plant.switch(draw, &format!("on{k}"), fee);
         plant.output(&format!("q{k}"), &format!("on{k}"), 0.5 * most, most);
@@ -14,7 +14,8 @@ pub fn cascade(draw: &mut Draw, plant: &mut Plant) {
         let inflow =
             k.checked_sub(1).map_or("rain".into(), |above| format!("q{above} + spill{above} + 0.1*rain"));
         plant.store(&format!("v{k}"), most * draw.real(2.0, 6.0), &format!("{inflow} - q{k} - spill{k}"));
-        plant.cost(format!("-price*({}*q{k} - 1500*kW*on{k})", draw.real(0.5, 1.2)));
+        let head = plant.curve(draw, |factor| format!("*(0.8 + {}*v{k}/({most}*kWh))", short(0.08 * factor)));
+        plant.cost(format!("-price*({}*q{k}{head} - 1500*kW*on{k})", draw.real(0.5, 1.2)));
     }
 }
 

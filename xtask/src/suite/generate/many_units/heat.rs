@@ -4,13 +4,15 @@ use super::{Draw, Plant, short, sum};
 
 /// A heat pump fills a tank, from which rooms are kept warm.
 pub fn building(draw: &mut Draw, plant: &mut Plant) {
-    let rooms = plant.units.min(6);
+    let rooms = plant.units_up_to(6);
     plant.data(draw, "price", 0.25, 0.15, "1/kWh");
     plant.data(draw, "outside", 3.0, 5.0, "1");
     plant.switch(draw, "on", 0.1);
     plant.output("power", "on", 0.4 * rooms as f64, rooms as f64);
+    let efficiency =
+        plant.curve(draw, |factor| format!("*(1 - {}*(tank - outside - 40))", short(0.02 * factor)));
     let (rate, size) =
-        (format!("3.2*power - ({})", sum("q", rooms)), short(draw.real(0.3, 0.6) * rooms as f64));
+        (format!("3.2*power{efficiency} - ({})", sum("q", rooms)), short(draw.real(0.3, 0.6) * rooms as f64));
     plant.line(format!(
         "states.tank = {{ initial = 42, rate = '({rate})/({size}*kWh) - 0.01*(tank - 15)/h', min = 35, max = 55 }}"
     ));
@@ -34,7 +36,7 @@ pub fn building(draw: &mut Draw, plant: &mut Plant) {
 
 /// Boilers and engines whose fuel curves have two kinks, of which the first may be concave, and a store with losses.
 pub fn district(draw: &mut Draw, plant: &mut Plant) {
-    let (units, mut capacity) = (plant.units.min(6), 0.0);
+    let (units, mut capacity) = (plant.units_up_to(6), 0.0);
     plant.data(draw, "power_price", 0.07, 0.06, "1/kWh");
     for k in 0..units {
         let (most, fee) = (draw.real(5000.0, 12_000.0), draw.real(30.0, 250.0));
@@ -43,8 +45,12 @@ pub fn district(draw: &mut Draw, plant: &mut Plant) {
         let ([first, second], is_engine) = ([0.6, 0.8].map(|load| short(load * most)), draw.chance(0.5));
         let (slope, bends) =
             (if is_engine { 2.3 } else { 1.05 }, [draw.real(-0.5, 0.1), draw.real(0.05, 0.5)]);
-        let kinks =
-            format!("{}*max(q{k} - {first}*kW, 0) + {}*max(q{k} - {second}*kW, 0)", bends[0], bends[1]);
+        let curve = plant
+            .curve(draw, |factor| format!(" + {}*kW*(q{k}/({most}*kW))^2.5", short(0.1 * factor * most)));
+        let kinks = format!(
+            "{}*max(q{k} - {first}*kW, 0) + {}*max(q{k} - {second}*kW, 0){curve}",
+            bends[0], bends[1]
+        );
         plant.cost(format!("0.038*({slope}*q{k} + {}*kW*on{k} + {kinks})/kWh", short(0.06 * most)));
         if is_engine {
             plant.cost(format!("-0.85*power_price*q{k}"));
