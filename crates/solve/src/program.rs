@@ -97,6 +97,7 @@ pub fn solve(request: Request, started: Instant, forward: Forward) -> Result<Fou
             },
         seed: settings.seed,
         max_nonzeros: max_nonzeros(file),
+        only_bounds_curves: earlier.is_some_and(|earlier| earlier.status == Status::Converged),
     };
     let mut start = earlier
         .map(|earlier| &earlier.control)
@@ -156,6 +157,9 @@ pub fn explain(file: &ProblemFile, error: transcription::Error, too_large: Optio
         Conflict(conflict) => Error::of_conflict(describe_conflict(file, &conflict)),
         Unsupported { obstacle, .. } => {
             let advice = match obstacle {
+                Obstacle::Curve if too_large.is_some() => {
+                    "Let `floor`, `mod` and `atan2` take only data and integer controls"
+                }
                 Obstacle::Product | Obstacle::Curve => {
                     "Write the curve in straight pieces with `max` and `min`, or give one factor integer levels"
                 }
@@ -170,7 +174,7 @@ pub fn explain(file: &ProblemFile, error: transcription::Error, too_large: Optio
             };
             Error::bad_input(match too_large {
                 Some(too_large) => format!(
-                    "this problem is too large for the forward search ({too_large}), and is no linear program, since {error}.\n{advice}; or make the problem smaller."
+                    "this problem is too large for the forward search ({too_large}), and the mixed-integer programs cannot take it, since {error}.\n{advice}; or make the problem smaller."
                 ),
                 None => format!("this problem is no linear program, since {error}.\n{advice}."),
             })

@@ -1,16 +1,16 @@
 //! The choice between the two ways of solving.
 //!
-//! The forward search lists every combination of the integer controls, and takes any model. The mixed-integer program
-//! has a few columns for each unit, and takes a model that is piecewise linear. Such a model goes to the program unless
-//! it has only integer controls with few combinations and no memory beyond its rates, where the forward search is faster. Where the program leaves a
-//! wide gap and the combinations are few, the forward search tries too.
+//! The forward search lists every combination of the integer controls, and takes any model. The program has a few columns
+//! for each unit. A model goes to the program unless it is small enough for the forward search to be faster. Where the first
+//! way leaves something open and the other is cheap, that one follows.
 
 use std::time::Instant;
 
-use tvp::GridControl;
+use tvp::{Cost, GridControl};
 use tvp_problem_file::{ProblemFile, shared::FileInternals};
+use tvp_symbolic::shared::Model;
 use tvp_transcription::shared::{self as transcription, Form, ShadowPrices, form, prices_without_unknowns};
-use tvp_trust_region::{Observer, Settings, Solution, Status, Stop, Strategy};
+use tvp_trust_region::{Ending, Observer, Settings, Solution, Status, Stop, Strategy};
 
 use crate::{
     Error, forward,
@@ -20,8 +20,10 @@ use crate::{
 /// The forward search takes time in proportion to the combinations. With more than this, the program is faster.
 const MOST_COMBINATIONS: usize = 1024;
 
-/// With curves, each combination has continuous unknowns of its own to solve for.
+/// The same where a continuous control is in a curve, since it then has to be solved for with each combination.
 const MOST_COMBINATIONS_WITH_CURVES: usize = 16;
+/// Its time also grows with the cube of the states and continuous controls. With more than this, the program is faster.
+const MOST_CONTINUOUS: usize = 128;
 
 /// All that a solve is given.
 #[derive(Clone, Copy)]
@@ -78,37 +80,72 @@ fn solve_since(request: Request, started: Instant) -> Result<Found, Error> {
             .map_err(|error| program::explain(request.file, error, Some(too_large)));
     }
     let (form, combinations) = (form(model), model.problem.set().count());
-    let is_slow =
-        combinations > if form == Form::Linear { MOST_COMBINATIONS } else { MOST_COMBINATIONS_WITH_CURVES };
-    let suits_the_program = match form {
-        Form::Linear => true,
-        Form::CurvedInControls => combinations > 1,
-        Form::CurvedInStates => combinations > MOST_COMBINATIONS,
-        Form::Other => false,
+    let is_slow = match form {
+        Form::Linear => combinations > MOST_COMBINATIONS,
+        _ if model.states.len() + model.unknowns.controls.len() > MOST_CONTINUOUS => true,
+        Form::CurvedInControls => combinations > MOST_COMBINATIONS_WITH_CURVES,
+        Form::CurvedInStates | Form::Other => combinations > MOST_COMBINATIONS,
     };
-    if !is_default || !suits_the_program {
+    if !is_default || form == Form::Other || (form == Form::CurvedInStates && !is_slow) {
         return forward::solve(request, started).map(Found::from);
     }
-    if model.has_unknowns() || model.has_memory() || is_slow {
-        match program::solve(request, started, if is_slow { Forward::Absent } else { Forward::After }) {
-            Ok(found) if is_settled(&found.solution) || (is_slow && is_feasible(&found.solution)) => {
-                return Ok(found);
-            }
-            Ok(found) if request.stop(started).is_some() => {
-                return Ok(cut_short(found, request.stop(started)));
-            }
-            Err(error @ (transcription::Error::Conflict(_) | transcription::Error::Unbounded(_))) => {
-                return Err(program::explain(request.file, error, None));
-            }
-            Ok(found) => {
-                let found = better(found, forward::solve(request, started), started);
-                return Ok(cut_short(found, request.stop(started)));
-            }
-            Err(_) => return forward::solve(request, started).map(Found::from),
+    match form {
+        Form::Linear if !(is_slow || model.has_unknowns() || model.has_memory()) => {
+            forward_first(request, started, model, lowered.cost())
         }
+        Form::CurvedInControls if !is_slow && combinations == 1 => forward_with_a_bound(request, started),
+        _ => program_first(request, started, is_slow, form != Form::Linear),
     }
+}
+
+/// The forward search follows a wide gap if it is not slow, and a missing plan in any case.
+fn program_first(
+    request: Request,
+    started: Instant,
+    is_slow: bool,
+    hands_over: bool,
+) -> Result<Found, Error> {
+    match program::solve(request, started, if is_slow { Forward::Absent } else { Forward::After }) {
+        Ok(found) if is_settled(&found.solution) || (is_slow && is_feasible(&found.solution)) => Ok(found),
+        Ok(found) if request.stop(started).is_some() => Ok(cut_short(found, request.stop(started))),
+        Err(error @ (transcription::Error::Conflict(_) | transcription::Error::Unbounded(_))) => {
+            Err(program::explain(request.file, error, None))
+        }
+        Ok(found) => {
+            let incumbent =
+                Some(&found.solution.control).filter(|_| hands_over && is_feasible(&found.solution));
+            let second = forward::solve(Request { start: incumbent.or(request.start), ..request }, started);
+            Ok(cut_short(better(found, second, started), request.stop(started)))
+        }
+        Err(_) => forward::solve(request, started).map(Found::from),
+    }
+}
+
+/// For a model with curves and without integer controls. Where it is convex, the tangents at its optimum prove that.
+fn forward_with_a_bound(request: Request, started: Instant) -> Result<Found, Error> {
+    let mut solution = forward::solve(request, started)?;
+    let is_open = needs_the_program(request, Ok(&solution)) && request.stop(started).is_none();
+    let second = is_open.then(|| program::solve(request, started, Forward::Before(&solution)));
+    match second {
+        Some(Ok(found)) if !is_feasible(&solution) && found.solution.status != Status::BreaksConstraints => {
+            Ok(found)
+        }
+        Some(Ok(Found { solution: bounded, engine, .. })) if bounded.lower_bound.is_some() => {
+            solution.lower_bound = bounded.lower_bound.map(|bound| bound.min(solution.evaluation.objective));
+            solution.seconds = bounded.seconds;
+            if matches!(bounded.ending, Some(Ending::Proven | Ending::WithinGap)) {
+                (solution.ending, solution.optimal) = (bounded.ending, bounded.optimal);
+            }
+            Ok(Found { engine, ..solution.into() })
+        }
+        _ => Ok(solution.into()),
+    }
+}
+
+/// For a linear model with integer controls alone.
+fn forward_first(request: Request, started: Instant, model: &Model, cost: &dyn Cost) -> Result<Found, Error> {
     let first = forward::solve(request, started);
-    let is_open = needs_the_program(request, &first);
+    let is_open = needs_the_program(request, first.as_ref());
     let stop = request.stop(started).filter(|_| is_open);
     if is_open
         && stop.is_none()
@@ -119,7 +156,7 @@ fn solve_since(request: Request, started: Instant) -> Result<Found, Error> {
     }
     let solution = first?;
     let shadow_prices =
-        is_feasible(&solution).then(|| prices_without_unknowns(model, lowered.cost(), &solution.control));
+        is_feasible(&solution).then(|| prices_without_unknowns(model, cost, &solution.control));
     Ok(cut_short(Found { shadow_prices, ..solution.into() }, stop))
 }
 
@@ -161,8 +198,8 @@ fn is_feasible(solution: &Solution) -> bool {
     !matches!(solution.status, Status::BreaksConstraints | Status::Infeasible)
 }
 
-/// Whether the forward search has left a linear problem without a bound, without a plan, or without a reason for that.
-fn needs_the_program(request: Request, first: &Result<Solution, Error>) -> bool {
+/// Whether the forward search has left a problem without a bound, without a plan, or without a reason for that.
+fn needs_the_program(request: Request, first: Result<&Solution, &Error>) -> bool {
     match first {
         Ok(solution) => match solution.status {
             Status::Converged => solution.lower_bound.is_none() && !request.is_warm,

@@ -3,10 +3,10 @@
 use tvp_milp::shared::INTEGRALITY;
 use tvp_symbolic::shared::{Model, Plan};
 
-use crate::transcription::Transcription;
+use crate::{repair::repair_each_control, transcription::Transcription};
 
 #[derive(Clone, Copy)]
-pub enum Rounding {
+enum Rounding {
     /// To the next level above. That mostly keeps a plant feasible, since a unit that is on can give more.
     Up,
     /// Keeps each control's integral near the relaxed one, which suits a control that fills a store.
@@ -14,7 +14,7 @@ pub enum Rounding {
 }
 
 /// It may break limits and constraints.
-pub fn rounded(transcription: &Transcription, model: &Model, relaxed: &[f64], rounding: Rounding) -> Plan {
+fn rounded(transcription: &Transcription, model: &Model, relaxed: &[f64], rounding: Rounding) -> Plan {
     let mut plan = transcription.plan(model, relaxed);
     for (control, levels) in model.integers.levels.iter().enumerate() {
         let cells = transcription.variables.integers.iter().map(|cell| cell[control].value(relaxed));
@@ -55,4 +55,16 @@ mod tests {
         assert_eq!(round(Rounding::Up), [2, 2, 2, 0, 4]);
         assert_eq!(round(Rounding::SumUp), [0, 2, 0, 0, 4]);
     }
+}
+
+/// The plans that these roundings give, each repaired to keep the limits of its controls.
+pub fn roundings(
+    transcription: &Transcription,
+    model: &Model,
+    relaxed: &[f64],
+) -> impl Iterator<Item = Plan> {
+    [Rounding::Up, Rounding::SumUp].into_iter().map_while(|rounding| {
+        let mut plan = rounded(transcription, model, relaxed, rounding);
+        repair_each_control(model, &mut plan.integers).ok().map(|_| plan)
+    })
 }

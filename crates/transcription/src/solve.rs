@@ -23,7 +23,7 @@ use crate::{
     prices::{ShadowPrices, prices_from_duals, prices_without_unknowns},
     ray::runaway_control,
     repair::repair_each_control,
-    rounding::{Rounding, rounded},
+    rounding::roundings,
     search::{self, search},
     transcription::Transcription,
 };
@@ -49,6 +49,8 @@ pub struct Settings {
     pub effort: f64,
     pub seed: u64,
     pub max_nonzeros: usize,
+    /// Whether a model with curves is only to get a bound for its start, and only if that is likely to be tight.
+    pub only_bounds_curves: bool,
 }
 
 /// How a solve ended.
@@ -383,13 +385,9 @@ impl<'a> Task<'a> {
     /// Makes plans of a relaxation's values, for a run that has been stopped.
     fn offer_roundings(&self, transcription: &Transcription, judge: &mut Judge, relaxed: &[f64]) {
         self.with_grace(|patient| {
-            for rounding in [Rounding::Up, Rounding::SumUp] {
-                let mut plan = rounded(transcription, self.model, relaxed, rounding);
-                if patient.monitor.should_stop()
-                    || repair_each_control(self.model, &mut plan.integers).is_err()
-                {
-                    break;
-                }
+            for plan in
+                roundings(transcription, self.model, relaxed).take_while(|_| !patient.monitor.should_stop())
+            {
                 if judge.offer(plan.clone(), 0.0).is_ok_and(|simulation| simulation.keeps_limits)
                     && self.model.has_unknowns()
                 {
@@ -409,7 +407,7 @@ impl<'a> Task<'a> {
         let mut program = transcription.with_integers_of(plan);
         let has_sides = !transcription.kinks.is_empty() || !transcription.jumps.is_empty();
         // With its unknowns fixed too, a feasible plan leaves nothing to search.
-        let pinned = has_sides.then(|| {
+        let pinned = (has_sides || self.has_curves.get()).then(|| {
             let mut pinned = program.clone();
             transcription.fix_unknowns(&mut pinned, &plan.continuous);
             solve(pinned)

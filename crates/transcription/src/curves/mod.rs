@@ -59,7 +59,8 @@ impl Argument {
 }
 
 impl Curve {
-    fn weight(&self) -> Affine {
+    /// Its unit's binary column, or else 1.
+    pub fn weight(&self) -> Affine {
         self.on.map_or(1.0.into(), Affine::column)
     }
 

@@ -5,14 +5,11 @@
 
 use tvp_milp::Program;
 
-use super::tuning::{DISTANCES_OF_TANGENTS, FIRST_TANGENTS, LATER_TANGENTS};
+use super::tuning::{DISTANCES_OF_TANGENTS, FIRST_TANGENTS, LATER_TANGENTS, SAME_TANGENT};
 use crate::{
     builder::ZERO,
     curves::{Curve, Point},
 };
-
-/// Two tangents closer than this fraction of their range are as good as one.
-const SAME_TANGENT: f64 = 1e-4;
 
 #[derive(Clone)]
 pub struct Approximation {
@@ -53,6 +50,22 @@ impl Approximation {
     pub fn subproblem(&self) -> Program {
         let mut program = self.linear.clone();
         self.curves.iter().for_each(|own| _ = own.add_rows(&mut program));
+        program
+    }
+
+    /// A subproblem that agrees with the `incumbent` values, but has its slopes from `elsewhere`.
+    pub fn subproblem_with_slopes_from(&self, elsewhere: &[f64], incumbent: &[f64]) -> Program {
+        let mut program = self.linear.clone();
+        for own @ Approximated { curve, point, .. } in &self.curves {
+            if own.is_linearised {
+                let tangent = curve.tangent(curve.point(elsewhere).unwrap_or(*point));
+                // A unit that is off is exact already, and must stay so.
+                let offset = curve.weight() * (incumbent[curve.column] - tangent.value(incumbent));
+                curve.add_row(&mut program, tangent + offset, ZERO);
+            } else {
+                own.add_outer_rows(&mut program);
+            }
+        }
         program
     }
 

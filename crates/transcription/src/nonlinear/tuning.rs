@@ -4,8 +4,10 @@
 pub const FIRST_TANGENTS: usize = 4;
 /// Without a range, it starts with tangents this far to each side of the value nearest to 0.
 pub const DISTANCES_OF_TANGENTS: [f64; 3] = [1.0, 1e2, 1e4];
-/// Of the later ones, it keeps this many, so that the programs stay small.
-pub const LATER_TANGENTS: usize = 3;
+/// Of the later ones, it keeps this many. With fewer, a plant with many equally good plans goes round in circles.
+pub const LATER_TANGENTS: usize = 16;
+/// Two tangents closer than this fraction of their range are as good as one. Their error is about its square.
+pub const SAME_TANGENT: f64 = 5e-3;
 
 /// The continuous problem is solved until a step gains less than this fraction of the objective: with the integers
 /// relaxed, where it only gives a point to linearise at, and with them fixed.
@@ -22,6 +24,16 @@ pub const RADIUS_OF_RESTORATION: f64 = 1e-3;
 pub const RESIZING: f64 = 10.0;
 pub const MOST_RESTORING_STEPS: usize = 8;
 
-/// The parts of the effort that the mixed-integer subproblems get, one after another. The first only looks for a plan, so
-/// that the long search has good tangents and a feasible incumbent.
-pub const EFFORTS: [f64; 5] = [0.02, 0.5, 0.2, 0.1, 0.1];
+/// The shares of the search's budget that a mixed-integer subproblem gets. The first only looks for a plan, so that the
+/// others have good tangents and a feasible incumbent. A linearisation is out of date once the plan has moved.
+pub const FIRST_SHARE: f64 = 0.02;
+pub const SHARE_OF_A_RELAXATION: f64 = 0.5;
+pub const SHARE_OF_A_LINEARISATION: f64 = 0.12;
+pub const MOST_SUBPROBLEMS: usize = 20;
+/// A subproblem that was left open is the last one if the plan is within this many times the gap of its bound.
+pub const GOOD_ENOUGH: f64 = 10.0;
+
+/// A subproblem takes its slopes from these fractions of the way from the incumbent to the relaxed solution, each until it
+/// fails. A unit's switch is a long step, so the incumbent's own slopes misjudge it, while those halfway along it would be
+/// exact for a product. The relaxed solution lies amid the good plans.
+pub const BLENDS: [f64; 3] = [1.0, 0.5, 0.0];

@@ -19,7 +19,8 @@ const MOST_REACH: usize = 32;
 const MOST_ROWS_OF_A_PART: usize = 40_000;
 
 /// Offers a plan near a relaxation's values. Each way of finding one is tried where those before it have found none.
-pub fn round(search: &mut Search, relaxation: &Relaxation) -> Result<(), Halt> {
+/// `share` is the part of the budget that the whole search has.
+pub fn round(search: &mut Search, relaxation: &Relaxation, share: f64) -> Result<(), Halt> {
     let mut values = relaxation.values.clone();
     if let Some(lp) = &relaxation.basis {
         let mut lp = lp.clone();
@@ -40,7 +41,7 @@ pub fn round(search: &mut Search, relaxation: &Relaxation) -> Result<(), Halt> {
         among_roundings(search, &values)?;
     }
     if search.incumbent.is_none() || relaxation.basis.is_none() {
-        relax_and_fix(search, &values)?;
+        relax_and_fix(search, &values, share * search.budget)?;
     }
     search.check()
 }
@@ -91,13 +92,13 @@ fn among_roundings(search: &mut Search, relaxed: &[f64]) -> Result<(), Halt> {
 /// Relax-and-fix: from left to right, makes the integers of a window whole and fixes them. The next window stays
 /// relaxed, and all after that keeps its relaxed values, so no program is longer than the windows. Where a window has no
 /// solution, it reaches twice as far both ways.
-fn relax_and_fix(search: &mut Search, relaxed: &[f64]) -> Result<(), Halt> {
+fn relax_and_fix(search: &mut Search, relaxed: &[f64], budget: f64) -> Result<(), Halt> {
     let (cells, mut values) = (search.reduced.cells, relaxed.to_vec());
     let integers = (0..values.len()).filter(|&column| search.reduced.is_integer(column)).count();
     let length = (INTEGERS_AT_ONCE as usize * cells).div_ceil(integers.max(1)).min(cells);
-    let work = BUDGET_FOR_A_ROOT_STAGE * search.budget * length as f64 / cells as f64;
+    let work = BUDGET_FOR_A_ROOT_STAGE * budget * length as f64 / cells as f64;
     // With a plan at hand, another is worth only a part of the budget.
-    let end_of_work = search.work + 2.0 * BUDGET_FOR_A_ROOT_STAGE * search.budget;
+    let end_of_work = search.work + 2.0 * BUDGET_FOR_A_ROOT_STAGE * budget;
     for start in (0..cells).step_by(length) {
         let end = start + length;
         if !search.reduced.columns_in(start..end).any(|column| search.reduced.is_fractional(column, &values))

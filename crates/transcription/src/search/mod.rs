@@ -20,7 +20,7 @@ use std::{borrow::Cow, cell::Cell};
 
 use neighbourhoods::Neighbourhoods;
 use state::{Halt, Search};
-use tuning::{CLOSING_RATE, FEW_CELLS, FIRST_TURN, GROWTH_OF_TURNS};
+use tuning::{BUDGET_FOR_A_ROOT_STAGE, CLOSING_RATE, FEW_CELLS, FIRST_TURN, GROWTH_OF_TURNS};
 use tvp_milp::{Engine, Error, Monitor, Outcome, Request, Status};
 
 use crate::transcription::Transcription;
@@ -42,8 +42,35 @@ pub struct Settings<'a> {
 /// Sees each new best values with their objective, and says whether the true model confirms them.
 pub type Confirm<'a> = &'a mut dyn FnMut(&[f64], f64) -> bool;
 
+/// What the searches of a sequence of similar programs hand on. They share one budget.
+pub struct Sequence {
+    /// The part of the budget that the next one has.
+    pub share: f64,
+    /// Whether the next one is to work on its bound. Otherwise it has no cuts, and a tree only if its cells are few.
+    pub wants_bound: bool,
+    /// The part of the budget that they have used.
+    pub spent: f64,
+    neighbourhoods: Option<Neighbourhoods>,
+}
+
+impl Default for Sequence {
+    fn default() -> Self {
+        Self { share: 1.0, wants_bound: true, spent: 0.0, neighbourhoods: None }
+    }
+}
+
 /// The outcome has duals if one linear program has given it.
 pub fn search(transcription: &Transcription, settings: Settings, confirm: Confirm) -> Result<Outcome, Error> {
+    search_next(transcription, settings, confirm, &mut Sequence::default())
+}
+
+/// Searches the next program of a sequence.
+pub fn search_next(
+    transcription: &Transcription,
+    settings: Settings,
+    confirm: Confirm,
+    sequence: &mut Sequence,
+) -> Result<Outcome, Error> {
     let mut relaxed = Cow::Borrowed(&transcription.program);
     for kink in transcription.kinks.iter().filter(|kink| kink.is_often_exact) {
         relaxed.to_mut().columns_mut()[kink.side].is_integer = false;
@@ -61,14 +88,16 @@ pub fn search(transcription: &Transcription, settings: Settings, confirm: Confir
     let Some(mut search) = Search::new(transcription, settings, confirm) else {
         return Ok(Outcome::new(Status::Infeasible));
     };
-    match stages(&mut search) {
+    let ending = stages(&mut search, sequence);
+    sequence.spent += search.work / search.budget;
+    match ending {
         Ok(()) => Ok(search.into_outcome(Status::WorkLimit)),
         Err(Halt::Ended(status)) => Ok(search.into_outcome(status)),
         Err(Halt::Failed(error)) => Err(error),
     }
 }
 
-fn stages(search: &mut Search) -> Result<(), Halt> {
+fn stages(search: &mut Search, sequence: &mut Sequence) -> Result<(), Halt> {
     if let Some(start) = search.settings.start {
         search.offer(search.reduced.to_reduced(start))?;
     }
@@ -77,20 +106,28 @@ fn stages(search: &mut Search) -> Result<(), Halt> {
     if search.incumbent.is_some() && search.work > search.budget {
         return Ok(());
     }
-    first::round(search, &first)?;
-    let first_bound = first.objective;
-    let root = root::add_cuts(search, first)?;
-    if root.objective > first_bound + search.rounding() {
-        first::round(search, &root)?;
+    let Sequence { share, wants_bound, .. } = *sequence;
+    // A rounding would not beat a start that has been through the neighbourhoods.
+    let needs_rounding = sequence.neighbourhoods.is_none() || search.incumbent.is_none();
+    if needs_rounding {
+        first::round(search, &first, share)?;
+    }
+    let (first_bound, allowed) = (first.objective, share * search.budget);
+    let root =
+        if wants_bound { root::add_cuts(search, first, BUDGET_FOR_A_ROOT_STAGE * allowed)? } else { first };
+    if needs_rounding && root.objective > first_bound + search.rounding() {
+        first::round(search, &root, share)?;
     }
     if search.incumbent.is_none() {
         tree::find_first_plan(search)?;
     }
-    let mut neighbourhoods = Neighbourhoods::new(search, &root);
-    let (end, mut turn) = (search.work + search.budget, FIRST_TURN * search.budget);
-    let mut may_close_the_gap = search.reduced.is_small();
+    let neighbourhoods = sequence.neighbourhoods.get_or_insert_with(|| Neighbourhoods::new(search));
+    neighbourhoods.resume(search);
+    let (end, mut turn) = (search.work + allowed, FIRST_TURN * search.budget);
+    let mut may_close_the_gap =
+        search.reduced.is_small() && (wants_bound || search.reduced.cells <= FEW_CELLS);
     while search.incumbent.is_some() && search.work < end {
-        let is_gaining = neighbourhoods.improve(search, turn)?;
+        let is_gaining = neighbourhoods.improve(search, &root, turn)?;
         if may_close_the_gap {
             tree::branch_and_bound(search, &root, turn)?;
             let closable =

@@ -43,16 +43,15 @@ struct Heuristic {
     gains: u32,
 }
 
-pub struct Neighbourhoods<'a> {
+pub struct Neighbourhoods {
     heuristics: Vec<Heuristic>,
-    root: &'a Relaxation,
     rng: ChaCha8Rng,
     /// The work in neighbourhoods up to the last gain worth having, and the objective after it.
     last_gain: (f64, f64),
 }
 
-impl<'a> Neighbourhoods<'a> {
-    pub fn new(search: &Search, root: &'a Relaxation) -> Self {
+impl Neighbourhoods {
+    pub fn new(search: &Search) -> Self {
         let kinds =
             [Kind::Disagreement, Kind::Switches, Kind::Window, Kind::TwoWindows, Kind::Units].into_iter();
         let kinds = kinds.filter(|&kind| kind != Kind::Units || search.reduced.units.len() > 1);
@@ -75,18 +74,25 @@ impl<'a> Neighbourhoods<'a> {
             .collect();
         Self {
             heuristics,
-            root,
             rng: ChaCha8Rng::seed_from_u64(search.settings.seed),
             last_gain: (0.0, search.objective),
         }
     }
 
+    /// Goes on in the search of a program that is much like the last, but whose objective may have another unit.
+    pub fn resume(&mut self, search: &Search) {
+        self.last_gain = (self.work(), search.objective);
+    }
+
+    fn work(&self) -> f64 {
+        self.heuristics.iter().map(|heuristic| heuristic.work).sum()
+    }
+
     /// Searches for about this much work. Returns whether more is likely to gain.
-    pub fn improve(&mut self, search: &mut Search, work: f64) -> Result<bool, Halt> {
+    pub fn improve(&mut self, search: &mut Search, root: &Relaxation, work: f64) -> Result<bool, Halt> {
         let end = search.work + work;
         while search.work < end {
-            let (done, size) =
-                (self.heuristics.iter().map(|heuristic| heuristic.work).sum::<f64>(), search.objective.abs());
+            let (done, size) = (self.work(), search.objective.abs());
             if self.last_gain.1 - search.objective > LEAST_GAIN * size {
                 self.last_gain = (done, search.objective);
             }
@@ -102,15 +108,13 @@ impl<'a> Neighbourhoods<'a> {
                 return Ok(false);
             };
             let (free, before) =
-                (heuristic.choose(&search.reduced, &incumbent, self.root, &mut self.rng), search.work);
+                (heuristic.choose(&search.reduced, &incumbent, root, &mut self.rng), search.work);
             let objective = search.objective;
             let is_exhausted = search_within(search, &free, incumbent)?;
             heuristic.gains += u32::from(objective - search.objective > LEAST_GAIN * size);
             let resized = if is_exhausted { heuristic.size * RESIZING } else { heuristic.size / RESIZING };
-            (heuristic.size, heuristic.work) = (
-                resized.clamp(1.0, self.root.values.len().max(1) as f64),
-                heuristic.work + search.work - before,
-            );
+            (heuristic.size, heuristic.work) =
+                (resized.clamp(1.0, root.values.len().max(1) as f64), heuristic.work + search.work - before);
         }
         Ok(true)
     }

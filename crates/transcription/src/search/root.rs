@@ -10,7 +10,7 @@ use tvp_milp::{
 use super::{
     run_cuts,
     state::{Halt, Search},
-    tuning::{BUDGET_FOR_A_ROOT_STAGE, CUTS_PER_ROW, EXTRA_CUTS, INTEGRALITY, LEAST_GAIN_OF_CUTS, PARALLEL},
+    tuning::{CUTS_PER_ROW, EXTRA_CUTS, INTEGRALITY, LEAST_GAIN_OF_CUTS, PARALLEL},
 };
 
 /// The optimum of a linear relaxation.
@@ -21,10 +21,10 @@ pub struct Relaxation {
     pub basis: Option<WarmLp>,
 }
 
-/// Adds rounds of cuts while they raise the bound. The program keeps those that bind. Each round is solved from scratch,
+/// Adds rounds of cuts while they raise the bound, for about this much work. The program keeps those that bind. Each round is solved from scratch,
 /// since microlp factorises its basis again for each row that is added.
-pub fn add_cuts(search: &mut Search, mut relaxation: Relaxation) -> Result<Relaxation, Halt> {
-    let (first, end) = (relaxation.objective, search.work + BUDGET_FOR_A_ROOT_STAGE * search.budget);
+pub fn add_cuts(search: &mut Search, mut relaxation: Relaxation, work: f64) -> Result<Relaxation, Halt> {
+    let (first, end) = (relaxation.objective, search.work + work);
     let (runs, mut cuts) = (search.reduced.runs(&search.transcription.variables.runs), Vec::<Cut>::new());
     let mut program = search.reduced.program.clone();
     while search.work < end {

@@ -1,6 +1,6 @@
 //! Vehicles that share a fuse.
 
-use super::{Draw, Plant, short, sum};
+use super::{Draw, Plant, Size, short, sum};
 
 const CHARGER: f64 = 11.0;
 
@@ -18,7 +18,9 @@ fn vehicle(draw: &mut Draw, plant: &mut Plant, k: usize, power: &str) {
 }
 
 fn site(draw: &mut Draw, plant: &mut Plant, vehicles: usize, total: &str) {
-    let fuse = short(CHARGER * (1.0 + vehicles as f64 * draw.real(0.3, 0.5)));
+    // Among many vehicles, the one charger to spare counts for little.
+    let spare = if plant.size == Size::Wide { 0.2 * vehicles as f64 } else { 1.0 };
+    let fuse = short(CHARGER * (spare + vehicles as f64 * draw.real(0.3, 0.5)));
     plant.data(draw, "price", 0.22, 0.15, "1/kWh");
     plant.data(draw, "site", 0.2 * fuse, 0.15 * fuse, "kW");
     plant.line(format!("constraints.fuse = '{total} + site <= {fuse}*kW'"));
