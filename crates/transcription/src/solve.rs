@@ -280,7 +280,7 @@ impl<'a> Task<'a> {
         if self.has_curves.get() {
             let start = judge.best.as_ref().map(|best| best.plan.clone());
             let transcription = Transcription::new(self.model, self.cost, &options)?;
-            let is_infeasible = nonlinear::solve(self, options.goal, transcription, judge, start.as_ref())?
+            let is_infeasible = nonlinear::solve(self, options.goal, transcription, judge, start.as_ref())
                 .status
                 == Status::Infeasible;
             return if is_infeasible && judge.feasible().is_none() {
@@ -341,7 +341,7 @@ impl<'a> Task<'a> {
         self.least_size.set(NEGLIGIBLE * Scaling::new(&transcription.program).objective().min(1.0));
         if !transcription.curves.is_empty() {
             self.has_curves.set(true);
-            return Ok((nonlinear::solve(self, options.goal, transcription, judge, start)?, None, false));
+            return Ok((nonlinear::solve(self, options.goal, transcription, judge, start), None, false));
         }
         let start = start.and_then(|start| self.completed(&transcription, start));
         let best_objective =

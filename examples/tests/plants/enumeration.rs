@@ -4,12 +4,7 @@ use tvp::{Continuous, GridControl};
 use tvp_problem_file::{ProblemFile, shared::FileInternals};
 use tvp_transcription::shared::{Ending, Error, Obstacle, Source};
 
-use crate::{by_program, draw::Draw, is_near, parse, sequences};
-
-/// `SEEDS=20000` tries more.
-fn seeds(usual: u64) -> std::ops::Range<u64> {
-    0..std::env::var("SEEDS").map_or(usual, |count| count.parse().unwrap())
-}
+use crate::{by_program, draw::Draw, is_near, parse, seeds, sequences};
 
 /// The least objective of the integer controls, with the unknowns that the file holds. `counts` says which demands do.
 fn least_objective(file: &ProblemFile, counts: &dyn Fn(Source) -> bool) -> f64 {

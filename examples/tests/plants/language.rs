@@ -114,7 +114,7 @@ fn curves_and_tables_are_exact_on_both_ways() {
     };
     let (linear, curved) = (solve(&text("")), solve(&text(" + 0.1*(q - 3)^2")));
     assert!(linear.solution().optimal && is_near(objective(&linear), 2.0 - 3.5 + 2.5), "{linear}");
-    assert!(curved.engine().is_none() && (objective(&curved) - 1.0).abs() < 1e-5, "{curved}");
+    assert!(curved.solution().relaxed.is_some() && (objective(&curved) - 1.0).abs() < 1e-5, "{curved}");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Problem files as the command solves them, most as mixed-integer programs, against enumeration and closed forms.
 
 mod accuracy;
+mod curves;
 mod draw;
 mod enumeration;
 mod language;
@@ -26,9 +27,19 @@ fn solve(text: &str) -> Solved {
 
 /// By its program, however small it is, and to its optimum.
 fn by_program(file: &ProblemFile) -> Result<Report, Error> {
+    by_program_within(file, 0.0)
+}
+
+fn by_program_within(file: &ProblemFile, gap: f64) -> Result<Report, Error> {
     let (model, lowered) = file.model().unwrap();
-    let settings = Settings { gap: 0.0, effort: 1.0, seed: 0, max_nonzeros: usize::MAX };
+    let settings =
+        Settings { gap, effort: 1.0, seed: 0, max_nonzeros: usize::MAX, only_bounds_curves: false };
     Task::new(model, lowered.cost(), &Embedded::new(), settings, &()).solve(None)
+}
+
+/// `SEEDS=20000` tries more.
+fn seeds(usual: u64) -> std::ops::Range<u64> {
+    0..std::env::var("SEEDS").map_or(usual, |count| count.parse().unwrap())
 }
 
 fn is_near(first: f64, second: f64) -> bool {

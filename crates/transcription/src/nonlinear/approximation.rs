@@ -107,6 +107,10 @@ impl Approximated {
         }
     }
 
+    pub fn has_later_tangents(&self) -> bool {
+        !self.later_tangents.is_empty()
+    }
+
     fn add_tangent(&mut self, x: f64) {
         let argument = &self.curve.arguments[0];
         let (x, distance) =

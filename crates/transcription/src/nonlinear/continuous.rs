@@ -96,8 +96,12 @@ impl<'a> ContinuousProblem<'a> {
         for (k, own) in
             self.approximation.curves.iter_mut().enumerate().filter(|pair| !were_linearised[pair.0])
         {
-            own.is_linearised &=
-                current.as_ref().is_none_or(|last| last.multipliers[k] * own.curve.curvature() < 0.0);
+            own.is_linearised &= current.as_ref().is_none_or(|last| {
+                let gain = -last.multipliers[k]
+                    * own.curve.curvature()
+                    * last.values[own.curve.column].abs().max(1.0);
+                gain > NO_DEFECT * self.task.size_of(last.objective)
+            });
         }
         current
     }

@@ -29,6 +29,8 @@ pub const MOST_RESTORING_STEPS: usize = 8;
 pub const FIRST_SHARE: f64 = 0.02;
 pub const SHARE_OF_A_RELAXATION: f64 = 0.5;
 pub const SHARE_OF_A_LINEARISATION: f64 = 0.12;
+/// A search that has used less than this share was easy, and can afford one more.
+pub const WORK_TO_SPARE: f64 = 0.5;
 pub const MOST_SUBPROBLEMS: usize = 20;
 /// A subproblem that was left open is the last one if the plan is within this many times the gap of its bound.
 pub const GOOD_ENOUGH: f64 = 10.0;
