@@ -414,7 +414,7 @@ mod faults {
         with(
             "wide.toml",
             "fan = [0, 1, 2]",
-            &(0..64).fold("fan = [0]".into(), |text: String, k| text + &format!("\nc{k} = [0, 1]")),
+            &(0..10_001).fold("fan = [0]".into(), |text: String, k| text + &format!("\nc{k} = [0, 1]")),
         );
         with("data.toml", "prices.csv", "huge.toml");
         fs::File::create(bench.path("huge.toml")).unwrap().set_len(1 << 33).unwrap();

@@ -158,7 +158,7 @@ pub fn explain(file: &ProblemFile, error: transcription::Error, too_large: Optio
         Unsupported { obstacle, .. } => {
             let advice = match obstacle {
                 Obstacle::Curve if too_large.is_some() => {
-                    "Let `floor`, `mod` and `atan2` take only data and integer controls"
+                    "Let `floor`, `mod` and `atan2` take only data and integer controls, and keep the base of a varying power above 0"
                 }
                 Obstacle::Product | Obstacle::Curve => {
                     "Write the curve in straight pieces with `max` and `min`, or give one factor integer levels"
@@ -168,6 +168,9 @@ pub fn explain(file: &ProblemFile, error: transcription::Error, too_large: Optio
                     "Give the sum a continuous control of its own, and require the two to be equal"
                 }
                 Obstacle::Undefined => "Keep it defined for every level, as `x/max(u, 1)` is",
+                Obstacle::NoRange if too_large.is_some() => {
+                    "Give the states and the controls a `min` and a `max`, and keep each function defined between those, as `sqrt(max(x, 0))` is"
+                }
                 Obstacle::NoRange => "Give the states and the controls a `min` and a `max`",
                 Obstacle::FreeEnd => "Fix the end with `--set`",
                 Obstacle::Norm => "Take p = 1 or p = inf",

@@ -20,10 +20,21 @@ use crate::{
 /// The forward search takes time in proportion to the combinations. With more than this, the program is faster.
 const MOST_COMBINATIONS: usize = 1024;
 
-/// The same where a continuous control is in a curve, since it then has to be solved for with each combination.
-const MOST_COMBINATIONS_WITH_CURVES: usize = 16;
-/// Its time also grows with the cube of the states and continuous controls. With more than this, the program is faster.
+/// With at most this many, it is cheap even where it solves for continuous unknowns with each.
+const FEW_COMBINATIONS: usize = 16;
+
+/// With continuous unknowns, its time also grows with the cube of those and the states. With more than this, the program
+/// is faster.
 const MOST_CONTINUOUS: usize = 128;
+
+/// When the forward search follows a feasible plan of the program.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Follows {
+    Never,
+    AWideGap,
+    /// A narrow gap only briefly, to find the continuous unknowns to more digits.
+    AnyGap,
+}
 
 /// All that a solve is given.
 #[derive(Clone, Copy)]
@@ -80,45 +91,59 @@ fn solve_since(request: Request, started: Instant) -> Result<Found, Error> {
             .map_err(|error| program::explain(request.file, error, Some(too_large)));
     }
     let (form, combinations) = (form(model), model.problem.set().count());
-    let is_slow = match form {
-        Form::Linear => combinations > MOST_COMBINATIONS,
-        _ if model.states.len() + model.unknowns.controls.len() > MOST_CONTINUOUS => true,
-        Form::CurvedInControls => combinations > MOST_COMBINATIONS_WITH_CURVES,
-        Form::CurvedInStates | Form::Other => combinations > MOST_COMBINATIONS,
+    let has_many_values = combinations > MOST_COMBINATIONS;
+    let is_wide =
+        model.has_unknowns() && model.states.len() + model.unknowns.controls.len() > MOST_CONTINUOUS;
+    let forward_alone = || forward::solve(request, started).map(Found::from);
+    let follows = match form {
+        _ if !is_default => return forward_alone(),
+        Form::Other => return forward_alone(),
+        Form::Linear if has_many_values => Follows::Never,
+        Form::Linear if model.has_unknowns() || model.has_memory() => Follows::AWideGap,
+        Form::Linear => return forward_first(request, started, model, lowered.cost()),
+        _ if is_wide => Follows::Never,
+        Form::CurvedInStates if !has_many_values => return forward_alone(),
+        Form::CurvedInControls if combinations == 1 => return forward_with_a_bound(request, started),
+        _ if combinations <= FEW_COMBINATIONS => Follows::AnyGap,
+        _ => Follows::AWideGap,
     };
-    if !is_default || form == Form::Other || (form == Form::CurvedInStates && !is_slow) {
-        return forward::solve(request, started).map(Found::from);
-    }
-    match form {
-        Form::Linear if !(is_slow || model.has_unknowns() || model.has_memory()) => {
-            forward_first(request, started, model, lowered.cost())
-        }
-        Form::CurvedInControls if !is_slow && combinations == 1 => forward_with_a_bound(request, started),
-        _ => program_first(request, started, is_slow, form != Form::Linear),
-    }
+    program_first(request, started, follows, form)
 }
 
-/// The forward search follows a wide gap if it is not slow, and a missing plan in any case.
-fn program_first(
-    request: Request,
-    started: Instant,
-    is_slow: bool,
-    hands_over: bool,
-) -> Result<Found, Error> {
-    match program::solve(request, started, if is_slow { Forward::Absent } else { Forward::After }) {
-        Ok(found) if is_settled(&found.solution) || (is_slow && is_feasible(&found.solution)) => Ok(found),
-        Ok(found) if request.stop(started).is_some() => Ok(cut_short(found, request.stop(started))),
+/// The forward search follows a missing plan in any case. With curves, it starts from the program's plan.
+fn program_first(request: Request, started: Instant, follows: Follows, form: Form) -> Result<Found, Error> {
+    let forward = if follows == Follows::Never { Forward::Absent } else { Forward::After };
+    let found = match program::solve(request, started, forward) {
+        Ok(found) => found,
         Err(error @ (transcription::Error::Conflict(_) | transcription::Error::Unbounded(_))) => {
-            Err(program::explain(request.file, error, None))
+            return Err(program::explain(request.file, error, None));
         }
-        Ok(found) => {
-            let incumbent =
-                Some(&found.solution.control).filter(|_| hands_over && is_feasible(&found.solution));
-            let second = forward::solve(Request { start: incumbent.or(request.start), ..request }, started);
-            Ok(cut_short(better(found, second, started), request.stop(started)))
-        }
-        Err(_) => forward::solve(request, started).map(Found::from),
+        Err(_) => return forward::solve(request, started).map(Found::from),
+    };
+    let solution = &found.solution;
+    let is_narrow = solution
+        .lower_bound
+        .is_some_and(|bound| !program::is_wide_open(solution.evaluation.objective, bound));
+    let is_settled = solution.status == Status::Infeasible || solution.optimal;
+    let is_enough = match follows {
+        Follows::Never => is_feasible(solution),
+        Follows::AWideGap => is_narrow,
+        Follows::AnyGap => false,
+    };
+    if is_settled || is_enough {
+        return Ok(found);
     }
+    if request.stop(started).is_some() {
+        return Ok(cut_short(found, request.stop(started)));
+    }
+    let start =
+        Some(&solution.control).filter(|_| form != Form::Linear && is_feasible(solution)).or(request.start);
+    let second = if is_narrow {
+        forward::solve_from(Request { start, is_warm: true, ..request }, started, &solution.continuous)
+    } else {
+        forward::solve(Request { start, ..request }, started)
+    };
+    Ok(cut_short(better(found, second, started), request.stop(started)))
 }
 
 /// For a model with curves and without integer controls. Where it is convex, the tangents at its optimum prove that.
@@ -130,6 +155,7 @@ fn forward_with_a_bound(request: Request, started: Instant) -> Result<Found, Err
         Some(Ok(found)) if !is_feasible(&solution) && found.solution.status != Status::BreaksConstraints => {
             Ok(found)
         }
+        Some(Ok(found)) if is_better(&found.solution, &solution) => Ok(found),
         Some(Ok(Found { solution: bounded, engine, .. })) if bounded.lower_bound.is_some() => {
             solution.lower_bound = bounded.lower_bound.map(|bound| bound.min(solution.evaluation.objective));
             solution.seconds = bounded.seconds;
@@ -172,26 +198,24 @@ fn cut_short(mut found: Found, stop: Option<Stop>) -> Found {
     found
 }
 
-/// Whether the program has left the forward search nothing worth trying.
-fn is_settled(solution: &Solution) -> bool {
-    let is_near = |bound| !program::is_wide_open(solution.evaluation.objective, bound);
-    solution.status == Status::Infeasible || solution.optimal || solution.lower_bound.is_some_and(is_near)
-}
-
 /// The program's result, or else the forward search's with the program's bound.
 fn better(mut found: Found, second: Result<Solution, Error>, started: Instant) -> Found {
     let (first, bound) = (&found.solution, found.solution.lower_bound);
-    let is_better = |second: &Solution| {
-        is_feasible(second)
-            && (!is_feasible(first) || second.evaluation.objective < first.evaluation.objective)
-    };
-    if let Some(mut second) = second.ok().filter(is_better) {
+    if let Some(mut second) = second.ok().filter(|second| is_better(second, first)) {
         let bound = bound.filter(|&bound| bound <= second.evaluation.objective);
         second.lower_bound = bound.into_iter().chain(second.lower_bound).reduce(f64::max);
+        if bound.is_some() && first.ending == Some(Ending::WithinGap) && !second.optimal {
+            second.ending = first.ending;
+        }
         found = Found { engine: found.engine.filter(|_| bound.is_some()), ..second.into() };
     }
     found.solution.seconds = started.elapsed().as_secs_f64();
     found
+}
+
+fn is_better(solution: &Solution, other: &Solution) -> bool {
+    is_feasible(solution)
+        && (!is_feasible(other) || solution.evaluation.objective < other.evaluation.objective)
 }
 
 fn is_feasible(solution: &Solution) -> bool {

@@ -69,7 +69,9 @@ fn each_plan_of_a_receding_horizon_matches_enumeration() {
 
 #[test]
 fn continuous_controls_recede_as_well_as_they_start_cold() {
-    let text = TANK.replace("pump - 0.5", "pump*speed - 0.5").replace("price*pump", "price*pump*speed^2")
+    let text = TANK
+        .replace("pump - 0.5", "pump*speed - 0.5 - 0.001*level^2")
+        .replace("price*pump", "price*pump*speed^2")
         + "controls.speed = { min = 0.5, max = 1.5 }";
     let plan = tank(&text).solve().unwrap();
     let next = || Job::after(&plan, 2, &Overrides::default()).unwrap();

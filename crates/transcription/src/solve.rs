@@ -203,6 +203,13 @@ impl<'a> Task<'a> {
         if status == Status::Unbounded && judge.feasible().is_some() {
             return Err(Error::Unbounded(runaway_control(self)));
         }
+        if self.has_curves.get()
+            && !bound.is_finite()
+            && judge.feasible().is_some()
+            && let Some(control) = runaway_control(self)
+        {
+            return Err(Error::Unbounded(Some(control)));
+        }
         if judge.best.is_none() {
             let lowest = self.model.integers.levels.iter().map(|levels| levels[0]).collect();
             let continuous = self.cost.continuous().map(|cost| cost.values().clone()).unwrap_or_default();

@@ -182,3 +182,12 @@ fn a_plan_that_only_holds_when_linearised_is_restored() {
     assert!(report.best.is_feasible() && is_near(report.best.evaluation.objective, -1.0));
     assert!(report.lower_bound.unwrap() <= -1.0);
 }
+
+#[test]
+fn the_manual_has_the_plan_that_it_states() {
+    let text = include_str!("../../../docs/plants.md").split("```toml").nth(2).unwrap();
+    let solved = solve(text.split_once("```").unwrap().0);
+    assert_is_near_with_a_bound(&solved, 64.0, 1e-4);
+    let powers = solved.solution().continuous.controls.concat();
+    assert!((powers[0] - 6.0).abs() < 1e-4 && (powers[1] - 3.0).abs() < 1e-4, "{powers:?}");
+}

@@ -41,7 +41,7 @@ fn a_stop_is_named_whatever_the_status() {
     {
         let text = format!(
             "time = {{ end = 10, steps = 50 }}\ncontrols.u = {control}\nstates.x = {{ initial = 0, rate = '{rate}' }}\n\
-             constraints.full = {{ require = '2 <= x <= 2.2', at = 'end' }}\ncost.running = 'u'\n"
+             constraints.full = {{ require = '1 <= x <= 1.2', at = 'end' }}\ncost.running = 'u'\n"
         );
         let whole = solve(&text);
         assert_eq!((whole.solution().status, whole.solution().stopped), (Status::Converged, None));

@@ -194,13 +194,13 @@ fn too_many_combinations_are_solved_evaluated_and_shifted_without_a_list() {
 #[test]
 fn what_neither_way_can_take_is_refused_with_its_cause() {
     let error =
-        Job::new(parse(&format!("controls.p = {{ min = 0, max = 1 }}\n{}", thirty_units(" + sin(p)"))))
+        Job::new(parse(&format!("controls.p = {{ min = 0, max = 1 }}\n{}", thirty_units(" + floor(p)"))))
             .solve()
             .err()
             .unwrap();
     assert_eq!(error.kind(), ErrorKind::BadInput);
     assert!(
-        ["more than the limit", "the running cost", "has a curve", "straight pieces"]
+        ["more than the limit", "the running cost", "`floor`"]
             .iter()
             .all(|part| error.to_string().contains(part)),
         "{error}"

@@ -205,8 +205,8 @@ impl Reducer {
         if self.columns[column].is_integer && lower.max(old_lower) > upper.min(old_upper) {
             return None;
         }
-        let lower = lower.clamp(old_lower, old_upper);
-        self.set_range(column, [lower, upper.clamp(lower, old_upper)]);
+        let lower = lower.max(old_lower).min(old_upper);
+        self.set_range(column, [lower, upper.min(old_upper).max(lower)]);
         Some(())
     }
 

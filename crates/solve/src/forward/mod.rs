@@ -23,14 +23,28 @@ struct Run<'a> {
 
 /// The time limit counts from `started`.
 pub fn solve(request: Request, started: Instant) -> Result<Solution, Error> {
-    let (run, cost) = (Run { request, started }, request.file.cost());
-    let held = || cost.continuous().map(|cost| cost.values().clone()).unwrap_or_default();
+    let cost = request.file.cost();
+    match request.file.model() {
+        Some((model, _)) if model.wraps() || model.unknowns.controls.iter().any(open_ranges::is_open) => {
+            solve_from(
+                request,
+                started,
+                &cost.continuous().map(|cost| cost.values().clone()).unwrap_or_default(),
+            )
+        }
+        _ => Run { request, started }.solve(cost),
+    }
+}
+
+/// The same from other values of the continuous unknowns than the file holds.
+pub fn solve_from(request: Request, started: Instant, values: &Continuous) -> Result<Solution, Error> {
+    let run = Run { request, started };
     match request.file.model() {
         Some((model, _)) if model.unknowns.controls.iter().any(open_ranges::is_open) => {
-            open_ranges::solve(&run, model, held())
+            open_ranges::solve(&run, model, values.clone())
         }
-        Some((model, _)) if model.wraps() => run.solve_holding(model, &held()),
-        _ => run.solve(cost),
+        Some((model, _)) => run.solve_holding(model, values),
+        None => run.solve(request.file.cost()),
     }
 }
 

@@ -6,7 +6,7 @@ use tvp_milp::Column;
 use super::{Builder, FREE, Pressure, Switch};
 use crate::{
     affine::{Affine, are_equal},
-    curves::{Argument, Curve, Function},
+    curves::{Argument, Curve, Function, LARGEST_VALUE},
 };
 
 impl Builder {
@@ -79,12 +79,12 @@ impl Builder {
             let corners =
                 first.map(|a| second.map(|b| if a == 0.0 || b == 0.0 { 0.0 } else { a * b })).concat();
             let hull = |[least, most]: [f64; 2], corner: f64| [least.min(corner), most.max(corner)];
-            self.facts[curve.column].range = corners.into_iter().fold([FREE[1], FREE[0]], hull);
+            self.facts[curve.column].range = opened(corners.into_iter().fold([FREE[1], FREE[0]], hull));
             return;
         };
         let Argument { function: argument, range } = &mut curve.arguments[0];
         let while_off = function.value(argument.constant);
-        self.facts[curve.column].range = function.image(*range);
+        self.facts[curve.column].range = opened(function.image(*range));
         if let Some(Switch { on, range: running }) =
             self.switch_of(argument).filter(|_| while_off.is_finite())
         {
@@ -92,7 +92,12 @@ impl Builder {
             (*range, curve.on) =
                 ([least, (running[1] + argument.constant).min(range[1]).max(least)], Some(on));
             self.facts[curve.column].switch =
-                (while_off == 0.0).then(|| Switch { on, range: function.image(*range) });
+                (while_off == 0.0).then(|| Switch { on, range: opened(function.image(*range)) });
         }
     }
+}
+
+/// Opens the ends of a range that are too large to compute with.
+fn opened(range: [f64; 2]) -> [f64; 2] {
+    [0, 1].map(|end| if range[end].abs() <= LARGEST_VALUE { range[end] } else { FREE[end] })
 }

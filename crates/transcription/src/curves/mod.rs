@@ -22,6 +22,8 @@ use crate::{
 
 /// A range that is wider than this only stands for no bound.
 const WIDEST_RANGE: f64 = 1e8;
+/// A value or a slope beyond this counts as infinite. The engine's verdict on such a row cannot be trusted.
+pub const LARGEST_VALUE: f64 = 1e30;
 /// A tangent keeps this fraction of its range from a point where the slope is infinite.
 const DISTANCE_FROM_A_POLE: f64 = 1e-6;
 
@@ -69,10 +71,13 @@ impl Curve {
         self.function.map_or(0.0, |function| function.curvature(self.arguments[0].range))
     }
 
-    /// Whether the program has a reason to push it against its tangents, and whether away from them.
-    pub fn pressures(&self) -> [bool; 2] {
-        let Pressure { up, down } = self.pressure;
-        if self.curvature() > 0.0 { [down, up] } else { [up, down] }
+    /// Whether the program has a reason to push it against its tangents.
+    pub fn is_pushed_to_its_tangents(&self) -> bool {
+        if self.curvature() > 0.0 { self.pressure.down } else { self.pressure.up }
+    }
+
+    pub fn is_pushed_from_its_tangents(&self) -> bool {
+        if self.curvature() > 0.0 { self.pressure.up } else { self.pressure.down }
     }
 
     /// The middle of its ranges, or else the point nearest to 0.
@@ -136,7 +141,7 @@ impl Curve {
         self.weight() * (value - off) + off + self.step([x, 0.0], 0) * slope
     }
 
-    /// Adds the row of its column less a function. Returns `None` if that is not finite.
+    /// Adds the row of its column less a function. Returns `None` if that is not finite, or too steep.
     pub fn add_row(
         &self,
         program: &mut Program,
@@ -144,8 +149,11 @@ impl Curve {
         [lower, upper]: [f64; 2],
     ) -> Option<usize> {
         let mut row = Some(function.merged()).filter(Affine::is_finite)?;
-        // What rounding has left of a coefficient would spoil the scaling.
         let largest = row.terms.iter().fold(0.0, |largest: f64, term| largest.max(term.1.abs()));
+        if largest.max(row.constant.abs()) > LARGEST_VALUE {
+            return None;
+        }
+        // What rounding has left of a coefficient would spoil the scaling.
         row.terms.retain(|term| term.1.abs() > ROUNDING * largest);
         let row = Affine::column(self.column) - row;
         Some(program.add_row(row.terms, lower - row.constant, upper - row.constant))
@@ -165,6 +173,7 @@ impl Curve {
     pub fn add_envelope(&self, program: &mut Program) -> Vec<usize> {
         let ([first, second], Pressure { up, down }) =
             ([0, self.arguments.len() - 1].map(|k| &self.arguments[k]), self.pressure);
+        // An open end is not a number, so `add_row` leaves out each row that needs it.
         let ends = |argument: &Argument| {
             argument.range.map(|end| if end.abs() <= WIDEST_RANGE { end } else { f64::NAN })
         };
@@ -180,11 +189,8 @@ impl Curve {
                 (low, high)
             }
             Some(function) => {
-                let slope = if least < most {
-                    (function.value(most) - function.value(least)) / (most - least)
-                } else {
-                    most - least
-                };
+                let rise = function.value(most) - function.value(least);
+                let slope = if least == most { 0.0 } else { rise / (most - least) };
                 let secant = vec![self.line(least, function.value(least), slope)];
                 if self.curvature() > 0.0 { (Vec::new(), secant) } else { (secant, Vec::new()) }
             }

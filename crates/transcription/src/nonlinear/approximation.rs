@@ -5,7 +5,7 @@
 
 use tvp_milp::Program;
 
-use super::tuning::{DISTANCES_OF_TANGENTS, FIRST_TANGENTS, LATER_TANGENTS, SAME_TANGENT};
+use super::tuning::{DISTANCES_OF_TANGENTS, FIRST_TANGENTS, LATER_TANGENTS, SAME_TANGENT, SAME_VALUE};
 use crate::{
     builder::ZERO,
     curves::{Curve, Point},
@@ -87,7 +87,7 @@ impl Approximated {
         let (argument, point) = (&curve.arguments[0], curve.middle());
         let [least, most] = argument.range;
         let mut first_tangents: Vec<f64> = match argument.is_bounded() {
-            _ if curve.curvature() == 0.0 || !curve.pressures()[0] => Vec::new(),
+            _ if curve.curvature() == 0.0 || !curve.is_pushed_to_its_tangents() => Vec::new(),
             true => (0..FIRST_TANGENTS)
                 .map(|k| least + (most - least) * k as f64 / (FIRST_TANGENTS - 1) as f64)
                 .collect(),
@@ -113,10 +113,17 @@ impl Approximated {
 
     fn add_tangent(&mut self, x: f64) {
         let argument = &self.curve.arguments[0];
-        let (x, distance) =
-            (x.max(argument.range[0]).min(argument.range[1]), |other: &f64| (other - x).abs());
-        let is_known =
-            |other: &f64| distance(other) <= SAME_TANGENT * argument.scale(x).min(x.abs().max(1.0));
+        let (Some(function), x) = (self.curve.function, x.max(argument.range[0]).min(argument.range[1]))
+        else {
+            return;
+        };
+        let value = function.value(x);
+        let is_known = |&other: &f64| {
+            let error = value - function.value(other) - function.slope(other) * (x - other);
+            x == other
+                || (other - x).abs() <= SAME_TANGENT * argument.scale(x).min(x.abs().max(1.0))
+                    && error.abs() <= SAME_VALUE * value.abs().max(1.0)
+        };
         if !self.first_tangents.iter().chain(&self.later_tangents).any(is_known) {
             if self.later_tangents.len() == LATER_TANGENTS {
                 self.later_tangents.remove(0);

@@ -154,12 +154,24 @@ impl<'a> ContinuousProblem<'a> {
         match self.task.engine.solve(&program, &request) {
             Ok(Outcome { values: Some(values), duals: Some(duals), .. }) => Ok(Iterate {
                 objective: program.objective(&values),
-                multipliers: rows.iter().map(|rows| rows.iter().map(|&row| duals[row]).sum()).collect(),
+                multipliers: self.multipliers(&program, &rows, &duals),
                 defects: self.approximation.curves.iter().map(|own| own.curve.defect(&values)).collect(),
                 values,
             }),
             outcome => Err(outcome.map_or(Status::WorkLimit, |outcome| outcome.status)),
         }
+    }
+
+    /// The duals of each curve's rows, and that of its column's bounds, which act as a flat tangent does.
+    fn multipliers(&self, program: &Program, rows: &[Vec<usize>], duals: &[f64]) -> Vec<f64> {
+        let mut reduced_costs = Vec::from_iter(program.columns().iter().map(|column| column.cost));
+        for (row, dual) in program.rows().zip(duals) {
+            row.terms.iter().for_each(|&(column, coefficient)| reduced_costs[column] -= dual * coefficient);
+        }
+        let of_curve = |(own, rows): (&Approximated, &Vec<usize>)| {
+            reduced_costs[own.curve.column] + rows.iter().map(|&row| duals[row]).sum::<f64>()
+        };
+        self.approximation.curves.iter().zip(rows).map(of_curve).collect()
     }
 
     fn length_of_step(&self, values: &[f64]) -> f64 {
@@ -181,7 +193,7 @@ impl<'a> ContinuousProblem<'a> {
         {
             let has_left = defect * own.curve.curvature() < 0.0
                 && !is_rounding(1e-3 * defect, trial.values[own.curve.column]);
-            own.is_linearised = has_left && own.curve.pressures()[1];
+            own.is_linearised = has_left && own.curve.is_pushed_from_its_tangents();
             has_changed |= own.is_linearised;
         }
         has_changed

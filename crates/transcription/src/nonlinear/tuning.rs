@@ -8,6 +8,8 @@ pub const DISTANCES_OF_TANGENTS: [f64; 3] = [1.0, 1e2, 1e4];
 pub const LATER_TANGENTS: usize = 16;
 /// Two tangents closer than this fraction of their range are as good as one. Their error is about its square.
 pub const SAME_TANGENT: f64 = 5e-3;
+/// Near a pole it is far more, so they must also agree to this fraction of the value.
+pub const SAME_VALUE: f64 = 1e-4;
 
 /// The continuous problem is solved until a step gains less than this fraction of the objective: with the integers
 /// relaxed, where it only gives a point to linearise at, and with them fixed.

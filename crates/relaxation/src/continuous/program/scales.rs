@@ -14,6 +14,8 @@ const USUAL_SIZE: f64 = 100.0;
 const LEAST_NUDGE: f64 = 1e-9;
 /// No state's scale is below this share of its size. It is small, since a meter may start at a million times its use.
 const LEAST_SPREAD: f64 = 1e-6;
+/// The same where no derivative says how far a state can move. One that starts at rest would else be held there.
+const LEAST_SPREAD_AT_REST: f64 = 1e-3;
 
 /// An unknown's scale is its range, but at most this many times the largest value that it has, or else 1. People write
 /// 1e9 for no bound.
@@ -48,7 +50,7 @@ impl Scales {
         let mut domains = vec![[f64::NEG_INFINITY, f64::INFINITY]; frame.own_states];
         domains.extend(unknowns.map(|unknown| [unknown.min(), unknown.max()]));
         let entries = (0..domains.len())
-            .map(|k| if k < frame.own_states { or_one(spread_of_state(stages, k)) } else { 1.0 })
+            .map(|k| if k < frame.own_states { scale_of_state(stages, k, 0.0) } else { 1.0 })
             .collect();
         let constraints =
             vec![1.0; frame.open.constraints().map_or(0, |constraints| constraints.list().len())];
@@ -92,7 +94,7 @@ impl Scales {
         for k in 0..frame.own_states {
             let random_walk =
                 stages.iter().map(|stage| stage.columns.reach(stage.gradient(k)).powi(2)).sum::<f64>().sqrt();
-            self.entries[k] = or_one(spread_of_state(stages, k) + random_walk);
+            self.entries[k] = scale_of_state(stages, k, random_walk);
             if random_walk > 0.0 {
                 size = size.max(size_of_state(stages, k) / self.entries[k]);
             }
@@ -143,8 +145,11 @@ impl Scales {
     }
 }
 
-fn spread_of_state(stages: &[Stage], k: usize) -> f64 {
-    spread(stages[1..].iter().map(|stage| stage.now.state[k])).max(LEAST_SPREAD * size_of_state(stages, k))
+/// `random_walk` is how far the cells' own variables can move it.
+fn scale_of_state(stages: &[Stage], k: usize, random_walk: f64) -> f64 {
+    let least =
+        if random_walk > 0.0 { LEAST_SPREAD } else { LEAST_SPREAD_AT_REST } * size_of_state(stages, k);
+    or_one(spread(stages[1..].iter().map(|stage| stage.now.state[k])).max(least) + random_walk)
 }
 
 fn size_of_state(stages: &[Stage], k: usize) -> f64 {
