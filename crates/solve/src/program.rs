@@ -9,7 +9,7 @@ use tvp_trust_region::{Ending, Solution, Status, Stop, shared};
 
 use crate::{
     Error,
-    way::{Found, Request},
+    way::{Found, Request, is_listed_quickly},
     words::describe_conflict,
 };
 
@@ -21,10 +21,12 @@ const EFFORT_WHEN_WARM: f64 = 0.2;
 /// And the part for a plan of the forward search that only lacks a bound. A tiny problem is still proven with that.
 const EFFORT_FOR_A_BOUND: f64 = 0.005;
 /// With a wider gap, the forward search may well find a better plan. Plants that suit the program end within 2%.
-const WIDE_GAP: f64 = 0.05;
+pub const WIDE_GAP: f64 = 0.05;
+/// With a gap beyond this, the curves are too strong for their tangents, and the forward search is the better way.
+pub const HOPELESS_GAP: f64 = 0.3;
 
 /// Whether a bound leaves so much room that the forward search should try too.
-pub fn is_wide_open(objective: f64, bound: f64) -> bool {
+fn is_wide_open(objective: f64, bound: f64) -> bool {
     !objective.is_finite() || objective - bound > WIDE_GAP * objective.abs()
 }
 
@@ -97,6 +99,7 @@ pub fn solve(request: Request, started: Instant, forward: Forward) -> Result<Fou
             },
         seed: settings.seed,
         max_nonzeros: max_nonzeros(file),
+        widest_gap: if watch.leaves_time && is_listed_quickly(model) { HOPELESS_GAP } else { f64::INFINITY },
         only_bounds_curves: earlier.is_some_and(|earlier| earlier.status == Status::Converged),
     };
     let mut start = earlier

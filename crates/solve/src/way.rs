@@ -32,7 +32,7 @@ const MOST_CONTINUOUS: usize = 128;
 enum Follows {
     Never,
     AWideGap,
-    /// A narrow gap only briefly, to find the continuous unknowns to more digits.
+    /// It finds the continuous unknowns in curves to more digits.
     AnyGap,
 }
 
@@ -71,6 +71,11 @@ impl From<Solution> for Found {
     }
 }
 
+/// Whether the integer controls have few enough combinations for the forward search to be fast.
+pub fn is_listed_quickly(model: &Model) -> bool {
+    model.problem.set().count() <= MOST_COMBINATIONS
+}
+
 pub fn solve(request: Request) -> Result<Found, Error> {
     let started = Instant::now();
     solve_since(request, started).map_err(|error| error.with_stop(request.stop(started)))
@@ -91,7 +96,7 @@ fn solve_since(request: Request, started: Instant) -> Result<Found, Error> {
             .map_err(|error| program::explain(request.file, error, Some(too_large)));
     }
     let (form, combinations) = (form(model), model.problem.set().count());
-    let has_many_values = combinations > MOST_COMBINATIONS;
+    let has_many_values = !is_listed_quickly(model);
     let is_wide =
         model.has_unknowns() && model.states.len() + model.unknowns.controls.len() > MOST_CONTINUOUS;
     let forward_alone = || forward::solve(request, started).map(Found::from);
@@ -110,7 +115,8 @@ fn solve_since(request: Request, started: Instant) -> Result<Found, Error> {
     program_first(request, started, follows, form)
 }
 
-/// The forward search follows a missing plan in any case. With curves, it starts from the program's plan.
+/// The forward search follows a missing plan in any case. With curves, it starts from the program's plan, and only
+/// polishes that unless the gap is hopeless.
 fn program_first(request: Request, started: Instant, follows: Follows, form: Form) -> Result<Found, Error> {
     let forward = if follows == Follows::Never { Forward::Absent } else { Forward::After };
     let found = match program::solve(request, started, forward) {
@@ -121,13 +127,13 @@ fn program_first(request: Request, started: Instant, follows: Follows, form: For
         Err(_) => return forward::solve(request, started).map(Found::from),
     };
     let solution = &found.solution;
-    let is_narrow = solution
-        .lower_bound
-        .is_some_and(|bound| !program::is_wide_open(solution.evaluation.objective, bound));
+    let objective = solution.evaluation.objective;
+    let is_within =
+        |gap: f64| solution.lower_bound.is_some_and(|bound| objective - bound <= gap * objective.abs());
     let is_settled = solution.status == Status::Infeasible || solution.optimal;
     let is_enough = match follows {
         Follows::Never => is_feasible(solution),
-        Follows::AWideGap => is_narrow,
+        Follows::AWideGap => is_within(program::WIDE_GAP),
         Follows::AnyGap => false,
     };
     if is_settled || is_enough {
@@ -138,7 +144,7 @@ fn program_first(request: Request, started: Instant, follows: Follows, form: For
     }
     let start =
         Some(&solution.control).filter(|_| form != Form::Linear && is_feasible(solution)).or(request.start);
-    let second = if is_narrow {
+    let second = if form != Form::Linear && is_within(program::HOPELESS_GAP) {
         forward::solve_from(Request { start, is_warm: true, ..request }, started, &solution.continuous)
     } else {
         forward::solve(Request { start, ..request }, started)

@@ -51,6 +51,8 @@ pub struct Settings {
     pub max_nonzeros: usize,
     /// Whether a model with curves is only to get a bound for its start, and only if that is likely to be tight.
     pub only_bounds_curves: bool,
+    /// With curves, the search ends at its first plan if that lies more than this fraction above the bound.
+    pub widest_gap: f64,
 }
 
 /// How a solve ended.

@@ -32,8 +32,14 @@ fn by_program(file: &ProblemFile) -> Result<Report, Error> {
 
 fn by_program_within(file: &ProblemFile, gap: f64) -> Result<Report, Error> {
     let (model, lowered) = file.model().unwrap();
-    let settings =
-        Settings { gap, effort: 1.0, seed: 0, max_nonzeros: usize::MAX, only_bounds_curves: false };
+    let settings = Settings {
+        gap,
+        effort: 1.0,
+        seed: 0,
+        max_nonzeros: usize::MAX,
+        only_bounds_curves: false,
+        widest_gap: f64::INFINITY,
+    };
     Task::new(model, lowered.cost(), &Embedded::new(), settings, &()).solve(None)
 }
 

@@ -43,6 +43,8 @@ struct Method<'a, 'b> {
     /// That of the latest subproblem, unless its search has closed the gap.
     open_bound: Option<f64>,
     sequence: Sequence,
+    /// How many have been searched.
+    subproblems: usize,
     /// The solution of the relaxed problem.
     relaxed: Option<Vec<f64>>,
 }
@@ -74,6 +76,7 @@ pub fn solve(
         bound: f64::NEG_INFINITY,
         open_bound: None,
         sequence: Sequence::default(),
+        subproblems: 0,
         relaxed: None,
     };
     let status = method.run(start);
@@ -116,6 +119,9 @@ impl<'a> Method<'a, '_> {
         if has_choices || self.objective().is_infinite() {
             if self.find_first_plan() == Status::Infeasible {
                 return Status::Infeasible;
+            }
+            if self.objective() - self.bound > self.task.settings.widest_gap * self.objective().abs() {
+                return Status::WorkLimit;
             }
             self.descend();
         }

@@ -70,15 +70,17 @@ impl<'a> Method<'a, '_> {
     pub(super) fn solve_subproblem(&mut self, program: Program, is_relaxation: bool, share: f64) -> Step {
         let start =
             self.incumbent.as_ref().and_then(|incumbent| self.with_integers_of(&program, &incumbent.values));
+        let is_first = self.subproblems == 0 && self.incumbent.is_none();
+        self.subproblems += 1;
         let before = start.as_ref().map_or(self.objective(), |start| program.objective(start));
         self.transcription.program = program;
         let monitor = self.progress(is_relaxation);
         let settings =
             search::Settings { monitor: &monitor, start: start.as_deref(), ..self.task.search_settings() };
-        (self.sequence.share, self.sequence.wants_bound) = (share, is_relaxation);
+        // The first has too few tangents for its bound to be worth any work.
+        (self.sequence.share, self.sequence.wants_bound) = (share, is_relaxation && !is_first);
         // The simulation cannot confirm values whose curves have defects. So the first search trusts the kinks, which are
         // mostly exact, and the later ones do not.
-        let is_first = self.sequence.spent == 0.0 && self.incumbent.is_none();
         let outcome = search_next(&self.transcription, settings, &mut |_, _| is_first, &mut self.sequence);
         // A failure of the engine only costs this subproblem.
         let outcome = outcome.unwrap_or_else(|_| Outcome::new(Status::WorkLimit));
