@@ -4,21 +4,42 @@ import argparse
 import csv
 import statistics
 from pathlib import Path
+from typing import Any
 
 import controls
 import problem
 import scip
 import solvers
-from run import REPEATS, SUITE, command, in_time, judged
+from run import SUITE, command, in_time, judged
 from transcription import Transcription
+
+# Each halves the interval that holds the shortest time limit under which tvp meets a target.
+BISECTIONS = 4
+
+
+def meets(result: dict[str, Any], target: float) -> bool:
+    return result["status"] in ("converged", "time-limit") and bool(result["objective"] <= target)
+
+
+def own_seconds(tvp: Path, path: Path, target: float, whole: float) -> float:
+    """tvp cannot be told a target. So this is the time of the shortest run under a time limit that meets it."""
+    too_short, enough, seconds = 0.0, whole, whole
+    for _ in range(BISECTIONS):
+        limit = (too_short + enough) / 2
+        result = command(tvp, "solve", path, "--threads", 1, "--time-limit", limit)
+        if meets(result, target):
+            enough, seconds = limit, min(seconds, result["seconds"])
+        else:
+            too_short = limit
+    return seconds
 
 
 def seconds_to_target(tvp: Path, path: Path, target: float, limit: float) -> dict[str, float]:
-    """A solver that misses the target is given the limit. tvp is not told the target, so its whole solve counts."""
-    results = [command(tvp, "solve", path, "--threads", 1) for _ in range(REPEATS)]
-    is_met = results[0]["status"] == "converged" and results[0]["objective"] <= target
-    seconds = {"tvp": statistics.median(result["seconds"] for result in results) if is_met else limit}
-    guesses = {name: statistics.mean(cells) for name, cells in results[0]["continuous"].items()}
+    """A solver that misses the target is given the limit."""
+    whole = command(tvp, "solve", path, "--threads", 1)
+    own = own_seconds(tvp, path, target, whole["seconds"]) if meets(whole, target) else limit
+    seconds = {"whole": whole["seconds"], "tvp": own}
+    guesses = {name: statistics.mean(cells) for name, cells in whole["continuous"].items()}
     transcription = Transcription(problem.read(path, guesses), controls.separate_cells, is_linear=False)
     transcription.simulate_the_guess()
     program = transcription.program
@@ -39,7 +60,7 @@ def main() -> None:
     arguments = parser.parse_args()
     with (SUITE / "targets.csv").open() as table:
         rows = [row for row in csv.DictReader(table) if row["file"].startswith("curved/")]
-    print("| problem | tvp | SCIP | Bonmin |\n|---|---|---|---|")
+    print("| problem | tvp, whole | tvp | SCIP | Bonmin |\n|---|---|---|---|---|")
     measured = []
     for row in rows:
         if any(text in row["file"] for text in arguments.only):
@@ -48,8 +69,10 @@ def main() -> None:
             measured.append(seconds_to_target(arguments.tvp, path, target, arguments.limit))
             print(f"| {path.stem} | {' | '.join(f'{own:.3g}' for own in measured[-1].values())} |", flush=True)
     for peer in ("SCIP", "Bonmin"):
-        ratio = statistics.geometric_mean(seconds[peer] / seconds["tvp"] for seconds in measured)
-        print(f"\n{peer} takes {ratio:.1f} times as long as tvp in the geometric mean.")
+        own, whole = (statistics.geometric_mean(row[peer] / row[key] for row in measured) for key in ("tvp", "whole"))
+        print(
+            f"\nIn the geometric mean, {peer} takes {own:.1f} times tvp's time, or {whole:.1f} times its whole solve."
+        )
 
 
 if __name__ == "__main__":

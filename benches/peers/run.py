@@ -126,7 +126,9 @@ def main() -> None:
     arguments = parser.parse_args()
     paths = [Path(text) for text in arguments.only if Path(text).is_file()]
     # The plants are left to exported.py and curved.py.
-    for path in sorted(own for own in SUITE.glob("*/*.toml") if own.parent.name not in ("plants", "language", "curved")):
+    for path in sorted(
+        own for own in SUITE.glob("*/*.toml") if own.parent.name not in ("plants", "language", "curved")
+    ):
         if not arguments.only or any(text in path.relative_to(SUITE).as_posix() for text in arguments.only):
             paths.append(path)
     for path in paths:

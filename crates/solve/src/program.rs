@@ -20,15 +20,6 @@ const DEFAULT_MEMORY_LIMIT: usize = 4096;
 const EFFORT_WHEN_WARM: f64 = 0.2;
 /// And the part for a plan of the forward search that only lacks a bound. A tiny problem is still proven with that.
 const EFFORT_FOR_A_BOUND: f64 = 0.005;
-/// With a wider gap, the forward search may well find a better plan. Plants that suit the program end within 2%.
-pub const WIDE_GAP: f64 = 0.05;
-/// With a gap beyond this, the curves are too strong for their tangents, and the forward search is the better way.
-pub const HOPELESS_GAP: f64 = 0.3;
-
-/// Whether a bound leaves so much room that the forward search should try too.
-fn is_wide_open(objective: f64, bound: f64) -> bool {
-    !objective.is_finite() || objective - bound > WIDE_GAP * objective.abs()
-}
 
 /// What the forward search does beside the program.
 #[derive(Clone, Copy)]
@@ -37,15 +28,16 @@ pub enum Forward<'a> {
     Absent,
     /// It has found this since the solve has started.
     Before(&'a Solution),
-    /// It follows if the gap stays wide, and gets half of a time limit for that.
-    After,
+    /// It follows with a full search if the gap stays wider than this, and gets half of a time limit for that.
+    After { gap: f64 },
 }
 
 /// The observer and the time limit, as the search sees them.
 struct Watch<'a> {
     request: Request<'a>,
     started: Instant,
-    leaves_time: bool,
+    /// While the gap is wider than this, half of the time is left to the forward search.
+    leaves_time_above: Option<f64>,
     iterations: Cell<usize>,
     /// The objective and the bound that were last reported.
     latest: Cell<[f64; 2]>,
@@ -55,9 +47,9 @@ impl Monitor for Watch<'_> {
     fn should_stop(&self) -> bool {
         let [objective, bound] = self.latest.get();
         let is_half_over = |limit: f64| 2.0 * self.started.elapsed().as_secs_f64() >= limit;
+        let is_wide_open = |gap: f64| !objective.is_finite() || objective - bound > gap * objective.abs();
         self.request.stop(self.started).is_some()
-            || self.leaves_time
-                && is_wide_open(objective, bound)
+            || self.leaves_time_above.is_some_and(is_wide_open)
                 && self.request.settings.time_limit.is_some_and(is_half_over)
     }
 
@@ -85,7 +77,7 @@ pub fn solve(request: Request, started: Instant, forward: Forward) -> Result<Fou
     let watch = Watch {
         request,
         started,
-        leaves_time: matches!(forward, Forward::After),
+        leaves_time_above: if let Forward::After { gap } = forward { Some(gap) } else { None },
         iterations: Cell::new(earlier.map_or(0, |earlier| earlier.iterations)),
         latest: Cell::new([f64::INFINITY, f64::NEG_INFINITY]),
     };
@@ -99,7 +91,7 @@ pub fn solve(request: Request, started: Instant, forward: Forward) -> Result<Fou
             },
         seed: settings.seed,
         max_nonzeros: max_nonzeros(file),
-        widest_gap: if watch.leaves_time && is_listed_quickly(model) { HOPELESS_GAP } else { f64::INFINITY },
+        widest_gap: watch.leaves_time_above.filter(|_| is_listed_quickly(model)).unwrap_or(f64::INFINITY),
         only_bounds_curves: earlier.is_some_and(|earlier| earlier.status == Status::Converged),
     };
     let mut start = earlier

@@ -27,6 +27,11 @@ const FEW_COMBINATIONS: usize = 16;
 /// is faster.
 const MOST_CONTINUOUS: usize = 128;
 
+/// With a wider gap, the forward search may well find a better plan. Linear plants that suit the program end within 2%.
+const WIDE_GAP: f64 = 0.05;
+/// With a wider one, a model's curves are too strong for their tangents. Those of plants leave up to 10%.
+const HOPELESS_GAP: f64 = 0.3;
+
 /// When the forward search follows a feasible plan of the program.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Follows {
@@ -118,7 +123,8 @@ fn solve_since(request: Request, started: Instant) -> Result<Found, Error> {
 /// The forward search follows a missing plan in any case. With curves, it starts from the program's plan, and only
 /// polishes that unless the gap is hopeless.
 fn program_first(request: Request, started: Instant, follows: Follows, form: Form) -> Result<Found, Error> {
-    let forward = if follows == Follows::Never { Forward::Absent } else { Forward::After };
+    let gap = if form == Form::Linear { WIDE_GAP } else { HOPELESS_GAP };
+    let forward = if follows == Follows::Never { Forward::Absent } else { Forward::After { gap } };
     let found = match program::solve(request, started, forward) {
         Ok(found) => found,
         Err(error @ (transcription::Error::Conflict(_) | transcription::Error::Unbounded(_))) => {
@@ -133,7 +139,7 @@ fn program_first(request: Request, started: Instant, follows: Follows, form: For
     let is_settled = solution.status == Status::Infeasible || solution.optimal;
     let is_enough = match follows {
         Follows::Never => is_feasible(solution),
-        Follows::AWideGap => is_within(program::WIDE_GAP),
+        Follows::AWideGap => is_within(WIDE_GAP),
         Follows::AnyGap => false,
     };
     if is_settled || is_enough {
@@ -144,7 +150,7 @@ fn program_first(request: Request, started: Instant, follows: Follows, form: For
     }
     let start =
         Some(&solution.control).filter(|_| form != Form::Linear && is_feasible(solution)).or(request.start);
-    let second = if form != Form::Linear && is_within(program::HOPELESS_GAP) {
+    let second = if form != Form::Linear && is_within(HOPELESS_GAP) {
         forward::solve_from(Request { start, is_warm: true, ..request }, started, &solution.continuous)
     } else {
         forward::solve(Request { start, ..request }, started)

@@ -191,3 +191,39 @@ fn the_manual_has_the_plan_that_it_states() {
     let powers = solved.solution().continuous.controls.concat();
     assert!((powers[0] - 6.0).abs() < 1e-4 && (powers[1] - 3.0).abs() < 1e-4, "{powers:?}");
 }
+
+/// One cell, with enough idle switches that the forward search is not asked to polish.
+fn with_idle_switches(range: &str, running: &str) -> String {
+    let switches = String::from_iter((0..5).map(|k| format!("controls.z{k} = [0, 1]\n")));
+    format!(
+        "time = {{ end = 1, steps = 1 }}\n{switches}controls.p = {{ {range} }}\ncontrols.q = {{ min = 0, max = 400 }}\n\
+         cost.running = '{running} + z0 + z1 + z2 + z3 + z4'\n"
+    )
+}
+
+#[test]
+fn a_convex_cost_near_its_pole_ends_at_its_bound() {
+    let report =
+        by_program_within(&parse(&with_idle_switches("min = 0.001, max = 10", "1/p + p")), 1e-4).unwrap();
+    assert!((1.999..=2.0).contains(&report.lower_bound.unwrap()) && report.best.evaluation.objective < 2.001);
+}
+
+#[test]
+fn strong_curves_end_at_their_optimum_without_a_false_bound() {
+    for (range, running, optimum) in [
+        ("min = -3, max = 3", "-p^2", -9.0),
+        ("min = 0, max = 30", "exp(p) - 20*p", 20.0 - 20.0 * 20.0_f64.ln()),
+        ("min = 0, max = 1", "cosh(q - 2) + p", 1.0),
+    ] {
+        let solved = solve(&with_idle_switches(range, running));
+        let solution = solved.solution();
+        assert!((solution.evaluation.objective - optimum).abs() < 1e-3, "{running}\n{solved}");
+        assert!(solution.lower_bound.is_none_or(|bound| bound <= optimum + 1e-9), "{running}\n{solved}");
+    }
+}
+
+#[test]
+fn an_unbounded_plant_with_a_curve_says_so() {
+    let error = Job::new(parse(&with_idle_switches("min = 0", "q^2 - p"))).solve().err().unwrap().to_string();
+    assert!(error.contains("unbounded") && error.contains("`p` rises"), "{error}");
+}
