@@ -4,21 +4,20 @@ import argparse
 import csv
 import statistics
 from pathlib import Path
-from typing import Any
 
 import controls
 import problem
 import scip
 import solvers
-from run import SUITE, command, in_time, judged
+from run import SUITE, Fields, command, in_time, judged
 from transcription import Transcription
 
 # Each halves the interval that holds the shortest time limit under which tvp meets a target.
 BISECTIONS = 4
 
 
-def meets(result: dict[str, Any], target: float) -> bool:
-    return result["status"] in ("converged", "time-limit") and bool(result["objective"] <= target)
+def meets(result: Fields, target: float) -> bool:
+    return result.get("status") in ("converged", "time-limit") and bool(result["objective"] <= target)
 
 
 def own_seconds(tvp: Path, path: Path, target: float, whole: float) -> float:

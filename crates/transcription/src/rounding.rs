@@ -43,6 +43,18 @@ fn round_to_levels(
     })
 }
 
+/// The plans that these roundings give, each repaired to keep the limits of its controls.
+pub fn roundings(
+    transcription: &Transcription,
+    model: &Model,
+    relaxed: &[f64],
+) -> impl Iterator<Item = Plan> {
+    [Rounding::Up, Rounding::SumUp].into_iter().map_while(|rounding| {
+        let mut plan = rounded(transcription, model, relaxed, rounding);
+        repair_each_control(model, &mut plan.integers).ok().map(|_| plan)
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -55,16 +67,4 @@ mod tests {
         assert_eq!(round(Rounding::Up), [2, 2, 2, 0, 4]);
         assert_eq!(round(Rounding::SumUp), [0, 2, 0, 0, 4]);
     }
-}
-
-/// The plans that these roundings give, each repaired to keep the limits of its controls.
-pub fn roundings(
-    transcription: &Transcription,
-    model: &Model,
-    relaxed: &[f64],
-) -> impl Iterator<Item = Plan> {
-    [Rounding::Up, Rounding::SumUp].into_iter().map_while(|rounding| {
-        let mut plan = rounded(transcription, model, relaxed, rounding);
-        repair_each_control(model, &mut plan.integers).ok().map(|_| plan)
-    })
 }
