@@ -9,7 +9,9 @@ use std::time::Instant;
 use tvp::{Cost, GridControl};
 use tvp_problem_file::{ProblemFile, shared::FileInternals};
 use tvp_symbolic::shared::Model;
-use tvp_transcription::shared::{self as transcription, Form, ShadowPrices, form, prices_without_unknowns};
+use tvp_transcription::shared::{
+    self as transcription, Form, MOST_UNDERCUT, ShadowPrices, form, prices_without_unknowns,
+};
 use tvp_trust_region::{Ending, Observer, Settings, Solution, Status, Stop, Strategy};
 
 use crate::{
@@ -214,7 +216,10 @@ fn cut_short(mut found: Found, stop: Option<Stop>) -> Found {
 fn better(mut found: Found, second: Result<Solution, Error>, started: Instant) -> Found {
     let (first, bound) = (&found.solution, found.solution.lower_bound);
     if let Some(mut second) = second.ok().filter(|second| is_better(second, first)) {
-        let bound = bound.filter(|&bound| bound <= second.evaluation.objective);
+        let objective = second.evaluation.objective;
+        let bound = bound
+            .filter(|bound| bound - objective <= MOST_UNDERCUT * objective.abs())
+            .map(|bound| bound.min(objective));
         second.lower_bound = bound.into_iter().chain(second.lower_bound).reduce(f64::max);
         if bound.is_some() && first.ending == Some(Ending::WithinGap) && !second.optimal {
             second.ending = first.ending;

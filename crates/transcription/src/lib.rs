@@ -38,7 +38,7 @@ pub mod shared {
         labels::{Source, link_names},
         options::Options,
         prices::{ShadowPrices, prices_without_unknowns},
-        solve::{Ending, Report, Settings, Task},
+        solve::{Ending, MOST_UNDERCUT, Report, Settings, Task},
         transcription::Transcription,
     };
 }

@@ -31,7 +31,7 @@ use crate::{
 /// A plan within this fraction of its bound is optimal.
 const PROOF: f64 = 1e-8;
 /// A plan may lie this fraction below the bound, by what the tolerances give it. Further below, it refutes the bound.
-const MOST_UNDERCUT: f64 = 1e-4;
+pub const MOST_UNDERCUT: f64 = 1e-4;
 /// An objective below this is as good as 0, if it is also below this fraction of a typical cost. The typical cost alone
 /// would not do, since a range that is far too wide inflates it.
 const NEGLIGIBLE: f64 = 0.01;
