@@ -26,7 +26,7 @@ fn dependencies_flow_one_way() {
             "rayon",
         ],
         "tvp-cli" => &["tvp-solve", "tvp-report"],
-        "tvp-python" => &["tvp-solve", "tvp-cli", "tvp", "tvp-bellman"],
+        "tvp-python" => &["tvp-solve", "tvp-cli", "tvp", "tvp-bellman", "tvp-milp"],
         other => panic!("{other} has no place in the layout"),
     };
     let output = Command::new(env!("CARGO"))

@@ -96,6 +96,9 @@ pub struct Solve {
     /// How to search
     #[arg(long)]
     pub strategy: Option<Strategy>,
+    /// What solves mixed-integer programs
+    #[arg(long)]
+    pub engine: Option<Engine>,
     /// The seed of all random choices
     #[arg(long, value_name = "S")]
     pub seed: Option<u64>,
@@ -125,10 +128,10 @@ pub struct Solve {
 impl Solve {
     /// The file's, and the flags that stand for keys of `[solver]`.
     pub fn overrides(&self) -> Overrides {
-        let strategy = |strategy: Strategy| Some(strategy.to_possible_value()?.get_name().to_string());
         let (whole, real) = (|number: usize| number.to_string(), |number: f64| format!("{number:?}"));
         let flags = [
-            ("solver.strategy", self.strategy.and_then(strategy)),
+            ("solver.strategy", self.strategy.and_then(name_of)),
+            ("solver.engine", self.engine.and_then(name_of)),
             ("solver.seed", self.seed.map(|seed| seed.to_string())),
             ("solver.effort", self.effort.map(real)),
             ("solver.gap", self.gap.map(real)),
@@ -141,6 +144,20 @@ impl Solve {
         let given = flags.into_iter().filter_map(|(key, value)| Some((key, value?)));
         given.fold(self.file.overrides(), |all, (key, value)| all.with(key, &value))
     }
+}
+
+fn name_of(choice: impl ValueEnum) -> Option<String> {
+    Some(choice.to_possible_value()?.get_name().to_string())
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Engine {
+    /// HiGHS where it is installed and the plant is large, and else the embedded one
+    Auto,
+    /// The one that needs Rust alone
+    Embedded,
+    /// HiGHS, which comes with the Python package or the feature `highs`
+    Highs,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

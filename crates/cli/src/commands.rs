@@ -3,7 +3,10 @@
 use std::fmt::Display;
 
 use serde::Serialize;
-use tvp_solve::{Control, Error, FORMAT, Job, Overrides, ProblemFile};
+use tvp_solve::{
+    Control, Error, FORMAT, Job, Overrides, ProblemFile,
+    shared::{SharedEngine, with_highs},
+};
 
 use crate::{
     arguments::{Export, File, Given, Solve},
@@ -12,8 +15,8 @@ use crate::{
     terminal::{self, Teller},
 };
 
-pub fn solve(arguments: &Solve, teller: &mut Teller) -> Result<(), Failure> {
-    let mut job = open(&arguments.file, &arguments.overrides(), teller)?;
+pub fn solve(arguments: &Solve, highs: Option<SharedEngine>, teller: &mut Teller) -> Result<(), Failure> {
+    let mut job = highs.into_iter().fold(open(&arguments.file, &arguments.overrides(), teller)?, with_highs);
     if let Some(path) = &arguments.start {
         job = job.with_start(&Control::File(path.clone()))?;
         teller.tell(job.notes());

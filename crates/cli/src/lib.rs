@@ -11,6 +11,7 @@ mod terminal;
 use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser};
+use tvp_solve::shared::SharedEngine;
 
 use arguments::{Arguments, Command};
 use failure::Failure;
@@ -19,6 +20,12 @@ use terminal::Teller;
 /// Runs the command, and returns its exit code. The first argument is the program's name.
 #[doc(hidden)]
 pub fn run(arguments: Vec<OsString>) -> u8 {
+    run_with(arguments, None)
+}
+
+/// The same with HiGHS from another source than the feature `highs`.
+#[doc(hidden)]
+pub fn run_with(arguments: Vec<OsString>, highs: Option<SharedEngine>) -> u8 {
     let teller = &mut Teller::default();
     let command = match Arguments::try_parse_from(&arguments) {
         Ok(arguments) => arguments.command,
@@ -29,7 +36,7 @@ pub fn run(arguments: Vec<OsString>) -> u8 {
         Err(error) => error.exit(),
     };
     let (outcome, wants_json) = match command {
-        Command::Solve(arguments) => (commands::solve(&arguments, teller), arguments.file.json),
+        Command::Solve(arguments) => (commands::solve(&arguments, highs, teller), arguments.file.json),
         Command::Evaluate(arguments) => (commands::evaluate(&arguments, teller), arguments.file.json),
         Command::Check(arguments) => (commands::check(&arguments, teller), arguments.file.json),
         Command::Export(arguments) => (commands::export(&arguments, teller), arguments.file.json),

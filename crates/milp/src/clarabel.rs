@@ -131,7 +131,8 @@ impl ConicForm {
                 },
             )
         };
-        let Some(solution) = worker::run_with_flag(nonzeros, request.monitor, Some(&is_stopped), solve)?
+        let interrupt = || is_stopped.store(true, Ordering::Relaxed);
+        let Some(solution) = worker::run_interruptible(nonzeros, request.monitor, Some(&interrupt), solve)?
         else {
             return Ok(Outcome::new(Status::Stopped));
         };

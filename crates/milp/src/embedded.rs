@@ -1,14 +1,14 @@
 //! The engine that needs Rust alone.
 
 use crate::{
-    Engine, Error, Monitor, Outcome, Program, Request, Status,
+    Engine, Error, Outcome, Program, Request, Status,
     clarabel::Clarabel,
     components::{Component, components},
     crossover::{optimal_face, with_ties_broken},
     engine::StopOnly,
     microlp::Microlp,
     presolve::{Presolved, Reductions},
-    scaling::Scaling,
+    scaled::solve_scaled,
 };
 
 /// With more rows than this, the interior-point method and its crossover are faster than the simplex method.
@@ -27,53 +27,14 @@ pub struct Embedded;
 
 impl Embedded {
     /// The engine.
-    pub fn new() -> Self {
+    pub const fn new() -> Self {
         Self
     }
 }
 
 impl Engine for Embedded {
     fn solve(&self, program: &Program, request: &Request) -> Result<Outcome, Error> {
-        program.validate()?;
-        let scaling = Scaling::new(program);
-        let start = request.start.filter(|start| start.len() == program.columns().len());
-        let start = start
-            .filter(|start| start.iter().all(|value| value.is_finite()))
-            .map(|start| scaling.scaled(start));
-        let monitor = Unscaled { monitor: request.monitor, factor: scaling.objective() };
-        let request = Request { start: start.as_deref(), monitor: &monitor, ..*request };
-        let outcome = solve_presolved(&scaling.apply(program), &request, &BySize)?;
-        Ok(Outcome {
-            values: outcome.values.map(|values| on_their_bounds(program, scaling.unscaled(&values))),
-            duals: outcome.duals.map(|duals| scaling.unscaled_duals(&duals)),
-            bound: outcome.bound * scaling.objective(),
-            ..outcome
-        })
-    }
-}
-
-/// Takes the tolerances out of values: each lies within its bounds, and each integer is whole.
-fn on_their_bounds(program: &Program, mut values: Vec<f64>) -> Vec<f64> {
-    for (value, column) in values.iter_mut().zip(program.columns()) {
-        let within = value.max(column.lower).min(column.upper);
-        // Adding 0 turns −0 into 0.
-        *value = if column.is_integer { within.round() } else { within } + 0.0;
-    }
-    values
-}
-
-struct Unscaled<'a> {
-    monitor: &'a dyn Monitor,
-    factor: f64,
-}
-
-impl Monitor for Unscaled<'_> {
-    fn should_stop(&self) -> bool {
-        self.monitor.should_stop()
-    }
-
-    fn progress(&self, objective: f64, bound: f64) {
-        self.monitor.progress(self.factor * objective, self.factor * bound);
+        solve_scaled(program, request, |program, request| solve_presolved(program, request, &BySize))
     }
 }
 

@@ -7,6 +7,11 @@ pub trait Engine: Sync {
     /// Solves as far as the request allows. The same program and request must give the same outcome, unless the
     /// monitor stops the solve.
     fn solve(&self, program: &Program, request: &Request) -> Result<Outcome, Error>;
+
+    /// Whether its branch and bound has cuts and heuristics of its own, so that it can take far larger programs.
+    fn adds_cuts(&self) -> bool {
+        false
+    }
 }
 
 /// Watches a solve, and may stop it.
@@ -14,6 +19,11 @@ pub trait Monitor {
     /// Asked often. Once it returns `true`, it must keep doing so.
     fn should_stop(&self) -> bool {
         false
+    }
+
+    /// How long it will be at most until it asks for a stop. That is for engines that cannot ask while they work.
+    fn seconds_left(&self) -> f64 {
+        f64::INFINITY
     }
 
     /// Called now and then with the best objective so far, or ∞, and a lower bound, or −∞.
@@ -29,6 +39,28 @@ pub struct StopOnly<'a>(pub &'a dyn Monitor);
 impl Monitor for StopOnly<'_> {
     fn should_stop(&self) -> bool {
         self.0.should_stop()
+    }
+
+    fn seconds_left(&self) -> f64 {
+        self.0.seconds_left()
+    }
+}
+
+/// Passes a stop on, and the objective and the bound as a function has converted them.
+pub struct Relay<'a, F>(pub &'a dyn Monitor, pub F);
+
+impl<F: Fn(f64, f64) -> (f64, f64)> Monitor for Relay<'_, F> {
+    fn should_stop(&self) -> bool {
+        self.0.should_stop()
+    }
+
+    fn seconds_left(&self) -> f64 {
+        self.0.seconds_left()
+    }
+
+    fn progress(&self, objective: f64, bound: f64) {
+        let (objective, bound) = self.1(objective, bound);
+        self.0.progress(objective, bound);
     }
 }
 

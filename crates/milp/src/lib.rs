@@ -17,7 +17,7 @@
 //! # Ok::<(), tvp_milp::Error>(())
 //! ```
 //!
-//! [`Embedded`] needs Rust alone. Another solver takes its place by implementing [`Engine`].
+//! [`Embedded`] needs Rust alone, and the feature `highs` adds `Highs`. Another solver takes their place by implementing [`Engine`].
 
 mod clarabel;
 mod components;
@@ -25,17 +25,21 @@ mod crossover;
 mod cuts;
 mod embedded;
 mod engine;
+mod highs;
 mod microlp;
 mod mps;
 mod presolve;
 mod probing;
 mod program;
 mod ranges;
+mod scaled;
 mod scaling;
 mod worker;
 
 pub use embedded::Embedded;
 pub use engine::{Engine, Error, Monitor, Outcome, Request, Status};
+#[cfg(feature = "highs")]
+pub use highs::Highs;
 pub use program::{Column, Program, Row};
 
 /// What the crates of tvp share, outside the stability promise.
@@ -43,7 +47,8 @@ pub use program::{Column, Program, Row};
 pub mod shared {
     pub use crate::{
         cuts::{Cut, separate},
-        engine::StopOnly,
+        engine::{Relay, StopOnly},
+        highs::{Answer, Binding, Call, HighsThrough, Setting},
         microlp::WarmLp,
         mps::write_mps,
         presolve::{Presolved, Reductions},
@@ -51,5 +56,6 @@ pub mod shared {
         program::{INTEGRALITY, merge_in_place},
         ranges::{activity, implied_ranges},
         scaling::Scaling,
+        worker::wait,
     };
 }

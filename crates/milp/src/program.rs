@@ -155,6 +155,13 @@ impl Program {
         relaxed
     }
 
+    /// The same program with one more column, which is fixed at 1 and costs what the offset did.
+    pub(crate) fn with_its_offset_as_a_column(&self) -> Self {
+        let mut program = Self { offset: 0.0, ..self.clone() };
+        program.add_column(Column::continuous(1.0, 1.0).with_cost(self.offset));
+        program
+    }
+
     /// For each column, its rows with its coefficient in each.
     #[doc(hidden)]
     pub fn by_column(&self) -> Vec<Vec<(usize, f64)>> {

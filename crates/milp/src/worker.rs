@@ -5,10 +5,7 @@
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::{
-        atomic::{AtomicBool, Ordering},
-        mpsc::{self, RecvTimeoutError},
-    },
+    sync::mpsc::{self, Receiver, RecvTimeoutError},
     time::Duration,
 };
 
@@ -26,14 +23,14 @@ pub fn run<T: Send + 'static>(
     monitor: &dyn Monitor,
     call: impl FnOnce() -> T + Send + 'static,
 ) -> Result<Option<T>, Error> {
-    run_with_flag(nonzeros, monitor, None, call)
+    run_interruptible(nonzeros, monitor, None, call)
 }
 
-/// Like [`run`]. A stop raises a flag that the call looks at now and then, and waits a moment for what it has so far.
-pub fn run_with_flag<T: Send + 'static>(
+/// Like [`run`]. A stop asks the call to end with `interrupt`, and waits a moment for what it has so far.
+pub fn run_interruptible<T: Send + 'static>(
     nonzeros: usize,
     monitor: &dyn Monitor,
-    should_end: Option<&AtomicBool>,
+    interrupt: Option<&dyn Fn()>,
     call: impl FnOnce() -> T + Send + 'static,
 ) -> Result<Option<T>, Error> {
     if monitor.should_stop() {
@@ -42,17 +39,35 @@ pub fn run_with_flag<T: Send + 'static>(
     if nonzeros < FEWEST_NONZEROS {
         return run_here(call).map(Some);
     }
+    run_apart(monitor, interrupt, call)
+}
+
+/// The same on a thread of its own, however small the program is.
+pub fn run_apart<T: Send + 'static>(
+    monitor: &dyn Monitor,
+    interrupt: Option<&dyn Fn()>,
+    call: impl FnOnce() -> T + Send + 'static,
+) -> Result<Option<T>, Error> {
     let (sender, receiver) = mpsc::sync_channel(1);
     std::thread::Builder::new()
         .spawn(move || _ = sender.send(call()))
         .map_err(|error| Error::Failed(error.to_string()))?;
+    wait(&receiver, monitor, interrupt)
+}
+
+/// Waits for the answer of another thread. Returns `None` if the monitor asks for a stop, and no answer comes in time.
+pub fn wait<T>(
+    receiver: &Receiver<T>,
+    monitor: &dyn Monitor,
+    interrupt: Option<&dyn Fn()>,
+) -> Result<Option<T>, Error> {
     loop {
         match receiver.recv_timeout(TICK) {
             Ok(result) => return Ok(Some(result)),
             Err(RecvTimeoutError::Disconnected) => return Err(panicked()),
             Err(RecvTimeoutError::Timeout) if monitor.should_stop() => {
-                let Some(should_end) = should_end else { return Ok(None) };
-                should_end.store(true, Ordering::Relaxed);
+                let Some(interrupt) = interrupt else { return Ok(None) };
+                interrupt();
                 return Ok(receiver.recv_timeout(GRACE).ok());
             }
             Err(RecvTimeoutError::Timeout) => {}

@@ -1,15 +1,23 @@
-//! Each stage of the embedded engine, against enumeration or the conditions of optimality.
+//! An engine and each of its stages, against enumeration or the conditions of optimality.
 
 use std::cell::Cell;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use tvp_milp::{
-    Column, Embedded, Engine, Error, Monitor, Program, Request, Status,
+    Column, Engine, Error, Monitor, Program, Request, Status,
     shared::{Presolved, Probe, Reductions, Scaling, WarmLp, implied_ranges, separate, write_mps},
 };
 
 const INF: f64 = f64::INFINITY;
+
+/// With the feature `highs`, the same tests run on HiGHS.
+fn engine() -> impl Engine {
+    #[cfg(feature = "highs")]
+    return tvp_milp::Highs::new();
+    #[cfg(not(feature = "highs"))]
+    tvp_milp::Embedded::new()
+}
 
 /// Four integers from 0 to 2 and three continuous columns, in a few short rows of every kind.
 fn random_program(seed: u64) -> Program {
@@ -94,8 +102,7 @@ fn the_optimum_is_that_of_enumeration() {
     let mut infeasible = 0;
     for seed in 0..400 {
         let program = random_program(seed);
-        let (outcome, optimum) =
-            (Embedded::new().solve(&program, &Request::new()).unwrap(), optimum(&program));
+        let (outcome, optimum) = (engine().solve(&program, &Request::new()).unwrap(), optimum(&program));
         let Some(values) = outcome.values else {
             assert_eq!((outcome.status, optimum), (Status::Infeasible, INF), "seed {seed}");
             infeasible += 1;
@@ -120,8 +127,7 @@ fn the_presolve_keeps_the_optimum_and_leads_back_to_it() {
             continue;
         };
         removed += program.columns().len() - presolved.columns().len();
-        let Some(reduced) = Embedded::new().solve(presolved.program(), &Request::new()).unwrap().values
-        else {
+        let Some(reduced) = engine().solve(presolved.program(), &Request::new()).unwrap().values else {
             continue;
         };
         let values = presolved.restored(&reduced);
@@ -177,7 +183,7 @@ fn no_cut_range_or_probe_loses_a_feasible_point() {
 fn assert_proven_by_duals(program: &Program, tolerance: f64) -> Option<Vec<f64>> {
     let mut request = Request::new();
     request.wants_duals = true;
-    let outcome = Embedded::new().solve(program, &request).unwrap();
+    let outcome = engine().solve(program, &request).unwrap();
     let (values, duals) = (outcome.values?, outcome.duals.unwrap());
     let (mut costs, mut bound) =
         (Vec::from_iter(program.columns().iter().map(|column| column.cost)), program.offset());
@@ -229,7 +235,7 @@ fn a_long_program_ends_on_a_vertex_in_any_unit() {
     let optimum = store(3000, 1.0).objective(&values);
     for energy in [3.6e6, 1e-7] {
         let program = store(3000, energy);
-        let outcome = Embedded::new().solve(&program, &Request::new()).unwrap();
+        let outcome = engine().solve(&program, &Request::new()).unwrap();
         assert!((program.objective(&outcome.values.unwrap()) - optimum).abs() < 1e-9);
         let scaled = Scaling::new(&program).apply(&program);
         assert!(scaled.row(100).terms.iter().all(|term| (0.05..2.0).contains(&term.1.abs())));
@@ -251,10 +257,10 @@ fn the_work_limit_and_the_monitor_end_a_search() {
     program.add_row(weights.iter().copied().enumerate(), -INF, 200.123);
     let (mut request, start, monitor) = (Request::new(), vec![0.0; 40], StopsAfter(Cell::new(3)));
     (request.start, request.max_work) = (Some(&start[..]), 1e6);
-    let limited = Embedded::new().solve(&program, &request).unwrap();
-    assert_eq!(limited, Embedded::new().solve(&program, &request).unwrap());
+    let limited = engine().solve(&program, &request).unwrap();
+    assert_eq!(limited, engine().solve(&program, &request).unwrap());
     (request.max_work, request.monitor) = (INF, &monitor);
-    let stopped = Embedded::new().solve(&program, &request).unwrap();
+    let stopped = engine().solve(&program, &request).unwrap();
     for (outcome, status) in [(limited, Status::WorkLimit), (stopped, Status::Stopped)] {
         assert!(outcome.status == status && is_feasible(&program, &outcome.values.unwrap()));
         assert!((outcome.bound + 200.123).abs() < 1e-9);
@@ -263,8 +269,7 @@ fn the_work_limit_and_the_monitor_end_a_search() {
 
 #[test]
 fn bad_and_unbounded_programs_are_told_apart() {
-    let solve =
-        |program: &Program| Embedded::new().solve(program, &Request::new()).map(|outcome| outcome.status);
+    let solve = |program: &Program| engine().solve(program, &Request::new()).map(|outcome| outcome.status);
     let mut program = Program::new();
     assert_eq!(solve(&program), Ok(Status::Optimal));
     program.add_column(Column::continuous(0.0, INF).with_cost(-1.0));

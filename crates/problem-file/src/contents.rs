@@ -16,11 +16,12 @@ use crate::{
     document::{Entry, Item, Section},
     error::At,
     families::Families,
+    folder::Folder,
     keys::ROOT_KEYS,
+    recipe::Recipe,
     scope::Scope,
     sections::{self, Comparisons, ContinuousControls, Horizon, Integers, Ode, StateBound},
     series::{self, LoadedSeries},
-    shift::Shift,
     text,
 };
 
@@ -31,25 +32,6 @@ const MAX_COMPARISONS_OF_A_PDE: usize = 4000;
 const MAX_EARLIER_VALUES: usize = 100_000;
 /// A trajectory has as many definitions as give at most this many values.
 const MOST_VALUES_OF_DEFINITIONS: usize = 50_000_000;
-
-/// All that a file is read from, so that it can be read again.
-pub(crate) struct Recipe {
-    pub text: Arc<str>,
-    pub path: PathBuf,
-    pub overrides: Overrides,
-    pub shift: Option<Shift>,
-}
-
-impl Recipe {
-    pub fn new(text: &str, path: &Path, overrides: &Overrides) -> Self {
-        Self {
-            text: text::normalised(text).into(),
-            path: path.into(),
-            overrides: overrides.clone(),
-            shift: None,
-        }
-    }
-}
 
 /// Makes a program's own cost for a problem.
 pub(crate) type OwnCost<'a> = &'a dyn Fn(&Problem) -> Box<dyn Cost + Send>;
@@ -70,7 +52,7 @@ pub(crate) struct Contents {
 }
 
 impl Contents {
-    pub fn read(recipe: &Recipe, own_cost: Option<OwnCost>) -> Result<Self, Error> {
+    pub fn read(recipe: &Recipe, folder: &Folder, own_cost: Option<OwnCost>) -> Result<Self, Error> {
         let Recipe { text, path, overrides, .. } = recipe;
         let read = || {
             Error::check_count("bytes in the file", text.len(), MAX_BYTES)?;
@@ -85,7 +67,8 @@ impl Contents {
             }
             overrides.apply(&mut document)?;
             let mut notes = Vec::new();
-            let contents = Self::from_document(&document.section(&ROOT_KEYS)?, recipe, own_cost, &mut notes);
+            let contents =
+                Self::from_document(&document.section(&ROOT_KEYS)?, recipe, folder, own_cost, &mut notes);
             contents.map_err(|error| error.with_notes(&notes))
         };
         read().map_err(|error| error.located(path, text, |span| overrides.at(span)))
@@ -94,11 +77,11 @@ impl Contents {
     fn from_document(
         root: &Section,
         recipe: &Recipe,
+        folder: &Folder,
         own_cost: Option<OwnCost>,
         notes: &mut Vec<String>,
     ) -> Result<Self, Error> {
         let Recipe { path, overrides, shift, .. } = recipe;
-        let folder = path.parent().unwrap_or(path);
         let name = root
             .read("name", Item::text)?
             .map_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into(), String::from);
@@ -241,7 +224,7 @@ fn read_series(
     mut calendar: Calendar,
     declared: &Declared,
     horizon: &Horizon,
-    (folder, overrides): (&Path, &Overrides),
+    (folder, overrides): (&Folder, &Overrides),
     notes: &mut Vec<String>,
 ) -> Result<(Vec<LoadedSeries>, Calendar), Error> {
     let mut series = Vec::new();

@@ -9,8 +9,9 @@ use crate::{
     Error, ErrorKind,
     document::{Entry, Item, Section},
     error::At,
+    folder::Folder,
     table::{self, Column, HeaderIndex, Selector, Table, TableSource, numbers_with_gaps, quoted},
-    text::{check_size, file_path},
+    text::check_size,
 };
 
 const MAX_FAMILIES: usize = 100;
@@ -52,7 +53,7 @@ pub(crate) fn split_member(name: &str) -> Option<(&str, &str)> {
 }
 
 impl Families {
-    pub fn read(root: &Section, folder: &Path, notes: &mut Vec<String>) -> Result<Self, Error> {
+    pub fn read(root: &Section, folder: &Folder, notes: &mut Vec<String>) -> Result<Self, Error> {
         let mut families = Vec::new();
         for entry in root.named("families")? {
             Error::check_count("families", families.len() + 1, MAX_FAMILIES).at(&entry.key_span)?;
@@ -112,7 +113,7 @@ impl Families {
 }
 
 impl Family {
-    fn read(entry: &Entry, folder: &Path, notes: &mut Vec<String>) -> Result<Self, Error> {
+    fn read(entry: &Entry, folder: &Folder, notes: &mut Vec<String>) -> Result<Self, Error> {
         let section = entry.item.section(&[&KEYS_OF_A_FILE[..], &KEYS_OF_A_LIST].concat())?;
         let (members, parameters, table) = if section.get("members").is_some() {
             section.forbid(&KEYS_OF_A_FILE, "does not go with `members`")?;
@@ -120,9 +121,9 @@ impl Family {
             (members, parameters, None)
         } else {
             section.forbid(&KEYS_OF_A_LIST, "needs `members`, in place of a `file`")?;
-            let path = file_path(&section, folder)?;
+            let path = folder.file_of(&section)?;
             let (names, parameters) =
-                from_a_table(&section, &path, notes).map_err(|error| error.about_file(&path))?;
+                from_a_table(&section, &path, folder, notes).map_err(|error| error.about_file(&path))?;
             let rows = (0..names.rows()).map(|row| names.line(row)).collect();
             (names.cells().map(String::from).collect(), parameters, Some((path, rows)))
         };
@@ -225,11 +226,13 @@ fn from_lists(section: &Section) -> Result<(Vec<String>, Vec<Parameter>), Error>
 fn from_a_table(
     section: &Section,
     path: &Path,
+    folder: &Folder,
     notes: &mut Vec<String>,
 ) -> Result<(Column, Vec<Parameter>), Error> {
     check_size(path, MAX_BYTES_OF_A_TABLE)?;
     let names = section.read("name", table::selector)?.unwrap_or(Selector::Name("name"));
-    let table = Table::open(&TableSource::File(path.into()), &table::wanted(section, vec![names])?, notes);
+    let table =
+        Table::open_in(folder, &TableSource::File(path.into()), &table::wanted(section, vec![names])?, notes);
     let lacks_names = |error: Error| match (error.kind(), error.help()) {
         (ErrorKind::Invalid, None) => {
             error.with_help("it needs a header, and `name` says which column has the members' names")

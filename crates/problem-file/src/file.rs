@@ -7,10 +7,12 @@ use tvp_symbolic::shared::{Definition, Lowered, Model, Readout, Series};
 
 use crate::{
     Bound, BoundTest, Clock, Curve, Error, IfMissing, Overrides, SolverOptions, TableSource,
-    contents::{Contents, FORMAT, MAX_BYTES, OwnCost, Recipe},
+    contents::{Contents, FORMAT, MAX_BYTES, OwnCost},
     continuous_table, control_table,
     cost::FileCost,
     field::Field,
+    folder::{Files, Folder},
+    recipe::Recipe,
     sections::StateBound,
     shift::{self, Shift},
     text,
@@ -33,7 +35,7 @@ impl ProblemFile {
 
     /// Reads a text as if it stood in a file at `path`, beside the files that it names.
     pub fn parse(text: &str, path: &Path, overrides: &Overrides) -> Result<Self, Error> {
-        Self::read(Recipe::new(text, path, overrides), None)
+        Self::read(Recipe::new(text, path, overrides), Files::new(), None)
     }
 
     /// Like [`ProblemFile::parse`], for a text without a model or a `[cost]`. `cost` makes F for its problem.
@@ -43,7 +45,7 @@ impl ProblemFile {
         overrides: &Overrides,
         cost: impl Fn(&Problem) -> Box<dyn Cost + Send>,
     ) -> Result<Self, Error> {
-        Self::read(Recipe::new(text, path, overrides), Some(&cost))
+        Self::read(Recipe::new(text, path, overrides), Files::new(), Some(&cost))
     }
 
     /// For a receding horizon: the file `cells` cells later, once `plan` has run that long, and the rest of the plan.
@@ -66,12 +68,9 @@ impl ProblemFile {
             .try_for_each(|series| shift::check_series(series, &self.contents.calendar, news))?;
         let (shift, rest) =
             Shift::new(self.recipe.shift.as_ref(), model, &self.contents.problem, plan, cells, news)?;
-        let Recipe { text, path, overrides, .. } = &self.recipe;
-        let overrides = overrides.clone().then(news);
-        let mut file = Self::read(
-            Recipe { text: text.clone(), path: path.clone(), overrides, shift: Some(shift) },
-            None,
-        )?;
+        let overrides = self.recipe.overrides.clone().then(news);
+        let mut file =
+            Self::read(Recipe { overrides, shift: Some(shift), ..self.recipe.clone() }, Files::new(), None)?;
         if let Some((old, new)) = self.cost().continuous().zip(file.cost().continuous())
             && (self.continuous_names(), self.unknown_names())
                 == (file.continuous_names(), file.unknown_names())
@@ -82,8 +81,11 @@ impl ProblemFile {
         Ok((file, rest))
     }
 
-    fn read(recipe: Recipe, own_cost: Option<OwnCost>) -> Result<Self, Error> {
-        Ok(Self { contents: Contents::read(&recipe, own_cost)?, recipe })
+    /// The known files are not read from the disk.
+    pub(crate) fn read(recipe: Recipe, known: Files, own_cost: Option<OwnCost>) -> Result<Self, Error> {
+        let folder = Folder::beside(&recipe.path, known, recipe.files.clone());
+        let contents = Contents::read(&recipe, &folder, own_cost)?;
+        Ok(Self { contents, recipe: Recipe { files: folder.into_files(), ..recipe } })
     }
 
     /// The problem's `name`, or else the file's.
@@ -288,6 +290,9 @@ pub trait FileInternals {
     /// The model of `[states]` and `[integrator]`, unless the file has a PDE or a cost of one's own.
     fn model(&self) -> Option<(&Model, &Lowered)>;
 
+    /// What it has been read from.
+    fn recipe(&self) -> &Recipe;
+
     /// The field of a PDE.
     fn field(&self) -> Option<&dyn Field>;
 
@@ -302,6 +307,10 @@ pub trait FileInternals {
 impl FileInternals for ProblemFile {
     fn model(&self) -> Option<(&Model, &Lowered)> {
         if let FileCost::Ode(model, lowered) = &self.contents.cost { Some((model, lowered)) } else { None }
+    }
+
+    fn recipe(&self) -> &Recipe {
+        &self.recipe
     }
 
     fn field(&self) -> Option<&dyn Field> {

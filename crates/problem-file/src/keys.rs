@@ -33,6 +33,7 @@ pub(crate) const SETTING_KEYS: [(&str, &[&str]); 4] = [
             "effort",
             "gap",
             "strategy",
+            "engine",
             "threads",
             "memory_limit",
             "radius",

@@ -32,9 +32,11 @@ mod error;
 mod families;
 mod field;
 mod file;
+mod folder;
 mod keys;
 mod overrides;
 mod parser;
+mod recipe;
 mod scope;
 mod sections;
 mod series;
@@ -56,5 +58,5 @@ pub use tvp;
 /// What the crates of tvp share, outside the stability promise.
 #[doc(hidden)]
 pub mod shared {
-    pub use crate::{contents::series_with_members, field::Field, file::FileInternals};
+    pub use crate::{contents::series_with_members, field::Field, file::FileInternals, recipe::Recipe};
 }

@@ -1,5 +1,7 @@
 use std::{collections::BTreeMap, ops::Range};
 
+use serde::{Deserialize, Serialize};
+
 use crate::{
     Columns, Error,
     document::{Entry, Item, Value},
@@ -9,7 +11,7 @@ use crate::{
 };
 
 /// Values that replace those in a file.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Overrides {
     values: Vec<(String, String)>,
     series: BTreeMap<String, Columns>,

@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 
+use serde::{Deserialize, Serialize};
 use tvp::{Continuous, Grid, GridControl, Problem, Unknowns};
 use tvp_symbolic::shared::{Control, History, Lowered, Model, Names, Periods, Readout};
 
 use crate::{Error, Overrides, clock::Calendar, scope::Scope, sections::Horizon, series::LoadedSeries};
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Shift {
     /// As the file states it.
     first_grid: Grid,

@@ -1,22 +1,10 @@
 //! Files to text, whatever they were saved with.
 
-use std::{
-    borrow::Cow,
-    fs::File,
-    io::Read,
-    path::{Path, PathBuf},
-};
+use std::{borrow::Cow, fs::File, io::Read, path::Path};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::{Error, ErrorKind, document::Section};
-
-pub(crate) const MAX_DATA_BYTES: usize = 1 << 30;
-
-/// The `file` of a section, relative to the problem file. A backslash separates folders everywhere.
-pub(crate) fn file_path(section: &Section, folder: &Path) -> Result<PathBuf, Error> {
-    Ok(folder.join(section.require("file")?.text()?.replace('\\', "/")))
-}
+use crate::{Error, ErrorKind};
 
 /// Reads a file of at most `limit` bytes as text.
 pub(crate) fn read(path: &Path, limit: usize) -> Result<String, Error> {

@@ -3,6 +3,7 @@
 #![cfg(feature = "extension")]
 
 mod error;
+mod highs;
 mod outcome;
 mod own_cost;
 mod request;
@@ -15,11 +16,13 @@ use pyo3::prelude::*;
 mod native {
     use std::ffi::OsString;
 
-    use pyo3::prelude::*;
+    use pyo3::{IntoPyObjectExt, prelude::*};
 
+    use crate::{highs, work::Caller};
     #[pymodule_export]
     use crate::{
-        outcome::{Outcome, check, evaluate, export, solve},
+        highs::Link,
+        outcome::{Outcome, check, evaluate, export, restore, solve},
         request::series_with_members,
         subproblem::solve_subproblem,
         work::Work,
@@ -29,7 +32,12 @@ mod native {
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
     #[pyfunction]
-    fn run_command(py: Python, arguments: Vec<OsString>) -> u8 {
-        py.detach(|| tvp_cli::run(arguments))
+    fn run_command(arguments: Vec<OsString>) -> PyResult<Work> {
+        let caller = Caller::default();
+        let highs = highs::engine(&caller);
+        caller.start(None, move |_| {
+            let code = tvp_cli::run_with(arguments, Some(highs));
+            Box::new(move |py| code.into_py_any(py))
+        })
     }
 }

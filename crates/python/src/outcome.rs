@@ -6,11 +6,14 @@ use numpy::{IntoPyArray, PyArray1};
 use pyo3::{IntoPyObjectExt, PyTraverseError, PyVisit, prelude::*};
 use serde::Serialize;
 use tvp_solve::{
-    Error, Evaluated, Job, Observer, ProblemFile, Role, Solved, Trajectory, problem_file::Clock,
+    Error, Evaluated, Job, Observer, ProblemFile, Role, Solved, Trajectory,
+    problem_file::Clock,
+    shared::{Snapshot, with_highs},
 };
 
 use crate::{
     error::{self, Failure},
+    highs,
     own_cost::Functions,
     request::{Changes, Given, GivenControl, Request},
     work::{Caller, Watch, Work},
@@ -88,7 +91,8 @@ impl Context {
         job: impl FnOnce(&Caller) -> Result<Job, Failure> + Send + 'static,
     ) -> PyResult<Work> {
         let work = |context: &Self, watch: &Watch| {
-            let solved = Arc::new(job(&context.caller)?.solve_observed(watch)?);
+            let job = with_highs(job(&context.caller)?, highs::engine(&context.caller));
+            let solved = Arc::new(job.solve_observed(watch)?);
             context.outcome(&*solved, Kept::Solved(solved.clone()))
         };
         self.start(progress, work, into_python)
@@ -114,6 +118,21 @@ pub fn solve(request: &Bound<PyAny>, start: Option<Given>, progress: Option<Py<P
         let start = start.named(job.file())?;
         Ok(job.with_start(&start)?)
     })
+}
+
+/// The outcome that [`Outcome::snapshot`] has been taken of.
+#[pyfunction]
+pub fn restore(snapshot: &[u8]) -> PyResult<Work> {
+    let (is_written_by_us, snapshot): (bool, Snapshot) = ciborium::from_reader(snapshot).map_err(|_| {
+        error::other(
+            "this result was pickled by another release of tvp; it can still be the `start` of a solve",
+        )
+    })?;
+    let work = |context: &Context, _: &Watch| {
+        let solved = Arc::new(snapshot.restore()?);
+        context.outcome(&*solved, Kept::Solved(solved.clone()))
+    };
+    Context { caller: Caller::default(), is_written_by_us, functions: None }.start(None, work, into_python)
 }
 
 #[pyfunction]
@@ -185,6 +204,14 @@ impl Outcome {
             Kept::Nothing => Err(error::other("this result has no trajectory").into()),
         };
         self.context.fresh().start(None, work, curves)
+    }
+
+    /// The result of a solve with its problem and its tables, as bytes. A user's functions could not go with it.
+    fn snapshot(&self) -> Option<Vec<u8>> {
+        let (solved, mut bytes) =
+            (self.solved().ok().filter(|_| self.context.functions.is_none())?, Vec::new());
+        ciborium::into_writer(&(self.context.is_written_by_us, Snapshot::of(&solved)), &mut bytes).ok()?;
+        Some(bytes)
     }
 
     fn save(&self, folder: PathBuf) -> PyResult<Work> {

@@ -40,8 +40,6 @@ def test_a_result_survives_pickling(store):
     copy = pickle.loads(pickle.dumps(tvp.solve(store)))
     assert copy["pump"].tolist() == BEST
     assert tvp.solve(store, start=copy).objective == copy.objective
-    with pytest.raises(tvp.Error, match="pickled"):
-        copy.replan(1)
 
 
 def test_a_nearest_miss_warns(store):

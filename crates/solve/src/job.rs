@@ -5,7 +5,9 @@ use tvp_problem_file::{IfMissing, Overrides, ProblemFile, SolverOptions, shared:
 use tvp_trust_region::{Observer, Settings, Solution, Strategy, shared};
 
 use crate::{
-    Checked, Control, Error, Evaluated, Solved, accuracy, export,
+    Checked, Control, Error, Evaluated, Solved, accuracy,
+    engine::{self, SharedEngine},
+    export,
     output::Output,
     record::Record,
     terms::Breakdown,
@@ -21,6 +23,7 @@ pub struct Job {
     /// The files that no output may replace.
     inputs: Vec<PathBuf>,
     notes: Vec<String>,
+    highs: Option<SharedEngine>,
 }
 
 impl Job {
@@ -36,6 +39,7 @@ impl Job {
             is_warm: false,
             inputs: file.inputs().to_vec(),
             notes: file.notes().to_vec(),
+            highs: engine::built_in_highs(),
             file,
         }
     }
@@ -147,10 +151,9 @@ impl Job {
     ) -> Result<(Found, Vec<(String, f64)>), Error> {
         shared::validate(settings)?;
         let (start, is_warm) = (self.start.as_ref(), self.is_warm);
-        let mut found = way::solve(Request { file: &self.file, settings, start, is_warm, observer })?;
-        self.file.hold(&found.solution.continuous)?;
-        self.file.hold_values(&Vec::from_iter(found.solution.control.set().values().map(<[i32]>::to_vec)))?;
-        self.file.close_the_cycle(&found.solution.control.to_schedule())?;
+        let engine = &engine::choose(&self.file, self.highs.as_ref(), &mut self.notes)?;
+        let mut found = way::solve(Request { file: &self.file, settings, engine, start, is_warm, observer })?;
+        hold(&mut self.file, &found.solution)?;
         let Breakdown { terms, evaluation } =
             Breakdown::new(&self.file, &found.solution.control, &found.solution.evaluation)?;
         found.solution.evaluation = evaluation;
@@ -158,7 +161,19 @@ impl Job {
     }
 }
 
-fn settings(options: &SolverOptions, notes: &mut Vec<String>) -> Settings {
+/// Gives a job HiGHS from another source than the feature `highs`.
+pub fn with_highs(job: Job, highs: SharedEngine) -> Job {
+    Job { highs: Some(highs), ..job }
+}
+
+/// Makes a file hold a solution's unknowns and values.
+pub fn hold(file: &mut ProblemFile, solution: &Solution) -> Result<(), tvp::Error> {
+    file.hold(&solution.continuous)?;
+    file.hold_values(&Vec::from_iter(solution.control.set().values().map(<[i32]>::to_vec)))?;
+    file.close_the_cycle(&solution.control.to_schedule())
+}
+
+pub fn settings(options: &SolverOptions, notes: &mut Vec<String>) -> Settings {
     let strategy = if options.strategy == Some("paper") { Strategy::Paper } else { Strategy::Default };
     let mut settings = Settings::new(strategy);
     settings.seed = options.seed.unwrap_or(settings.seed);

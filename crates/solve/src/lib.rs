@@ -14,6 +14,7 @@
 mod accuracy;
 mod checked;
 mod control;
+mod engine;
 mod error;
 mod evaluated;
 mod export;
@@ -23,6 +24,7 @@ mod output;
 mod page;
 mod program;
 mod record;
+mod snapshot;
 mod solved;
 mod stored;
 mod summary;
@@ -44,3 +46,9 @@ pub use trajectory::{Quantity, Role, Trajectory};
 pub use tvp;
 pub use tvp_problem_file::{self as problem_file, Columns, Overrides, ProblemFile};
 pub use tvp_trust_region::{self as trust_region, Observer, Progress};
+
+/// What the crates of tvp share, outside the stability promise.
+#[doc(hidden)]
+pub mod shared {
+    pub use crate::{engine::SharedEngine, job::with_highs, snapshot::Snapshot};
+}

@@ -2,7 +2,7 @@
 
 use std::{cell::Cell, time::Instant};
 
-use tvp_milp::{Embedded, Monitor};
+use tvp_milp::Monitor;
 use tvp_problem_file::{ProblemFile, shared::FileInternals};
 use tvp_transcription::shared::{self as transcription, Ending as Verdict, Options, Report, Task};
 use tvp_trust_region::{Ending, Solution, Status, Stop, shared};
@@ -53,6 +53,10 @@ impl Monitor for Watch<'_> {
                 && self.request.settings.time_limit.is_some_and(is_half_over)
     }
 
+    fn seconds_left(&self) -> f64 {
+        self.request.settings.time_limit.unwrap_or(f64::INFINITY) - self.started.elapsed().as_secs_f64()
+    }
+
     fn progress(&self, objective: f64, bound: f64) {
         if self.latest.replace([objective, bound]) != [objective, bound] {
             self.iterations.set(self.iterations.get() + 1);
@@ -101,7 +105,8 @@ pub fn solve(request: Request, started: Instant, forward: Forward) -> Result<Fou
     if let Some((start, earlier)) = start.as_mut().zip(earlier) {
         start.continuous = earlier.continuous.clone();
     }
-    let search = || Task::new(model, lowered.cost(), &Embedded::new(), own, &watch).solve(start.as_ref());
+    let search =
+        || Task::new(model, lowered.cost(), &*request.engine.engine, own, &watch).solve(start.as_ref());
     let report =
         match shared::halting(model.halt_of_long_steps(), &|| request.stop(started).is_some(), || (), search)
         {
@@ -142,7 +147,7 @@ fn found(file: &ProblemFile, report: Report, watch: &Watch) -> Found {
         (best.plan.continuous, best.constraints, lower_bound);
     (solution.history, solution.iterations, solution.seconds) =
         (history, watch.iterations.get(), watch.started.elapsed().as_secs_f64());
-    Found { solution, engine: Some("embedded"), shadow_prices, conflict }
+    Found { solution, engine: Some(watch.request.engine.kind), shadow_prices, conflict }
 }
 
 /// An error in the file's names, with advice. `too_large` says why the forward search cannot take over.

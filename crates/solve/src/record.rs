@@ -7,6 +7,7 @@ use tvp_transcription::shared::ShadowPrices;
 use tvp_trust_region::{Ending, Settings, Solution, Status, Stop, Strategy, bellman::Scope};
 
 use crate::{
+    engine,
     summary::{self, Summary},
     way::Found,
     words::{cause_of, misses, number},
@@ -23,7 +24,7 @@ pub struct Record {
     ending: Option<Ending>,
     seconds: f64,
     strategy: Strategy,
-    pub engine: Option<&'static str>,
+    pub engine: Option<engine::Kind>,
     seed: u64,
     iterations: usize,
     relaxed: Option<f64>,

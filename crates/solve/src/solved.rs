@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 use tvp_problem_file::ProblemFile;
 use tvp_trust_region::{Solution, Status};
 
-use crate::{Error, ErrorKind, Trajectory, output::Output, record::Record, words::aligned};
+use crate::{Error, ErrorKind, Trajectory, engine::Kind, output::Output, record::Record, words::aligned};
 
 /// The result of [`Job::solve`](crate::Job::solve).
 pub struct Solved {
@@ -44,9 +44,9 @@ impl Solved {
         })
     }
 
-    /// The engine that has solved the problem as a mixed-integer program, or `None` where it was not solved as one.
+    /// The engine that has solved the problem as a mixed-integer program, `embedded` or `highs`; or `None` where it was not solved as one.
     pub fn engine(&self) -> Option<&str> {
-        self.record.engine
+        self.record.engine.map(Kind::name)
     }
 
     /// For a linear problem, the derivative of the objective by a constraint's right side, with the integers fixed. It has

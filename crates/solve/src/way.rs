@@ -15,7 +15,7 @@ use tvp_transcription::shared::{
 use tvp_trust_region::{Ending, Observer, Settings, Solution, Status, Stop, Strategy};
 
 use crate::{
-    Error, forward,
+    Error, engine, forward,
     program::{self, Forward},
 };
 
@@ -48,6 +48,7 @@ enum Follows {
 pub struct Request<'a> {
     pub file: &'a ProblemFile,
     pub settings: &'a Settings,
+    pub engine: &'a engine::Chosen,
     pub start: Option<&'a GridControl>,
     /// Whether the start is nearly the best, so that a short search will do.
     pub is_warm: bool,
@@ -66,7 +67,7 @@ impl Request<'_> {
 pub struct Found {
     pub solution: Solution,
     /// What has solved the mixed-integer program, if there was one.
-    pub engine: Option<&'static str>,
+    pub engine: Option<engine::Kind>,
     pub shadow_prices: Option<ShadowPrices>,
     /// The constraints and limits that admit no control together, in words.
     pub conflict: Vec<String>,

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{expression::Control, plan::Plan};
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct History {
     /// The values of each control that has a past, with the latest first. The oldest has held for ever.
     pub values: BTreeMap<Control, Vec<f64>>,

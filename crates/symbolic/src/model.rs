@@ -6,6 +6,7 @@ use std::{
     sync::{Arc, atomic::AtomicBool},
 };
 
+use serde::{Deserialize, Serialize};
 use tvp::{Constraint, Problem, Unknowns};
 use tvp_models_ode::{Integrator, Method};
 
@@ -53,7 +54,7 @@ pub struct Model {
 }
 
 /// The names of the controls and the unknowns, each in its order.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Names {
     pub integer_controls: Vec<String>,
     pub continuous_controls: Vec<String>,

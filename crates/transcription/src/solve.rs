@@ -7,8 +7,8 @@ use std::{
 
 use tvp::Cost;
 use tvp_milp::{
-    Engine, Monitor, Outcome, Request, Status,
-    shared::{Scaling, StopOnly},
+    Embedded, Engine, Monitor, Outcome, Request, Status,
+    shared::{Relay, Scaling, StopOnly},
 };
 use tvp_symbolic::shared::{Model, Plan, Simulation};
 
@@ -39,6 +39,8 @@ const NEGLIGIBLE: f64 = 0.01;
 const GRACE: Duration = Duration::from_secs(2);
 /// And how long to find the continuous unknowns that go with a rounded relaxation.
 const GRACE_FOR_A_ROUNDING: Duration = Duration::from_millis(400);
+/// The engine for both, since Python starts no more calls of HiGHS after Ctrl-C.
+const AFTER_A_STOP: Embedded = Embedded::new();
 /// The nearest miss of an infeasible problem is looked for with this part of the effort.
 const EFFORT_FOR_A_MISS: f64 = 0.25;
 
@@ -94,22 +96,6 @@ pub struct Task<'a> {
     has_curves: Cell<bool>,
 }
 
-/// Shows the simulated objective in place of the program's.
-struct Simulated<'a> {
-    monitor: &'a dyn Monitor,
-    objective: Cell<f64>,
-}
-
-impl Monitor for Simulated<'_> {
-    fn should_stop(&self) -> bool {
-        self.monitor.should_stop()
-    }
-
-    fn progress(&self, _: f64, bound: f64) {
-        self.monitor.progress(self.objective.get(), bound.min(self.objective.get()));
-    }
-}
-
 /// Lets no stop take effect before a moment.
 struct NotBefore<'a>(Instant, &'a dyn Monitor);
 
@@ -118,7 +104,9 @@ impl Monitor for NotBefore<'_> {
         Instant::now() >= self.0 && self.1.should_stop()
     }
 
-    fn progress(&self, _: f64, _: f64) {}
+    fn seconds_left(&self) -> f64 {
+        self.0.saturating_duration_since(Instant::now()).as_secs_f64().max(self.1.seconds_left())
+    }
 }
 
 impl<'a> Task<'a> {
@@ -168,7 +156,7 @@ impl<'a> Task<'a> {
     pub(crate) fn with_grace<T>(&self, step: impl FnOnce(&Task) -> T) -> T {
         let grace = if self.monitor.should_stop() { GRACE_FOR_A_ROUNDING } else { Duration::ZERO };
         let monitor = NotBefore(Instant::now() + grace, self.monitor);
-        let patient = Task::new(self.model, self.cost, self.engine, self.settings, &monitor);
+        let patient = Task::new(self.model, self.cost, &AFTER_A_STOP, self.settings, &monitor);
         patient.least_size.set(self.least_size.get());
         step(&patient)
     }
@@ -252,7 +240,7 @@ impl<'a> Task<'a> {
             _ => {}
         }
         let monitor = NotBefore(Instant::now() + GRACE, self.monitor);
-        let patient = Task::new(self.model, self.cost, self.engine, self.settings, &monitor);
+        let patient = Task::new(self.model, self.cost, &AFTER_A_STOP, self.settings, &monitor);
         let is_limit = |source: Source| !matches!(source, Source::Comparison(_));
         let options = Options {
             goal: Goal::Distance(&plan.integers),
@@ -355,15 +343,17 @@ impl<'a> Task<'a> {
         let start = start.and_then(|start| self.completed(&transcription, start));
         let best_objective =
             |judge: &Judge| judge.feasible().map_or(f64::INFINITY, |best| best.evaluation.objective);
-        let simulated = Simulated {
-            monitor: if options.separates_jumps { &self.stop_only } else { self.monitor },
-            objective: Cell::new(best_objective(judge)),
-        };
+        // Progress shows the simulated objective in place of the program's.
+        let shown = Cell::new(best_objective(judge));
+        let simulated =
+            Relay(if options.separates_jumps { &self.stop_only } else { self.monitor }, |_, bound: f64| {
+                (shown.get(), bound.min(shown.get()))
+            });
         let settings =
             search::Settings { monitor: &simulated, start: start.as_deref(), ..self.search_settings() };
         let mut confirm = |values: &[f64], objective: f64| {
             let simulation = judge.offer(transcription.plan(self.model, values), 0.0);
-            simulated.objective.set(best_objective(judge));
+            shown.set(best_objective(judge));
             simulation.is_ok_and(|simulation| self.confirms(&simulation, objective))
         };
         let outcome = search(&transcription, settings, &mut confirm)?;
@@ -385,7 +375,7 @@ impl<'a> Task<'a> {
                 polish(self, options, judge, &plan)
             }
         };
-        simulated.objective.set(best_objective(judge));
+        shown.set(best_objective(judge));
         simulated.progress(objective, outcome.bound);
         let sits_on_a_jump = !transcription.jumps.is_empty() && !is_confirmed(judge);
         Ok((outcome, prices, sits_on_a_jump))

@@ -3,6 +3,7 @@
 mod accuracy;
 mod curves;
 mod draw;
+mod engines;
 mod enumeration;
 mod language;
 mod memory;
@@ -10,13 +11,19 @@ mod stops;
 mod tolerances;
 mod verdicts;
 
-use tvp_milp::Embedded;
+#[cfg(not(feature = "highs"))]
+use tvp_milp::Embedded as Engine;
+#[cfg(feature = "highs")]
+use tvp_milp::Highs as Engine;
 use tvp_problem_file::{Overrides, ProblemFile, shared::FileInternals};
 use tvp_solve::{Job, Solved};
 use tvp_transcription::shared::{Error, Report, Settings, Task};
 
+/// With the feature `highs`, the same tests run on HiGHS.
+const ENGINE: &str = if cfg!(feature = "highs") { "highs" } else { "embedded" };
+
 fn parse(text: &str) -> ProblemFile {
-    ProblemFile::parse(text, "test".as_ref(), &Overrides::default())
+    ProblemFile::parse(text, "test".as_ref(), &Overrides::default().with("solver.engine", ENGINE))
         .unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 
@@ -40,7 +47,7 @@ fn by_program_within(file: &ProblemFile, gap: f64) -> Result<Report, Error> {
         only_bounds_curves: false,
         widest_gap: f64::INFINITY,
     };
-    Task::new(model, lowered.cost(), &Embedded::new(), settings, &()).solve(None)
+    Task::new(model, lowered.cost(), &Engine::new(), settings, &()).solve(None)
 }
 
 /// `SEEDS=20000` tries more.

@@ -1,6 +1,6 @@
 //! `[pde.mesh]`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use tvp_models_pde::{Mesh, Outline};
 
@@ -8,15 +8,20 @@ use crate::{
     Error,
     document::{Item, Section},
     error::At,
+    folder::Folder,
     scope::Scope,
-    text::{self, file_path},
+    text,
 };
 
 /// The kinds of mesh, each with the keys that go with it.
 const KINDS: [&[&str]; 3] = [&["rectangle", "cells"], &["polygon", "sides", "holes", "max_area"], &["file"]];
 
 /// Returns the mesh, and the file that it came from.
-pub(super) fn mesh(item: &Item, scope: &mut Scope, folder: &Path) -> Result<(Mesh, Option<PathBuf>), Error> {
+pub(super) fn mesh(
+    item: &Item,
+    scope: &mut Scope,
+    folder: &Folder,
+) -> Result<(Mesh, Option<PathBuf>), Error> {
     let section = item.section(&[&KINDS.concat()[..], &["refine"]].concat())?;
     let kind = KINDS
         .iter()
@@ -35,8 +40,8 @@ pub(super) fn mesh(item: &Item, scope: &mut Scope, folder: &Path) -> Result<(Mes
         }
         "polygon" => polygon(&section, shape, scope)?,
         _ => {
-            let path = path.insert(file_path(&section, folder)?);
-            let bytes = text::read_bytes(path, text::MAX_DATA_BYTES)?;
+            let path = path.insert(folder.file_of(&section)?);
+            let bytes = folder.read(path)?;
             // A binary file says so in its first lines, which are text.
             let start = || String::from_utf8_lossy(&bytes[..bytes.len().min(100)]).into();
             Mesh::from_gmsh(&text::decode(&bytes, None).unwrap_or_else(|_| start()))

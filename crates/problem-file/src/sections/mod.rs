@@ -45,6 +45,8 @@ pub(crate) fn calendar(root: &Section) -> Result<Calendar, Error> {
 pub struct SolverOptions {
     /// The name of the strategy: `default` or `paper`.
     pub strategy: Option<&'static str>,
+    /// The name of the engine for mixed-integer programs: `auto`, `embedded` or `highs`.
+    pub engine: Option<&'static str>,
     /// The seed.
     pub seed: Option<u64>,
     /// The time limit in seconds.
@@ -68,6 +70,8 @@ pub(crate) fn solver(root: &Section, scope: &mut Scope) -> Result<SolverOptions,
     Ok(SolverOptions {
         strategy: solver
             .read("strategy", |item| item.choice(&[("default", "default"), ("paper", "paper")]))?,
+        engine: solver
+            .read("engine", |item| item.choice(&["auto", "embedded", "highs"].map(|name| (name, name))))?,
         seed: solver.read("seed", Item::integer)?,
         time_limit: solver.read("time_limit", |item| not_negative(scope, item))?,
         effort: solver.read("effort", |item| not_negative(scope, item))?,

@@ -1,6 +1,6 @@
 //! `[pde]`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use tvp::Grid;
 use tvp_models_pde::{Boundary, Equation, Field, Forcing, Mesh, Output, PdeCost, Settings, Tracking};
@@ -10,6 +10,7 @@ use crate::{
     Error,
     document::{Entry, Item, Section},
     error::At,
+    folder::Folder,
     scope::Scope,
 };
 
@@ -34,7 +35,7 @@ pub(crate) fn pde(
     root: &Section,
     scope: Scope,
     grid: &Grid,
-    folder: &Path,
+    folder: &Folder,
     notes: &mut Vec<String>,
 ) -> Result<(PdeCost, Option<PathBuf>), Error> {
     root.forbid(&["states", "integrator"], "does not go with `[pde]`")?;

@@ -1,10 +1,6 @@
 //! `[tables]`: functions that are given on a full grid.
 
-use std::{
-    collections::BTreeMap,
-    path::{Path, PathBuf},
-    rc::Rc,
-};
+use std::{collections::BTreeMap, path::PathBuf, rc::Rc};
 
 use tvp_symbolic::shared::Lookup;
 
@@ -12,8 +8,9 @@ use crate::{
     Columns, Error,
     document::{Entry, Item, Section},
     error::At,
+    folder::Folder,
     table::{self, Column, Table, TableSource, numbers},
-    text::{check_size, file_path},
+    text::check_size,
 };
 
 const KEYS: [&str; 7] = ["file", "data", "inputs", "column", "sheet", "encoding", "decimal"];
@@ -25,7 +22,7 @@ const MAX_BYTES: usize = 32 << 20;
 /// Each by its name. Their files are added to `inputs`.
 pub(crate) fn tables(
     root: &Section,
-    folder: &Path,
+    folder: &Folder,
     inputs: &mut Vec<PathBuf>,
     notes: &mut Vec<String>,
 ) -> Result<BTreeMap<String, Rc<Lookup>>, Error> {
@@ -33,7 +30,7 @@ pub(crate) fn tables(
     for Entry { key, key_span, item } in root.named("tables")? {
         let (section, mut own_notes) = (item.section(&KEYS)?, Vec::new());
         let source = source(&section, folder)?;
-        let mut lookup = read(&section, &source, &mut own_notes);
+        let mut lookup = read(&section, &source, folder, &mut own_notes);
         if let TableSource::File(path) = source {
             lookup = lookup.map_err(|error| error.about_file(&path));
             inputs.push(path);
@@ -44,9 +41,9 @@ pub(crate) fn tables(
     Ok(tables)
 }
 
-fn source(section: &Section, folder: &Path) -> Result<TableSource, Error> {
+fn source(section: &Section, folder: &Folder) -> Result<TableSource, Error> {
     let Some(data) = section.get("data") else {
-        let path = file_path(section, folder)?;
+        let path = folder.file_of(section)?;
         return check_size(&path, MAX_BYTES).at(&section.span).map(|()| TableSource::File(path));
     };
     section.forbid(&["file", "sheet", "encoding", "decimal"], "does not go with `data`")?;
@@ -57,14 +54,20 @@ fn source(section: &Section, folder: &Path) -> Result<TableSource, Error> {
     data.entries()?.iter().try_fold(Columns::default(), with_column).map(TableSource::Memory)
 }
 
-fn read(section: &Section, source: &TableSource, notes: &mut Vec<String>) -> Result<Lookup, Error> {
+fn read(
+    section: &Section,
+    source: &TableSource,
+    folder: &Folder,
+    notes: &mut Vec<String>,
+) -> Result<Lookup, Error> {
     let inputs = section.require("inputs")?;
     if !(1..=MAX_INPUTS).contains(&inputs.list()?.len()) {
         return Err(inputs.expected("one to three columns"));
     }
     let selectors = inputs.list()?.iter().chain([section.require("column")?]).map(table::selector);
     let wanted = table::wanted(section, selectors.collect::<Result<_, _>>()?)?;
-    let columns = Table::open(source, &wanted, notes)?.unordered_columns(&wanted.columns, notes)?;
+    let columns =
+        Table::open_in(folder, source, &wanted, notes)?.unordered_columns(&wanted.columns, notes)?;
     Error::check_count("rows of a table", columns[0].rows(), MAX_ROWS)?;
     let decimal = table::decimal_mark(section)?;
     let mut all =

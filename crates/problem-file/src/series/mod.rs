@@ -5,7 +5,7 @@ mod order;
 mod samples;
 mod source;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use jiff::Timestamp;
 pub(crate) use means::integrate_step_means;
@@ -17,7 +17,7 @@ use tvp_symbolic::shared::{Series, When};
 
 use crate::{
     Columns, Error, TableSource, clock::Calendar, declared::Variable, document::Item, families::Families,
-    sections::Horizon,
+    folder::Folder, sections::Horizon,
 };
 
 /// A series, and what is known of where it came from.
@@ -45,7 +45,7 @@ impl LoadedSeries {
     pub fn read(
         (variables, families): (&[Variable], &Families),
         given: Option<&Columns>,
-        folder: &Path,
+        folder: &Folder,
         horizon: &Horizon,
         calendar: &Calendar,
         notes: &mut Vec<String>,
@@ -54,7 +54,7 @@ impl LoadedSeries {
         let members: Vec<&str> =
             variables.iter().filter_map(|variable| Some(families.name_of(variable.member?))).collect();
         let source = Source::new(first, &members, given, folder, calendar)?;
-        let samples = source.read(horizon.longest(), &mut own_notes);
+        let samples = source.read(folder, horizon.longest(), &mut own_notes);
         own_notes.dedup();
         notes.extend(own_notes.iter().map(|note| format!("the series `{}`: {note}", first.key)));
         let path = if let TableSource::File(path) = &source.table { Some(path.clone()) } else { None };

@@ -1,7 +1,5 @@
 //! The keys of a series, and the table that they describe.
 
-use std::path::Path;
-
 use tvp::Grid;
 
 use super::{
@@ -13,11 +11,11 @@ use crate::{
     clock::{Calendar, DateOrder, UNITS, read_zone},
     declared::Variable,
     document::{Item, Section},
+    folder::Folder,
     table::{
         self, Column, Decimal, NumberedDates, Selector, Table, TableSource, Wanted, numbers_with_gaps,
         selector,
     },
-    text::file_path,
     timeline::{Entry, TimeFormat, TimeReader, Timeline},
 };
 
@@ -84,7 +82,7 @@ impl<'a> Source<'a> {
         Variable { name, item, .. }: &'a Variable,
         members: &[&'a str],
         given: Option<&Columns>,
-        folder: &Path,
+        folder: &Folder,
         calendar: &Calendar,
     ) -> Result<Self, Error> {
         let section = item.section(&KEYS)?;
@@ -111,7 +109,7 @@ impl<'a> Source<'a> {
                     _ => columns = vec![selector(section.require("column")?)?],
                 }
                 columns.extend(time.iter().map(selector).collect::<Result<Vec<_>, _>>()?);
-                (TableSource::File(file_path(&section, folder)?), columns)
+                (TableSource::File(folder.file_of(&section)?), columns)
             }
         };
         let unit = section.read("time_unit", |item| {
@@ -152,10 +150,10 @@ impl<'a> Source<'a> {
         self.wanted.columns.len() > self.count
     }
 
-    pub fn read(&self, grid: &Grid, notes: &mut Vec<String>) -> Result<Vec<Samples>, Error> {
+    pub fn read(&self, folder: &Folder, grid: &Grid, notes: &mut Vec<String>) -> Result<Vec<Samples>, Error> {
         let (value, time) = self.wanted.columns.split_at(self.count);
         let (columns, time_column) =
-            Table::open(&self.table, &self.wanted, notes)?.columns(value, time, notes)?;
+            Table::open_in(folder, &self.table, &self.wanted, notes)?.columns(value, time, notes)?;
         let values = columns
             .iter()
             .map(|column| numbers_with_gaps(column, self.decimal, notes))

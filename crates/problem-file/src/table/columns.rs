@@ -2,20 +2,22 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::Column;
 use crate::Error;
 
 /// Named columns of numbers, which take the place of a data file or a control file.
 ///
 /// Without times, the rows are spread evenly over the horizon. NaN is a missing value. Messages count the rows from 0.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Columns {
     named: Vec<(String, Arc<[f64]>)>,
     times: Option<Times>,
     doubt: Option<Arc<str>>,
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 enum Times {
     Numbers(Arc<[f64]>),
     Seconds(Arc<[f64]>),

@@ -36,7 +36,7 @@ use shape::Shape;
 pub(crate) use timestamps::{NumberedDates, holds_timestamps, stamps};
 use workbook::Sheet;
 
-use crate::{Error, text};
+use crate::{Error, folder::Folder, text};
 
 /// Where a table is.
 #[derive(Debug, Clone, PartialEq)]
@@ -76,11 +76,20 @@ enum Cells {
 
 impl Table {
     pub fn open(source: &TableSource, wanted: &Wanted, notes: &mut Vec<String>) -> Result<Self, Error> {
+        Self::open_in(&Folder::default(), source, wanted, notes)
+    }
+
+    pub fn open_in(
+        folder: &Folder,
+        source: &TableSource,
+        wanted: &Wanted,
+        notes: &mut Vec<String>,
+    ) -> Result<Self, Error> {
         let path = match source {
             TableSource::File(path) => path,
             TableSource::Memory(columns) => return Self::from_memory(columns),
         };
-        let bytes = text::read_bytes(path, text::MAX_DATA_BYTES)?;
+        let bytes = folder.read(path)?;
         let mut table = if workbook::is_workbook(&bytes) {
             Self::from_workbook(&bytes, wanted, notes)?
         } else if wanted.sheet.is_some() {

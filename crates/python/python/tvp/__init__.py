@@ -4,7 +4,8 @@
 docs/python.md in the tvp repository has examples.
 """
 
-from tvp import _native
+# The native module calls `_highs`.
+from tvp import _highs, _native  # noqa: F401
 from tvp._cost import Cost
 from tvp._errors import Error, InfeasibleError, InputError, ResultWarning
 from tvp._expression import Expression, interp

@@ -75,6 +75,11 @@ class Expression:
     def __hash__(self) -> int:
         return id(self)
 
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        """A long sum nests its parts deeper than `pickle` can follow, so they go as one flat tuple."""
+        slots = {name: getattr(self, name) for own in type(self).__mro__ for name in vars(own).get("__slots__", ())}
+        return None, {**slots, "_parts": tuple(map(Expression, reversed(definitions([self]).values())))}
+
     def __getitem__(self, member: str | int) -> Expression:
         """One member of a name that has a family."""
         if not all(part.isidentifier() for part in self._text.split(".")):

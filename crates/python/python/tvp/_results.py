@@ -71,6 +71,9 @@ class Simulation(Summary):
     terms: dict[str, float]
     """Each named term, peak, soft constraint and kind of fee, with its part of the objective."""
 
+    # In a copy, it stands for the outcome until that is needed.
+    _snapshot: bytes | None = None
+
     def __init__(self, outcome: _native.Outcome) -> None:
         super().__init__(outcome)
         self._outcome: _native.Outcome | None = outcome
@@ -103,7 +106,8 @@ class Simulation(Summary):
         return self._simulated().plot([plain_name(name) for name in names], self.name)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_trajectory": self._simulated(), "_outcome": None}
+        snapshot = self._snapshot if self._outcome is None else self._outcome.snapshot()
+        return {**vars(self), "_trajectory": self._simulated(), "_outcome": None, "_snapshot": snapshot}
 
     def _simulated(self) -> Trajectory:
         if self._trajectory is None:
@@ -112,7 +116,9 @@ class Simulation(Summary):
 
     def _problem(self) -> _native.Outcome:
         if self._outcome is None:
-            raise Error("a copied or pickled result has left its problem behind, and keeps only its fields and arrays")
+            if self._snapshot is None:
+                raise Error("this copied or pickled result has left its problem behind, as one with a `Cost` does")
+            self._outcome = wait(_native.restore(self._snapshot))
         return self._outcome
 
 

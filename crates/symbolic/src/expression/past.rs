@@ -1,9 +1,11 @@
 //! What the controls were in earlier cells.
 
+use serde::{Deserialize, Serialize};
+
 use super::Uses;
 
 /// A control, by its number among its kind.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Control {
     Integer(usize),
     Continuous(usize),

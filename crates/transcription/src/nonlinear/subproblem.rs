@@ -1,6 +1,9 @@
 //! One mixed-integer subproblem: its program, its trust region, and its search.
 
-use tvp_milp::{Monitor, Outcome, Program, Request, Status, shared::INTEGRALITY};
+use tvp_milp::{
+    Monitor, Outcome, Program, Request, Status,
+    shared::{INTEGRALITY, Relay},
+};
 
 use super::{Incumbent, Method};
 use crate::{
@@ -14,25 +17,6 @@ pub struct Step {
     pub outcome: Outcome,
     /// By how much its solution beats the incumbent's integers there.
     pub predicted: f64,
-}
-
-/// Shows a subproblem's bound only if that holds for the model.
-struct Progress<'a> {
-    monitor: &'a dyn Monitor,
-    objective: f64,
-    bound: f64,
-    is_relaxation: bool,
-}
-
-impl Monitor for Progress<'_> {
-    fn should_stop(&self) -> bool {
-        self.monitor.should_stop()
-    }
-
-    fn progress(&self, _: f64, bound: f64) {
-        let bound = if self.is_relaxation { bound.max(self.bound) } else { self.bound };
-        self.monitor.progress(self.objective, bound.min(self.objective));
-    }
 }
 
 impl<'a> Method<'a, '_> {
@@ -109,9 +93,13 @@ impl<'a> Method<'a, '_> {
         self.progress(true).progress(self.objective(), self.bound);
     }
 
-    fn progress(&self, is_relaxation: bool) -> Progress<'a> {
+    /// Shows a subproblem's bound only if that holds for the model.
+    fn progress(&self, is_relaxation: bool) -> impl Monitor + use<'a> {
         let monitor = if self.goal == Goal::Objective { self.task.monitor } else { &self.task.stop_only };
         let objective = self.judge.feasible().map_or(f64::INFINITY, |best| best.evaluation.objective);
-        Progress { monitor, objective, bound: self.bound, is_relaxation }
+        let proven = self.bound;
+        Relay(monitor, move |_, bound: f64| {
+            (objective, if is_relaxation { bound.max(proven) } else { proven }.min(objective))
+        })
     }
 }

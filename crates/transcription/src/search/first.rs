@@ -3,14 +3,16 @@
 use std::ops::Range;
 
 use tvp_milp::{
-    Program,
+    Embedded, Program,
     shared::{Presolved, Reductions, WarmLp},
 };
 
 use super::{
     root::Relaxation,
     state::{Halt, Search},
-    tuning::{BUDGET_FOR_A_ROOT_STAGE, GAP_OF_A_WINDOW, INTEGERS_AT_ONCE, INTEGRALITY},
+    tuning::{
+        BUDGET_FOR_A_ROOT_STAGE, GAP_OF_A_WINDOW, INTEGERS_AT_ONCE, INTEGRALITY, MOST_SIMPLEX_ROWS, USUAL_GAP,
+    },
 };
 
 /// A window without a solution is widened to at most this many times its length.
@@ -40,7 +42,7 @@ pub fn round(search: &mut Search, relaxation: &Relaxation, share: f64) -> Result
         search.reduced.require_all_sides();
         among_roundings(search, &values)?;
     }
-    if search.incumbent.is_none() || relaxation.basis.is_none() {
+    if search.incumbent.is_none() || (relaxation.basis.is_none() && !search.relies_on_the_engine()) {
         relax_and_fix(search, &values, share * search.budget)?;
     }
     search.check()
@@ -66,14 +68,20 @@ fn dive(search: &mut Search, mut lp: WarmLp, is_integer: &[bool], cutoff: f64) -
     None
 }
 
-/// A dive in a part of the program, and then branch and bound for about this much work.
+/// A dive in a part of the program, and then branch and bound for about this much work. An engine with cuts takes a
+/// large part alone.
 fn solve_part(search: &mut Search, program: &Program, work: f64) -> Option<Vec<f64>> {
     let presolved = Presolved::new(program, Reductions::All)?;
+    if search.relies_on_the_engine() && presolved.program().rows().len() > MOST_SIMPLEX_ROWS {
+        let found =
+            search.solve_part(search.settings.engine, presolved.program(), None, USUAL_GAP, work).values;
+        return Some(presolved.restored(&found?));
+    }
     let program = Some(presolved.program()).filter(|program| program.rows().len() <= MOST_ROWS_OF_A_PART)?;
     let lp = WarmLp::solve(program, search.settings.monitor, &mut search.work).ok()?.ok()?;
     let is_integer = Vec::from_iter(program.columns().iter().map(|column| column.is_integer));
     let start = dive(search, lp, &is_integer, f64::INFINITY).map(|whole| whole.values());
-    let found = search.solve_part(program, start.as_deref(), GAP_OF_A_WINDOW, work).values;
+    let found = search.solve_part(&Embedded::new(), program, start.as_deref(), GAP_OF_A_WINDOW, work).values;
     Some(presolved.restored(&found.or(start)?))
 }
 

@@ -19,8 +19,12 @@ mod tuning;
 use std::{borrow::Cow, cell::Cell};
 
 use neighbourhoods::Neighbourhoods;
+use root::Relaxation;
 use state::{Halt, Search};
-use tuning::{BUDGET_FOR_A_ROOT_STAGE, CLOSING_RATE, FEW_CELLS, FIRST_TURN, GROWTH_OF_TURNS};
+use tuning::{
+    BUDGET_FOR_A_ROOT_STAGE, CLOSING_RATE, FEW_CELLS, FIRST_TURN, GROWTH_OF_TURNS,
+    MOST_ROWS_OF_A_TREE_WITH_CUTS,
+};
 use tvp_milp::{Engine, Error, Monitor, Outcome, Request, Status};
 
 use crate::transcription::Transcription;
@@ -113,8 +117,11 @@ fn stages(search: &mut Search, sequence: &mut Sequence) -> Result<(), Halt> {
         first::round(search, &first, share)?;
     }
     let (first_bound, allowed) = (first.objective, share * search.budget);
-    let root =
-        if wants_bound { root::add_cuts(search, first, BUDGET_FOR_A_ROOT_STAGE * allowed)? } else { first };
+    let root = if wants_bound && !search.relies_on_the_engine() {
+        root::add_cuts(search, first, BUDGET_FOR_A_ROOT_STAGE * allowed)?
+    } else {
+        first
+    };
     if needs_rounding && root.objective > first_bound + search.rounding() {
         first::round(search, &root, share)?;
     }
@@ -123,13 +130,44 @@ fn stages(search: &mut Search, sequence: &mut Sequence) -> Result<(), Halt> {
     }
     let neighbourhoods = sequence.neighbourhoods.get_or_insert_with(|| Neighbourhoods::new(search));
     neighbourhoods.resume(search);
+    let wants_tree = wants_bound || search.reduced.cells <= FEW_CELLS;
+    let fits_the_engine = search.reduced.program.rows().len() <= MOST_ROWS_OF_A_TREE_WITH_CUTS;
+    if wants_tree && search.settings.engine.adds_cuts() && fits_the_engine {
+        one_after_the_other(search, neighbourhoods, &root, allowed)
+    } else {
+        in_turns(search, neighbourhoods, &root, allowed, wants_tree && search.reduced.is_small())
+    }
+}
+
+/// An engine with cuts spends most of its time at the root of its tree, so that tree is started only once.
+fn one_after_the_other(
+    search: &mut Search,
+    neighbourhoods: &mut Neighbourhoods,
+    root: &Relaxation,
+    allowed: f64,
+) -> Result<(), Halt> {
+    let end = search.work + allowed;
+    neighbourhoods.improve(
+        search,
+        root,
+        if search.reduced.is_small() { FIRST_TURN * allowed } else { allowed },
+    )?;
+    if search.incumbent.is_none() { Ok(()) } else { tree::branch_and_bound(search, root, end - search.work) }
+}
+
+/// Branch and bound takes turns with the neighbourhoods, for as long as it may close the gap.
+fn in_turns(
+    search: &mut Search,
+    neighbourhoods: &mut Neighbourhoods,
+    root: &Relaxation,
+    allowed: f64,
+    mut may_close_the_gap: bool,
+) -> Result<(), Halt> {
     let (end, mut turn) = (search.work + allowed, FIRST_TURN * search.budget);
-    let mut may_close_the_gap =
-        search.reduced.is_small() && (wants_bound || search.reduced.cells <= FEW_CELLS);
     while search.incumbent.is_some() && search.work < end {
-        let is_gaining = neighbourhoods.improve(search, &root, turn)?;
+        let is_gaining = neighbourhoods.improve(search, root, turn)?;
         if may_close_the_gap {
-            tree::branch_and_bound(search, &root, turn)?;
+            tree::branch_and_bound(search, root, turn)?;
             let closable =
                 CLOSING_RATE * (search.budget / turn).ln().max(0.0) * (search.objective - root.objective);
             let open = search.objective - search.bound - search.settings.gap * search.objective.abs();

@@ -1,9 +1,11 @@
 //! Large neighbourhood search, or fix-and-optimise: the incumbent stays outside a neighbourhood, and branch and bound
 //! looks for better values inside it. Each kind of neighbourhood finds its own size, and gets more work as it gains.
 
+use std::collections::BTreeSet;
+
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
-use tvp_milp::Status;
+use tvp_milp::{Embedded, Status};
 
 use super::{
     ranks::{costs_of_moving, distances_to_switches},
@@ -26,6 +28,9 @@ enum Kind {
     Units,
     /// The cells nearest to each switch, so that many runs can move a little together.
     Switches,
+    /// The units on which the incumbent and the relaxation differ, and some others, in a long window. Only an engine
+    /// with cuts can search so large a program. All other kinds go to the embedded one, which starts far sooner.
+    DisputedUnits,
 }
 
 /// One kind of neighbourhood, and what has been learned of it.
@@ -55,22 +60,14 @@ impl Neighbourhoods {
         let kinds =
             [Kind::Disagreement, Kind::Switches, Kind::Window, Kind::TwoWindows, Kind::Units].into_iter();
         let kinds = kinds.filter(|&kind| kind != Kind::Units || search.reduced.units.len() > 1);
-        let heuristics = kinds.flat_map(|kind| {
-            [true, false].map(|is_local| Heuristic {
-                kind,
-                is_local,
-                size: INTEGERS_AT_ONCE,
-                position: 0.0,
-                work: 0.0,
-                gains: 0,
-            })
-        });
+        let heuristics = kinds.flat_map(|kind| [true, false].map(|is_local| Heuristic::new(kind, is_local)));
         // A state that only integers drive can hardly meet its old level again.
         let Reduced { places, .. } = &search.reduced;
         let can_be_local =
             !search.reduced.is_small() || places.iter().any(|place| place.role == Role::ContinuousControl);
         let heuristics = heuristics
             .filter(|heuristic| if heuristic.is_local { can_be_local } else { search.reduced.is_small() })
+            .chain(search.relies_on_the_engine().then(|| Heuristic::new(Kind::DisputedUnits, true)))
             .collect();
         Self {
             heuristics,
@@ -110,7 +107,7 @@ impl Neighbourhoods {
             let (free, before) =
                 (heuristic.choose(&search.reduced, &incumbent, root, &mut self.rng), search.work);
             let objective = search.objective;
-            let is_exhausted = search_within(search, &free, incumbent)?;
+            let is_exhausted = search_within(search, heuristic.kind, &free, incumbent)?;
             heuristic.gains += u32::from(objective - search.objective > LEAST_GAIN * size);
             let resized = if is_exhausted { heuristic.size * RESIZING } else { heuristic.size / RESIZING };
             (heuristic.size, heuristic.work) =
@@ -120,8 +117,14 @@ impl Neighbourhoods {
     }
 }
 
-/// Offers the best values that differ from the incumbent only in the free columns. Returns whether all were searched.
-fn search_within(search: &mut Search, free: &[usize], mut values: Vec<f64>) -> Result<bool, Halt> {
+/// Offers the best values that differ from the incumbent only in the free columns. Returns whether all were searched
+/// within the work that is allowed.
+fn search_within(
+    search: &mut Search,
+    kind: Kind,
+    free: &[usize],
+    mut values: Vec<f64>,
+) -> Result<bool, Halt> {
     /// For each column of the whole program, which choosing a neighbourhood looks at.
     const WORK_PER_COLUMN: f64 = 100.0;
     let mut program = search.reduced.restricted(free, &values);
@@ -129,8 +132,17 @@ fn search_within(search: &mut Search, free: &[usize], mut values: Vec<f64>) -> R
     program.add_offset(search.objective - program.objective(&start));
     // Gains within the gap add up over the neighbourhoods, so each is searched to less than that.
     let gap = search.settings.gap / 10.0;
-    let outcome =
-        search.solve_part(&program, Some(&start), gap, WORK_OF_A_NEIGHBOURHOOD * program.nonzeros() as f64);
+    let (outcome, is_in_time) = if kind == Kind::DisputedUnits {
+        let gap = gap.max(GAP_OF_DISPUTED_UNITS * (search.objective - search.bound) / search.objective.abs());
+        let outcome =
+            search.solve_part(search.settings.engine, &program, Some(&start), gap, WORK_OF_DISPUTED_UNITS);
+        // The engine finishes its first node, whatever that takes.
+        let is_in_time = outcome.work < WORK_OF_DISPUTED_UNITS;
+        (outcome, is_in_time)
+    } else {
+        let work = WORK_OF_A_NEIGHBOURHOOD * program.nonzeros() as f64;
+        (search.solve_part(&Embedded::new(), &program, Some(&start), gap, work), true)
+    };
     search.work += WORK_PER_COLUMN * values.len().max(100) as f64;
     if let Some(found) = outcome.values {
         if free.len() == values.len() {
@@ -139,13 +151,47 @@ fn search_within(search: &mut Search, free: &[usize], mut values: Vec<f64>) -> R
         free.iter().zip(found).for_each(|(&column, value)| values[column] = value);
         search.offer(values)?;
     }
-    search.check().map(|()| outcome.status != Status::WorkLimit)
+    search.check().map(|()| is_in_time && outcome.status != Status::WorkLimit)
 }
 
 impl Heuristic {
+    fn new(kind: Kind, is_local: bool) -> Self {
+        let size = if kind == Kind::DisputedUnits { DISPUTED_INTEGERS } else { INTEGERS_AT_ONCE };
+        Self { kind, is_local, size, position: 0.0, work: 0.0, gains: 0 }
+    }
+
     fn weighted_work(&self) -> f64 {
         let weight = if self.is_local { LOCAL_WEIGHT } else { 1.0 };
         self.work / (weight * (1.0 + WEIGHT_OF_A_GAIN * f64::from(self.gains)))
+    }
+
+    /// The units whose integers may be free, in order.
+    fn units(
+        &self,
+        reduced: &Reduced,
+        incumbent: &[f64],
+        root: &Relaxation,
+        rng: &mut ChaCha8Rng,
+    ) -> Vec<usize> {
+        let mut units = reduced.units.clone();
+        if self.kind == Kind::Units {
+            units.shuffle(rng);
+            units.truncate(rng.random_range(1..=MOST_UNITS.min(units.len() - 1)));
+        } else if self.kind == Kind::DisputedUnits {
+            let differs = |&column: &usize| {
+                reduced.is_integer(column) && (incumbent[column] - root.values[column]).abs() > INTEGRALITY
+            };
+            let disputed = BTreeSet::from_iter(
+                (0..incumbent.len()).filter(differs).map(|column| reduced.places[column].unit),
+            );
+            units.shuffle(rng);
+            units.sort_by_cached_key(|unit| {
+                !disputed.contains(unit) || rng.random_bool(CHANCE_OF_ANOTHER_UNIT)
+            });
+            units.truncate(((self.size / rng.random_range(CELLS_OF_DISPUTED_UNITS)) as usize).max(2));
+        }
+        units.sort_unstable();
+        units
     }
 
     /// The free columns, in order.
@@ -156,12 +202,7 @@ impl Heuristic {
         root: &Relaxation,
         rng: &mut ChaCha8Rng,
     ) -> Vec<usize> {
-        let mut units = reduced.units.clone();
-        if self.kind == Kind::Units {
-            units.shuffle(rng);
-            units.truncate(rng.random_range(1..=MOST_UNITS.min(units.len() - 1)));
-            units.sort_unstable();
-        }
+        let units = self.units(reduced, incumbent, root, rng);
         // The side of a kink may depend on any unit.
         let is_of_the_units = |column: usize| {
             let place = reduced.places[column];
@@ -184,7 +225,7 @@ impl Heuristic {
         let length = (self.size / candidates.max(1) as f64).min(1.0);
         let windows: Vec<(f64, f64)> = match self.kind {
             Kind::TwoWindows => [(); 2].map(|()| (rng.random(), length / 2.0)).into(),
-            Kind::Units => vec![(rng.random(), length)],
+            Kind::Units | Kind::DisputedUnits => vec![(rng.random(), length)],
             Kind::Window | Kind::Disagreement | Kind::Switches => vec![(self.position, length)],
         };
         // Windows in a row overlap by about half.
@@ -198,9 +239,10 @@ impl Heuristic {
             };
             windows.iter().any(holds)
         };
+        let margin = if self.kind == Kind::DisputedUnits { MARGIN_OF_DISPUTED_UNITS } else { MARGIN };
         let is_free = |&column: &usize| match reduced.places[column].cell {
             cell if reduced.is_integer(column) => is_candidate(column) && is_within(cell, 0.0),
-            cell => !self.is_local || (cell.is_some() && is_within(cell, MARGIN)),
+            cell => !self.is_local || (cell.is_some() && is_within(cell, margin)),
         };
         reduced.with_their_peaks((0..incumbent.len()).filter(is_free).collect())
     }

@@ -1,6 +1,6 @@
 //! What the stages of the search share: the incumbent, the bound, and the work so far.
 
-use tvp_milp::{Error, Outcome, Program, Request, Status, shared::StopOnly};
+use tvp_milp::{Engine, Error, Outcome, Program, Request, Status, shared::StopOnly};
 
 use super::{Confirm, Settings, reduced::Reduced, tuning};
 use crate::transcription::Transcription;
@@ -46,7 +46,8 @@ impl<'a, 'b> Search<'a, 'b> {
         confirm: Confirm<'b>,
     ) -> Option<Self> {
         let reduced = Reduced::new(transcription)?;
-        let budget = settings.effort * tuning::budget(reduced.program.rows().len());
+        let budget =
+            settings.effort * tuning::budget(reduced.program.rows().len(), settings.engine.adds_cuts());
         let (objective, bound) = (f64::INFINITY, f64::NEG_INFINITY);
         Some(Self {
             settings,
@@ -88,6 +89,11 @@ impl<'a, 'b> Search<'a, 'b> {
         }))
     }
 
+    /// Whether the program is too large for the embedded simplex method, and the engine can take large parts of it.
+    pub fn relies_on_the_engine(&self) -> bool {
+        self.settings.engine.adds_cuts() && !self.reduced.is_small()
+    }
+
     /// A smaller difference of objectives is none.
     pub fn rounding(&self) -> f64 {
         ROUNDING * if self.objective.is_finite() { self.objective.abs().max(1.0) } else { 1.0 }
@@ -120,6 +126,7 @@ impl<'a, 'b> Search<'a, 'b> {
     /// Solves a smaller program. A failure of the engine there only costs that attempt.
     pub fn solve_part(
         &mut self,
+        engine: &dyn Engine,
         program: &Program,
         start: Option<&[f64]>,
         gap: f64,
@@ -127,7 +134,7 @@ impl<'a, 'b> Search<'a, 'b> {
     ) -> Outcome {
         let (mut request, monitor) = (Request::new(), StopOnly(self.settings.monitor));
         (request.start, request.gap, request.max_work, request.monitor) = (start, gap, max_work, &monitor);
-        let outcome = self.settings.engine.solve(program, &request);
+        let outcome = engine.solve(program, &request);
         self.work += outcome.as_ref().map_or(max_work, |outcome| outcome.work);
         outcome.unwrap_or_else(|_| Outcome::new(Status::WorkLimit))
     }

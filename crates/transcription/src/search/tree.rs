@@ -1,29 +1,11 @@
 //! The engine's branch and bound on the whole program.
 
-use tvp_milp::{Monitor, Program, Request, Status};
+use tvp_milp::{Program, Request, Status, shared::Relay};
 
 use super::{
     root::Relaxation,
     state::{Halt, Search},
 };
-
-/// Shows the engine's progress in the original's terms.
-struct Relay<'a> {
-    monitor: &'a dyn Monitor,
-    unit: f64,
-    objective: f64,
-    bound: f64,
-}
-
-impl Monitor for Relay<'_> {
-    fn should_stop(&self) -> bool {
-        self.monitor.should_stop()
-    }
-
-    fn progress(&self, objective: f64, bound: f64) {
-        self.monitor.progress(self.unit * objective.min(self.objective), self.unit * bound.max(self.bound));
-    }
-}
 
 /// Searches until there is a plan, or it is proven that there is none, or the budget is spent.
 pub fn find_first_plan(search: &mut Search) -> Result<(), Halt> {
@@ -61,8 +43,10 @@ fn without_hopeless_values(search: &Search, root: &Relaxation) -> Program {
 /// Returns `false` if the true model has refuted the engine's values, so that the program has changed.
 fn run(search: &mut Search, program: &Program, gap: f64, max_work: f64) -> Result<bool, Halt> {
     let (monitor, unit) = (search.settings.monitor, search.reduced.objective_unit());
-    let (mut request, relay) =
-        (Request::new(), Relay { monitor, unit, objective: search.objective, bound: search.bound });
+    let (best, proven) = (search.objective, search.bound);
+    let relay =
+        Relay(monitor, |objective: f64, bound: f64| (unit * objective.min(best), unit * bound.max(proven)));
+    let mut request = Request::new();
     (request.start, request.gap, request.max_work, request.monitor) =
         (search.incumbent.as_deref(), gap, max_work, &relay);
     let outcome = match search.settings.engine.solve(program, &request) {

@@ -1,21 +1,27 @@
 //! The constants of the search. Work is in the engines' counts, of which a billion take about a second.
 //!
-//! They were chosen on `benches/suite/plants`, on the generated plants of seed 0, and on the `pumps` of seed 1.
+//! They were chosen on `benches/suite/plants`, on the generated plants of seed 0, and on the `pumps` of seed 1. Those
+//! for an engine with cuts were chosen on `district-20` and four cases of PGLib-UC.
 
 /// With more rows, the simplex method is given only windows of the program.
 pub const MOST_SIMPLEX_ROWS: usize = 4000;
+/// With more, an engine that adds cuts would take many minutes at the root of its tree.
+pub const MOST_ROWS_OF_A_TREE_WITH_CUTS: usize = 100_000;
 pub use tvp_milp::shared::INTEGRALITY;
 
 /// The work that a program with so many rows plans with, at an effort of 1.
-pub fn budget(rows: usize) -> f64 {
+pub fn budget(rows: usize, engine_adds_cuts: bool) -> f64 {
     /// The simplex method's time grows with the square of the rows.
     const PER_SQUARED_ROW: f64 = 3000.0;
     /// What a small program gets anyway, and what a user will wait for a large one.
     const USUAL: [f64; 2] = [5e9, 1.2e10];
+    /// An engine with cuts takes longer for each part, and goes on gaining for longer.
+    const MOST_WITH_CUTS: f64 = 5e10;
     /// A very long program needs this much to visit each of its windows a few times.
     const PER_ROW: f64 = 5e5;
     let rows = rows as f64;
-    (PER_SQUARED_ROW * rows * rows).clamp(USUAL[0], USUAL[1]).max(PER_ROW * rows)
+    let most = if engine_adds_cuts { MOST_WITH_CUTS } else { USUAL[1] };
+    (PER_SQUARED_ROW * rows * rows).clamp(USUAL[0], most).max(PER_ROW * rows)
 }
 
 /// The most of the budget that goes into cuts, and into relax-and-fix.
@@ -61,3 +67,15 @@ pub const LEAST_GAIN: f64 = 1e-4;
 /// That holds at this gap. Patience grows with the square root of the gap, within these factors.
 pub const USUAL_GAP: f64 = 0.005;
 pub const PATIENCE_FACTORS: [f64; 2] = [0.3, 5.0];
+
+/// A neighbourhood of disputed units has about this many integers at first, and this much work.
+pub const DISPUTED_INTEGERS: f64 = 300.0;
+pub const WORK_OF_DISPUTED_UNITS: f64 = 3e9;
+/// It is searched to this part of the whole gap. Proving more would take the engine far longer than finding its plan.
+pub const GAP_OF_DISPUTED_UNITS: f64 = 0.25;
+/// Its window has this many cells, which is room for a run or two.
+pub const CELLS_OF_DISPUTED_UNITS: std::ops::Range<f64> = 8.0..32.0;
+/// Each disputed unit gives its place to another with this chance, so that the same few do not always come back.
+pub const CHANCE_OF_ANOTHER_UNIT: f64 = 0.2;
+/// Its margin, as for a local neighbourhood.
+pub const MARGIN_OF_DISPUTED_UNITS: f64 = 0.25;

@@ -1,0 +1,90 @@
+"""What is special to HiGHS as an engine: its threads, its callbacks, and its absence."""
+
+import _thread
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import highspy
+import pytest
+import tvp
+
+
+@pytest.fixture
+def small(root):
+    return root / "benches/suite/plants/two-units.toml"
+
+
+@pytest.fixture
+def hard(root):
+    """HiGHS needs minutes to close its gap."""
+    return root / "benches/suite/plants/home-2d.toml"
+
+
+def searching():
+    return [thread for thread in threading.enumerate() if thread.name == "tvp-highs"]
+
+
+def test_the_command_has_it(command, small):
+    code, result = command("solve", small, "--engine", "highs")
+    assert (code, result["engine"], result["objective"]) == (0, "highs", pytest.approx(54.28))
+
+
+def test_it_keeps_out_of_the_way_of_the_users_own_highs(small):
+    own = highspy.Highs()
+    own.silent()
+    own.setOptionValue("threads", 3)
+    own.addVariable(0, 1, obj=1)
+    highspy.Highs.resetGlobalScheduler(True)
+    assert own.run() == highspy.HighsStatus.kOk
+    assert tvp.solve(small, engine="highs").optimal
+    assert own.run() == highspy.HighsStatus.kOk
+    highspy.Highs.resetGlobalScheduler(True)
+
+
+def test_without_highspy_the_error_says_how_to_get_it(small, monkeypatch):
+    monkeypatch.setitem(sys.modules, "highspy", None)
+    with pytest.raises(tvp.InputError, match="pip install highspy"):
+        tvp.solve(small, engine="highs")
+    assert tvp.solve(small).engine == "embedded"
+
+
+def test_its_progress_is_shown_and_ctrl_c_ends_it(hard, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+    bounds = set()
+
+    def interrupt_once_highs_has_raised_the_bound(progress):
+        if searching() and len(bounds) < 3:
+            bounds.add(progress.lower_bound)
+            if len(bounds) == 3:
+                _thread.interrupt_main()
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        tvp.solve(hard, engine="highs", effort=0.1, progress=interrupt_once_highs_has_raised_the_bound)
+    result = caught.value.result
+    assert (result.stopped, result.feasible) == ("interrupted", True)
+    assert result.lower_bound >= max(bounds - {None}) - 1e-9
+    give_up = time.monotonic() + 60
+    while searching() and time.monotonic() < give_up:
+        time.sleep(0.05)
+    assert not searching()
+
+
+def test_the_time_limit_ends_it(hard):
+    assert tvp.solve(hard, engine="highs", gap=0, time_limit=3).stopped == "time-limit"
+
+
+def test_python_may_exit_while_it_runs(hard):
+    program = f"""
+import threading, time, tvp
+threading.Thread(target=tvp.solve, args=[{str(hard)!r}], kwargs=dict(engine="highs", effort=0.1), daemon=True).start()
+def searching():
+    return {{thread for thread in threading.enumerate() if thread.name == "tvp-highs"}}
+while not (earlier := searching()) or time.sleep(1) or not earlier & searching():
+    time.sleep(0.01)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=False, timeout=120)
+    assert (done.returncode, done.stderr) == (0, "")

@@ -1,0 +1,50 @@
+//! A result with all that it has come from, so that another process can save it, or plan on from it.
+
+use serde::{Deserialize, Serialize};
+use tvp_problem_file::shared::{FileInternals, Recipe};
+use tvp_transcription::shared::ShadowPrices;
+use tvp_trust_region::Solution;
+
+use crate::{Error, Solved, engine, job, record::Record, way::Found};
+
+/// It needs a format that has infinite numbers, which JSON has not.
+#[derive(Serialize, Deserialize)]
+pub struct Snapshot {
+    recipe: Recipe,
+    solution: Solution,
+    engine: Option<engine::Kind>,
+    shadow_prices: Option<ShadowPrices>,
+    conflict: Vec<String>,
+    terms: Vec<(String, f64)>,
+    notes: Vec<String>,
+    inputs: Vec<std::path::PathBuf>,
+}
+
+impl Snapshot {
+    /// A cost of one's own is no part of it.
+    pub fn of(Solved { file, solution, record, inputs }: &Solved) -> Self {
+        Self {
+            recipe: file.recipe().clone(),
+            solution: solution.clone(),
+            engine: record.engine,
+            shadow_prices: record.shadow_prices.clone(),
+            conflict: record.conflict.clone(),
+            terms: record.summary.terms.clone(),
+            notes: record.summary.notes.clone(),
+            inputs: inputs.clone(),
+        }
+    }
+
+    /// The result as it was. Nothing is solved, and no file is opened.
+    pub fn restore(self) -> Result<Solved, Error> {
+        let Self { recipe, solution, engine, shadow_prices, conflict, terms, notes, inputs } = self;
+        let mut file = recipe.read_as_it_was()?;
+        job::hold(&mut file, &solution)?;
+        let (found, settings) = (
+            Found { solution, engine, shadow_prices, conflict },
+            job::settings(file.solver(), &mut Vec::new()),
+        );
+        let record = Record::new(&file, &settings, (&found, terms), &notes);
+        Ok(Solved { file, solution: found.solution, record, inputs })
+    }
+}
