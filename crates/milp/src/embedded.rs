@@ -27,7 +27,7 @@ pub struct Embedded;
 
 impl Embedded {
     /// The engine.
-    pub const fn new() -> Self {
+    pub fn new() -> Self {
         Self
     }
 }

@@ -26,7 +26,7 @@ pub fn solve_scaled(
 }
 
 /// Takes the tolerances out of values: each lies within its bounds, and each integer is whole.
-fn on_their_bounds(program: &Program, mut values: Vec<f64>) -> Vec<f64> {
+pub fn on_their_bounds(program: &Program, mut values: Vec<f64>) -> Vec<f64> {
     for (value, column) in values.iter_mut().zip(program.columns()) {
         let within = value.max(column.lower).min(column.upper);
         // Adding 0 turns −0 into 0.

@@ -83,8 +83,11 @@ impl ProblemFile {
 
     /// The known files are not read from the disk.
     pub(crate) fn read(recipe: Recipe, known: Files, own_cost: Option<OwnCost>) -> Result<Self, Error> {
-        let folder = Folder::beside(&recipe.path, known, recipe.files.clone());
-        let contents = Contents::read(&recipe, &folder, own_cost)?;
+        let earlier =
+            if recipe.has_travelled && known.is_empty() { recipe.files.clone() } else { Files::new() };
+        let folder = Folder::beside(&recipe.path, known, earlier);
+        let mut contents = Contents::read(&recipe, &folder, own_cost)?;
+        contents.notes.extend(folder.notes());
         Ok(Self { contents, recipe: Recipe { files: folder.into_files(), ..recipe } })
     }
 

@@ -44,6 +44,16 @@ impl Folder {
         Ok(bytes)
     }
 
+    /// A note for each file that an earlier one has stood in for.
+    pub fn notes(&self) -> Vec<String> {
+        let known = self.known.borrow();
+        let gone = known.keys().filter(|path| self.earlier.contains_key(*path) && !path.exists());
+        gone.map(|path| {
+            format!("there is no file {}, so it is taken as it came with the last plan", path.display())
+        })
+        .collect()
+    }
+
     pub fn into_files(self) -> Files {
         self.known.into_inner()
     }

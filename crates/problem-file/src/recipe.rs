@@ -16,17 +16,29 @@ pub struct Recipe {
     pub(crate) shift: Option<Shift>,
     /// The tables and meshes that it names, as they were last read.
     pub(crate) files: Files,
+    /// What relative paths have referred to.
+    pub(crate) working_folder: PathBuf,
+    /// Whether it may be on another machine than its files.
+    pub(crate) has_travelled: bool,
 }
 
 impl Recipe {
     pub(crate) fn new(text: &str, path: &Path, overrides: &Overrides) -> Self {
-        let text = text::normalised(text).into();
-        Self { text, path: path.into(), overrides: overrides.clone(), shift: None, files: Files::new() }
+        Self {
+            text: text::normalised(text).into(),
+            path: path.into(),
+            overrides: overrides.clone(),
+            shift: None,
+            files: Files::new(),
+            working_folder: std::env::current_dir().unwrap_or_default(),
+            has_travelled: false,
+        }
     }
 
     /// Reads it again, whatever has become of its files.
     pub fn read_as_it_was(self) -> Result<ProblemFile, Error> {
-        let known = self.files.clone();
-        ProblemFile::read(self, known, None)
+        let absolute = |path: &PathBuf| self.working_folder.join(path);
+        let known = Files::from_iter(self.files.iter().map(|(path, bytes)| (absolute(path), bytes.clone())));
+        ProblemFile::read(Self { path: absolute(&self.path), has_travelled: true, ..self }, known, None)
     }
 }

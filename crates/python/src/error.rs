@@ -1,6 +1,6 @@
 //! Errors as the exceptions of `tvp._errors`.
 
-use std::{fmt::Display, path::Path};
+use std::fmt::Display;
 
 use pyo3::{import_exception, prelude::*, types::PyDict};
 use tvp_solve::{Error, ErrorKind};
@@ -57,9 +57,7 @@ fn exception(py: Python, error: &Error, is_written_by_us: bool) -> PyErr {
         details.set_item("notes", error.notes())?;
         details.set_item("conflict", error.conflict())?;
         match error.in_a_file() {
-            Some(fault)
-                if is_written_by_us && fault.path().is_some_and(|path| path == Path::new(NO_FILE)) =>
-            {
+            Some(fault) if is_written_by_us && fault.path().is_some_and(|path| path.ends_with(NO_FILE)) => {
                 message = with_its_line(fault);
             }
             Some(fault) => {

@@ -1,6 +1,7 @@
 """What is special to HiGHS as an engine: its threads, its callbacks, and its absence."""
 
 import _thread
+import queue
 import signal
 import subprocess
 import sys
@@ -19,8 +20,8 @@ def small(root):
 
 @pytest.fixture
 def hard(root):
-    """HiGHS needs minutes to close its gap."""
-    return root / "benches/suite/plants/home-2d.toml"
+    """HiGHS soon gets it, and needs many seconds to close its gap."""
+    return root / "benches/suite/plants/cascade-7.toml"
 
 
 def searching():
@@ -63,7 +64,7 @@ def test_its_progress_is_shown_and_ctrl_c_ends_it(hard, request):
                 _thread.interrupt_main()
 
     with pytest.raises(KeyboardInterrupt) as caught:
-        tvp.solve(hard, engine="highs", effort=0.1, progress=interrupt_once_highs_has_raised_the_bound)
+        tvp.solve(hard, engine="highs", progress=interrupt_once_highs_has_raised_the_bound)
     result = caught.value.result
     assert (result.stopped, result.feasible) == ("interrupted", True)
     assert result.lower_bound >= max(bounds - {None}) - 1e-9
@@ -73,14 +74,29 @@ def test_its_progress_is_shown_and_ctrl_c_ends_it(hard, request):
     assert not searching()
 
 
-def test_the_time_limit_ends_it(hard):
-    assert tvp.solve(hard, engine="highs", gap=0, time_limit=3).stopped == "time-limit"
+@pytest.mark.filterwarnings("ignore::tvp.ResultWarning")
+def test_the_time_limit_reaches_into_it(root, monkeypatch):
+    limit, endings = 4, queue.Queue()
+
+    class Late(highspy.Highs):
+        def run(self):
+            if self.getNumRow() == 0:
+                return super().run()
+            time.sleep(limit + 0.5)
+            status = super().run()
+            endings.put(self.getModelStatus())
+            return status
+
+    monkeypatch.setattr(highspy, "Highs", Late)
+    result = tvp.solve(root / "benches/suite/plants/batteries-50.toml", engine="highs", time_limit=limit)
+    assert result.stopped == "time-limit"
+    assert endings.get(timeout=60) == highspy.HighsModelStatus.kInterrupt
 
 
 def test_python_may_exit_while_it_runs(hard):
     program = f"""
 import threading, time, tvp
-threading.Thread(target=tvp.solve, args=[{str(hard)!r}], kwargs=dict(engine="highs", effort=0.1), daemon=True).start()
+threading.Thread(target=tvp.solve, args=[{str(hard)!r}], kwargs=dict(engine="highs"), daemon=True).start()
 def searching():
     return {{thread for thread in threading.enumerate() if thread.name == "tvp-highs"}}
 while not (earlier := searching()) or time.sleep(1) or not earlier & searching():

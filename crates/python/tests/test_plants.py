@@ -42,7 +42,7 @@ def test_prices_and_conflicts_are_fields(dispatch, engine):
     assert caught.value.conflict == ["the constraint `balance` from t = 2 to 3"]
 
 
-@pytest.mark.parametrize("name", ["plants/two-units", "plants/export", "language/kiln-2", "curved/electrolyser-4"])
+@pytest.mark.parametrize("name", ["plants/two-units", "plants/export", "language/river-3", "curved/electrolyser-4"])
 def test_a_plant_of_the_suite_meets_its_row(root, engine, name):
     row = pd.read_csv(root / "benches/suite/targets.csv", index_col="file").loc[f"{name}.toml"]
     result = tvp.solve(root / f"benches/suite/{name}.toml", engine=engine, gap=1e-3)

@@ -4,7 +4,6 @@ import copy
 import pickle
 import shutil
 
-import numpy as np
 import pandas as pd
 import pytest
 import tvp
@@ -73,17 +72,27 @@ def test_a_result_takes_its_tables_along(root, tmp_path, name):
         assert (tmp_path / "there" / file).read_text() == (tmp_path / "here" / file).read_text()
 
 
-def test_a_new_plan_reads_the_tables_that_are_there_and_else_its_own(store, tmp_path):
-    def write(prices):
-        pd.DataFrame({"t": range(12), "price": prices}).to_csv(tmp_path / "prices.csv", index=False)
+def test_a_new_plan_reads_the_tables_that_are_there_and_else_its_own(store, tmp_path, monkeypatch):
+    def write(site, price):
+        (tmp_path / site).mkdir(exist_ok=True)
+        pd.DataFrame({"t": range(12), "price": price}).to_csv(tmp_path / site / "prices.csv", index=False)
 
-    write(np.ones(12))
-    store["series"]["price"] = {"file": str(tmp_path / "prices.csv"), "column": "price", "time": "t"}
-    pickled = pickle.dumps(tvp.solve(store))
-    write(np.full(12, 2))
+    write("own", 1)
+    write("other", 7)
+    store["series"]["price"] = {"file": "prices.csv", "column": "price", "time": "t"}
+    monkeypatch.chdir(tmp_path / "own")
+    stayed = tvp.solve(store)
+    pickled = pickle.dumps(stayed)
+    monkeypatch.chdir(tmp_path / "other")
+    write("own", 2)
     assert set(pickle.loads(pickled).replan(1)["price"]) == {2}
-    (tmp_path / "prices.csv").unlink()
-    assert set(pickle.loads(pickled).replan(1)["price"]) == {1}
+    (tmp_path / "own/prices.csv").unlink()
+    later = pickle.loads(pickled).replan(1).replan(1)
+    assert set(later["price"]) == {1}
+    assert any("prices.csv" in note for note in later.notes)
+    monkeypatch.chdir(tmp_path / "own")
+    with pytest.raises(tvp.Error, match="cannot read"):
+        stayed.replan(1)
 
 
 def test_a_result_with_a_cost_of_ones_own_keeps_its_arrays(tmp_path):

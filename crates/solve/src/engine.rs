@@ -3,7 +3,7 @@
 use std::{ops::RangeInclusive, sync::Arc};
 
 use serde::{Deserialize, Serialize};
-use tvp_milp::{Column, Embedded, Engine, Program, Request};
+use tvp_milp::{Column, Embedded, Engine, Outcome, Program, Request};
 use tvp_problem_file::{ProblemFile, shared::FileInternals};
 use tvp_symbolic::shared::Model;
 use tvp_transcription::shared::{Form, form};
@@ -62,7 +62,8 @@ pub fn choose(
         return Ok(embedded);
     }
     match highs.map(|highs| try_out(&**highs).map(|()| highs.clone())) {
-        Some(Ok(engine)) => Ok(Chosen { kind: Kind::Highs, engine }),
+        Some(Ok(engine)) if is_required => Ok(Chosen { kind: Kind::Highs, engine }),
+        Some(Ok(engine)) => Ok(Chosen { kind: Kind::Highs, engine: Arc::new(OrElseEmbedded(engine)) }),
         Some(Err(error)) if is_required => Err(Error::bad_input(format!(
             "the engine `highs` cannot be used, since {error}.\n`pip install highspy` installs it for Python."
         ))),
@@ -74,6 +75,19 @@ pub fn choose(
             Ok(embedded)
         }
         None => Ok(embedded),
+    }
+}
+
+/// Gives the embedded engine each program that HiGHS fails on.
+struct OrElseEmbedded(SharedEngine);
+
+impl Engine for OrElseEmbedded {
+    fn solve(&self, program: &Program, request: &Request) -> Result<Outcome, tvp_milp::Error> {
+        self.0.solve(program, request).or_else(|_| Embedded::new().solve(program, request))
+    }
+
+    fn adds_cuts(&self) -> bool {
+        self.0.adds_cuts()
     }
 }
 

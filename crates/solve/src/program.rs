@@ -45,16 +45,15 @@ struct Watch<'a> {
 
 impl Monitor for Watch<'_> {
     fn should_stop(&self) -> bool {
-        let [objective, bound] = self.latest.get();
-        let is_half_over = |limit: f64| 2.0 * self.started.elapsed().as_secs_f64() >= limit;
-        let is_wide_open = |gap: f64| !objective.is_finite() || objective - bound > gap * objective.abs();
-        self.request.stop(self.started).is_some()
-            || self.leaves_time_above.is_some_and(is_wide_open)
-                && self.request.settings.time_limit.is_some_and(is_half_over)
+        self.request.stop(self.started).is_some() || self.seconds_left() <= 0.0
     }
 
     fn seconds_left(&self) -> f64 {
-        self.request.settings.time_limit.unwrap_or(f64::INFINITY) - self.started.elapsed().as_secs_f64()
+        let Some(limit) = self.request.settings.time_limit else { return f64::INFINITY };
+        let [objective, bound] = self.latest.get();
+        let is_wide_open = |gap: f64| !objective.is_finite() || objective - bound > gap * objective.abs();
+        let own = if self.leaves_time_above.is_some_and(is_wide_open) { limit / 2.0 } else { limit };
+        own - self.started.elapsed().as_secs_f64()
     }
 
     fn progress(&self, objective: f64, bound: f64) {

@@ -31,11 +31,11 @@ impl Snapshot {
             conflict: record.conflict.clone(),
             terms: record.summary.terms.clone(),
             notes: record.summary.notes.clone(),
-            inputs: inputs.clone(),
+            inputs: inputs.iter().filter_map(|path| std::path::absolute(path).ok()).collect(),
         }
     }
 
-    /// The result as it was. Nothing is solved, and no file is opened.
+    /// The result as it was. Nothing is solved, and no table is read from the disk.
     pub fn restore(self) -> Result<Solved, Error> {
         let Self { recipe, solution, engine, shadow_prices, conflict, terms, notes, inputs } = self;
         let mut file = recipe.read_as_it_was()?;

@@ -39,8 +39,6 @@ const NEGLIGIBLE: f64 = 0.01;
 const GRACE: Duration = Duration::from_secs(2);
 /// And how long to find the continuous unknowns that go with a rounded relaxation.
 const GRACE_FOR_A_ROUNDING: Duration = Duration::from_millis(400);
-/// The engine for both, since Python starts no more calls of HiGHS after Ctrl-C.
-const AFTER_A_STOP: Embedded = Embedded::new();
 /// The nearest miss of an infeasible problem is looked for with this part of the effort.
 const EFFORT_FOR_A_MISS: f64 = 0.25;
 
@@ -154,9 +152,15 @@ impl<'a> Task<'a> {
 
     /// Runs a step that turns values into a plan. If the run has been stopped already, the step still gets a moment.
     pub(crate) fn with_grace<T>(&self, step: impl FnOnce(&Task) -> T) -> T {
-        let grace = if self.monitor.should_stop() { GRACE_FOR_A_ROUNDING } else { Duration::ZERO };
+        // Python starts no more calls of HiGHS after Ctrl-C.
+        let embedded = Embedded::new();
+        let (grace, engine): (_, &dyn Engine) = if self.monitor.should_stop() {
+            (GRACE_FOR_A_ROUNDING, &embedded)
+        } else {
+            (Duration::ZERO, self.engine)
+        };
         let monitor = NotBefore(Instant::now() + grace, self.monitor);
-        let patient = Task::new(self.model, self.cost, &AFTER_A_STOP, self.settings, &monitor);
+        let patient = Task::new(self.model, self.cost, engine, self.settings, &monitor);
         patient.least_size.set(self.least_size.get());
         step(&patient)
     }
@@ -240,7 +244,9 @@ impl<'a> Task<'a> {
             _ => {}
         }
         let monitor = NotBefore(Instant::now() + GRACE, self.monitor);
-        let patient = Task::new(self.model, self.cost, &AFTER_A_STOP, self.settings, &monitor);
+        // Only this engine is sure to go on after a stop.
+        let embedded = Embedded::new();
+        let patient = Task::new(self.model, self.cost, &embedded, self.settings, &monitor);
         let is_limit = |source: Source| !matches!(source, Source::Comparison(_));
         let options = Options {
             goal: Goal::Distance(&plan.integers),

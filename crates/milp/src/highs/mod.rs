@@ -9,7 +9,10 @@ mod native;
 #[cfg(feature = "highs")]
 pub use native::Highs;
 
-use crate::{Engine, Error, Monitor, Outcome, Program, Request, Status, scaled::solve_scaled};
+use crate::{
+    Engine, Error, Monitor, Outcome, Program, Request, Status,
+    scaled::{on_their_bounds, solve_scaled},
+};
 
 /// In the units of a scaled program. HiGHS's default of 1e-7 is too near the simulation's tolerance.
 const FEASIBILITY: f64 = 1e-9;
@@ -105,7 +108,10 @@ impl<B: Binding> HighsThrough<B> {
         }
         let (nonzeros, has_integers) = (program.nonzeros().max(1) as f64, program.has_integers());
         let work_per_pivot = WORK_PER_PIVOT * nonzeros.sqrt();
-        let start = request.start.filter(|_| has_integers).map(|start| [start, &[1.0]].concat());
+        // HiGHS would complete fractional integers by a search of its own, and report that one's bound as the whole's.
+        let start =
+            request.start.filter(|_| has_integers).map(|start| on_their_bounds(program, start.to_vec()));
+        let start = start.map(|start| [&start[..], &[1.0]].concat());
         let options = options(request, request.max_work / (PIVOTS_PER_NODE * work_per_pivot));
         let call = Call { program: program.with_its_offset_as_a_column(), start, options };
         let Some(answer) = self.0.call(call, request.monitor)? else {

@@ -117,7 +117,7 @@ class Simulation(Summary):
     def _problem(self) -> _native.Outcome:
         if self._outcome is None:
             if self._snapshot is None:
-                raise Error("this copied or pickled result has left its problem behind, as one with a `Cost` does")
+                raise Error("a copied or pickled result cannot take a `Cost` along, nor a path that is not Unicode")
             self._outcome = wait(_native.restore(self._snapshot))
         return self._outcome
 

@@ -22,8 +22,7 @@ use neighbourhoods::Neighbourhoods;
 use root::Relaxation;
 use state::{Halt, Search};
 use tuning::{
-    BUDGET_FOR_A_ROOT_STAGE, CLOSING_RATE, FEW_CELLS, FIRST_TURN, GROWTH_OF_TURNS,
-    MOST_ROWS_OF_A_TREE_WITH_CUTS,
+    BUDGET_FOR_A_ROOT_STAGE, CLOSING_RATE, FEW_CELLS, FIRST_TURN, GROWTH_OF_TURNS, WORK_OF_A_ROOT_WITH_CUTS,
 };
 use tvp_milp::{Engine, Error, Monitor, Outcome, Request, Status};
 
@@ -131,28 +130,20 @@ fn stages(search: &mut Search, sequence: &mut Sequence) -> Result<(), Halt> {
     let neighbourhoods = sequence.neighbourhoods.get_or_insert_with(|| Neighbourhoods::new(search));
     neighbourhoods.resume(search);
     let wants_tree = wants_bound || search.reduced.cells <= FEW_CELLS;
-    let fits_the_engine = search.reduced.program.rows().len() <= MOST_ROWS_OF_A_TREE_WITH_CUTS;
-    if wants_tree && search.settings.engine.adds_cuts() && fits_the_engine {
-        one_after_the_other(search, neighbourhoods, &root, allowed)
-    } else {
-        in_turns(search, neighbourhoods, &root, allowed, wants_tree && search.reduced.is_small())
+    let adds_cuts = search.settings.engine.adds_cuts();
+    let before_the_tree = allowed - WORK_OF_A_ROOT_WITH_CUTS * search.reduced.program.nonzeros() as f64;
+    if !(adds_cuts && wants_tree && before_the_tree > 0.0) {
+        let has_turns_of_the_tree = wants_tree && !adds_cuts && search.reduced.is_small();
+        return in_turns(search, neighbourhoods, &root, allowed, has_turns_of_the_tree);
     }
-}
-
-/// An engine with cuts spends most of its time at the root of its tree, so that tree is started only once.
-fn one_after_the_other(
-    search: &mut Search,
-    neighbourhoods: &mut Neighbourhoods,
-    root: &Relaxation,
-    allowed: f64,
-) -> Result<(), Halt> {
+    // An engine with cuts spends most of its time at the root of its tree, so that tree is started only once.
     let end = search.work + allowed;
     neighbourhoods.improve(
         search,
-        root,
-        if search.reduced.is_small() { FIRST_TURN * allowed } else { allowed },
+        &root,
+        if search.reduced.is_small() { FIRST_TURN * allowed } else { before_the_tree },
     )?;
-    if search.incumbent.is_none() { Ok(()) } else { tree::branch_and_bound(search, root, end - search.work) }
+    if search.incumbent.is_none() { Ok(()) } else { tree::branch_and_bound(search, &root, end - search.work) }
 }
 
 /// Branch and bound takes turns with the neighbourhoods, for as long as it may close the gap.

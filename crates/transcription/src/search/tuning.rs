@@ -5,8 +5,6 @@
 
 /// With more rows, the simplex method is given only windows of the program.
 pub const MOST_SIMPLEX_ROWS: usize = 4000;
-/// With more, an engine that adds cuts would take many minutes at the root of its tree.
-pub const MOST_ROWS_OF_A_TREE_WITH_CUTS: usize = 100_000;
 pub use tvp_milp::shared::INTEGRALITY;
 
 /// The work that a program with so many rows plans with, at an effort of 1.
@@ -79,3 +77,6 @@ pub const CELLS_OF_DISPUTED_UNITS: std::ops::Range<f64> = 8.0..32.0;
 pub const CHANCE_OF_ANOTHER_UNIT: f64 = 0.2;
 /// Its margin, as for a local neighbourhood.
 pub const MARGIN_OF_DISPUTED_UNITS: f64 = 0.25;
+
+/// An engine with cuts needs about this much for each nonzero at the root of its tree, and no limit ends that early.
+pub const WORK_OF_A_ROOT_WITH_CUTS: f64 = 2e5;
