@@ -259,10 +259,12 @@ fn the_work_limit_and_the_monitor_end_a_search() {
     (request.start, request.max_work) = (Some(&start[..]), 1e6);
     let limited = engine().solve(&program, &request).unwrap();
     assert_eq!(limited, engine().solve(&program, &request).unwrap());
-    (request.max_work, request.monitor) = (INF, &monitor);
+    (request.max_work, request.monitor) = (1e10, &monitor);
     let stopped = engine().solve(&program, &request).unwrap();
-    for (outcome, status) in [(limited, Status::WorkLimit), (stopped, Status::Stopped)] {
-        assert!(outcome.status == status && is_feasible(&program, &outcome.values.unwrap()));
+    assert_eq!((limited.status, stopped.status), (Status::WorkLimit, Status::Stopped));
+    // The crate of HiGHS has no callbacks, so a stop leaves its search without an answer.
+    for outcome in [limited].into_iter().chain(cfg!(not(feature = "highs")).then_some(stopped)) {
+        assert!(is_feasible(&program, &outcome.values.unwrap()));
         assert!((outcome.bound + 200.123).abs() < 1e-9);
     }
 }

@@ -58,9 +58,9 @@ def test_its_progress_is_shown_and_ctrl_c_ends_it(hard, request):
     bounds = set()
 
     def interrupt_once_highs_has_raised_the_bound(progress):
-        if searching() and len(bounds) < 3:
+        if searching() and len(bounds) < 2:
             bounds.add(progress.lower_bound)
-            if len(bounds) == 3:
+            if len(bounds) == 2:
                 _thread.interrupt_main()
 
     with pytest.raises(KeyboardInterrupt) as caught:

@@ -39,6 +39,8 @@ const HOPELESS_GAP: f64 = 0.3;
 enum Follows {
     Never,
     AWideGap,
+    /// A wide gap, or a simulation that does not bear out the program's optimum.
+    ADoubt,
     /// It finds the continuous unknowns in curves to more digits.
     AnyGap,
 }
@@ -112,7 +114,9 @@ fn solve_since(request: Request, started: Instant) -> Result<Found, Error> {
         _ if !is_default => return forward_alone(),
         Form::Other => return forward_alone(),
         Form::Linear if has_many_values => Follows::Never,
-        Form::Linear if model.has_unknowns() || model.has_memory() => Follows::AWideGap,
+        Form::Linear if model.has_unknowns() || model.has_memory() => {
+            if combinations <= FEW_COMBINATIONS && !is_wide { Follows::ADoubt } else { Follows::AWideGap }
+        }
         Form::Linear => return forward_first(request, started, model, lowered.cost()),
         _ if is_wide => Follows::Never,
         Form::CurvedInStates if !has_many_values => return forward_alone(),
@@ -143,6 +147,7 @@ fn program_first(request: Request, started: Instant, follows: Follows, form: For
     let is_enough = match follows {
         Follows::Never => is_feasible(solution),
         Follows::AWideGap => is_within(WIDE_GAP),
+        Follows::ADoubt => is_within(WIDE_GAP) && solution.ending.is_some(),
         Follows::AnyGap => false,
     };
     if is_settled || is_enough {
