@@ -14,10 +14,9 @@ use crate::{
     scaled::{on_their_bounds, solve_scaled},
 };
 
-/// In the units of a scaled program. HiGHS's default of 1e-7 is too near the simulation's tolerance.
+/// In the units of a scaled program. HiGHS's plans use up its tolerances, and with wider ones its bound lies too far
+/// below the simulated optimum for a proof.
 const FEASIBILITY: f64 = 1e-9;
-/// For its branch and bound, which also takes this as the distance of an integer from a whole number.
-const MIXED_INTEGER_FEASIBILITY: f64 = 1e-8;
 /// Any plan is within this gap, and HiGHS can still multiply by it.
 const LARGEST_GAP: f64 = 1e10;
 /// An objective this near its bound, as a fraction of its size, is optimal.
@@ -162,7 +161,7 @@ fn options(request: &Request, most_nodes: f64) -> Vec<(&'static str, Setting)> {
         // With more, its result would depend on their number.
         ("threads", Setting::Whole(1)),
         ("primal_feasibility_tolerance", Setting::Real(FEASIBILITY)),
-        ("mip_feasibility_tolerance", Setting::Real(MIXED_INTEGER_FEASIBILITY)),
+        ("mip_feasibility_tolerance", Setting::Real(FEASIBILITY)),
         ("mip_rel_gap", Setting::Real(if request.gap > 0.0 { request.gap.min(LARGEST_GAP) } else { 0.0 })),
         ("mip_abs_gap", Setting::Real(0.0)),
         // It has no limit on the pivots of a search. The first node is always finished.
