@@ -35,7 +35,7 @@ class Answer:
 Solve = Callable[[float], Answer]
 
 
-def highs(program: Program, **options: float) -> Solve:
+def as_highs_lp(program: Program) -> highspy.HighsLp:
     symbols, zero = program.symbols(), np.zeros(len(program.variables))
     slopes = [ca.gradient(symbols["f"], symbols["x"]), ca.jacobian(symbols["g"], symbols["x"])]
     offset, constants, costs, matrix = ca.Function("lp", [symbols["x"]], [symbols["f"], symbols["g"], *slopes])(zero)
@@ -47,6 +47,11 @@ def highs(program: Program, **options: float) -> Solve:
     lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.sparsity().get_ccs()
     lp.a_matrix_.value_ = matrix.nonzeros()
     lp.integrality_ = [highspy.HighsVarType(int(is_integer)) for is_integer in program.is_integer]
+    return lp
+
+
+def highs(program: Program, **options: float) -> Solve:
+    lp = as_highs_lp(program)
 
     def solve(limit: float) -> Answer:
         solver = highspy.Highs()

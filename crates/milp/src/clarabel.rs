@@ -21,8 +21,10 @@ const GAP: f64 = 1e-10;
 const FAR_BOUND: f64 = 1e6;
 /// An iterate whose relative residual is at most this is worth returning after a stop.
 const NEARLY_FEASIBLE: f64 = 1e-6;
-/// For each iteration and nonzero. Fitted to measured times.
-const WORK_PER_ENTRY: f64 = 60.0;
+/// For each iteration and each entry of the KKT system. The second grows with the square of the factor's entries for each
+/// of those. Both are fitted to measured times.
+const WORK_PER_ENTRY: f64 = 45.0;
+const WORK_OF_FILL: f64 = 17.0;
 
 /// Its values lie a little inside their bounds. It always gives duals, and takes every column as continuous.
 pub struct Clarabel;
@@ -127,7 +129,7 @@ impl ConicForm {
                         should_end.load(Ordering::Relaxed)
                     });
                     solver.solve();
-                    solver.solution
+                    (solver.info.linsolver.nnzA as f64, solver.info.linsolver.nnzL as f64, solver.solution)
                 },
             )
         };
@@ -136,8 +138,11 @@ impl ConicForm {
         else {
             return Ok(Outcome::new(Status::Stopped));
         };
-        let solution = solution.map_err(|error| Error::Failed(error.to_string()))?;
-        let work = WORK_PER_ENTRY * nonzeros as f64 * f64::from(solution.iterations);
+        let (of_the_system, of_its_factor, solution) =
+            solution.map_err(|error| Error::Failed(error.to_string()))?;
+        let fill = of_its_factor / of_the_system.max(1.0);
+        let work =
+            of_the_system * (WORK_PER_ENTRY + WORK_OF_FILL * fill * fill) * f64::from(solution.iterations);
         match solution.status {
             SolverStatus::Solved => {}
             SolverStatus::AlmostSolved if precision == Precision::Full => {}

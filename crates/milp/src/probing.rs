@@ -72,6 +72,28 @@ impl<'a> Probe<'a> {
         is_feasible.then(|| &self.changes[first..])
     }
 
+    /// What the fixings leave to a column.
+    pub fn range(&self, column: usize) -> [f64; 2] {
+        self.ranges[column]
+    }
+
+    /// The rows of all columns whose range has changed, in order.
+    pub fn rows_with_changes(&self) -> Vec<usize> {
+        let entries = self.changes.iter().flat_map(|change| &self.by_column[change.column]);
+        let mut rows = Vec::from_iter(entries.map(|entry| entry.0));
+        rows.sort_unstable();
+        rows.dedup();
+        rows
+    }
+
+    /// The integer columns that have become fixed, with their values.
+    pub fn fixed_integers(&self) -> Vec<(usize, f64)> {
+        let is_fixed = |change: &&Change| {
+            change.new[0] == change.new[1] && self.program.columns()[change.column].is_integer
+        };
+        self.changes.iter().filter(is_fixed).map(|change| (change.column, change.new[0].round())).collect()
+    }
+
     /// Takes all fixings back.
     pub fn reset(&mut self) {
         self.changes.drain(..).rev().for_each(|change| self.ranges[change.column] = change.old);

@@ -155,6 +155,12 @@ impl Program {
         relaxed
     }
 
+    /// The same columns and offset.
+    #[doc(hidden)]
+    pub fn without_rows(&self) -> Self {
+        Self { columns: self.columns.clone(), offset: self.offset, ..Self::default() }
+    }
+
     /// The same program with one more column, which is fixed at 1 and costs what the offset did.
     pub(crate) fn with_its_offset_as_a_column(&self) -> Self {
         let mut program = Self { offset: 0.0, ..self.clone() };
@@ -175,7 +181,8 @@ impl Program {
     }
 
     /// Each column's cost less what the rows charge for it at these duals.
-    pub(crate) fn reduced_costs(&self, duals: &[f64]) -> Vec<f64> {
+    #[doc(hidden)]
+    pub fn reduced_costs(&self, duals: &[f64]) -> Vec<f64> {
         let mut reduced: Vec<f64> = self.columns.iter().map(|column| column.cost).collect();
         for (row, dual) in self.rows().zip(duals) {
             row.terms.iter().for_each(|&(column, coefficient)| reduced[column] -= coefficient * dual);

@@ -17,7 +17,7 @@ const DEFAULT_GAP: f64 = 1e-4;
 /// In MiB. Unlike the forward search, a program cannot make do with less than it needs, so its default is higher.
 const DEFAULT_MEMORY_LIMIT: usize = 4096;
 /// The part of the effort that a new plan gets in a receding horizon.
-const EFFORT_WHEN_WARM: f64 = 0.2;
+const EFFORT_WHEN_WARM: f64 = 0.08;
 /// And the part for a plan of the forward search that only lacks a bound. A tiny problem is still proven with that.
 const EFFORT_FOR_A_BOUND: f64 = 0.005;
 
@@ -93,6 +93,8 @@ pub fn solve(request: Request, started: Instant, forward: Forward) -> Result<Fou
                 _ => 1.0,
             },
         seed: settings.seed,
+        is_replan: request.is_warm && earlier.is_none(),
+        threads: request.threads(),
         max_nonzeros: max_nonzeros(file),
         widest_gap: watch.leaves_time_above.filter(|_| is_listed_quickly(model)).unwrap_or(f64::INFINITY),
         only_bounds_curves: earlier.is_some_and(|earlier| earlier.status == Status::Converged),

@@ -34,6 +34,9 @@ const WIDE_GAP: f64 = 0.05;
 /// With a wider one, a model's curves are too strong for their tangents. Those of plants leave up to 10%.
 const HOPELESS_GAP: f64 = 0.3;
 
+/// Merging a beam runs on one thread, so more would only wait for it.
+const MOST_THREADS: usize = 16;
+
 /// When the forward search follows a feasible plan of the program.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Follows {
@@ -58,6 +61,12 @@ pub struct Request<'a> {
 }
 
 impl Request<'_> {
+    /// Those that the file asks for, or else one for each core.
+    pub fn threads(&self) -> usize {
+        let asked = self.file.solver().threads.filter(|&threads| threads > 0);
+        asked.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)).min(MOST_THREADS)
+    }
+
     /// What ends a solve that started then, if anything does by now.
     pub fn stop(&self, started: Instant) -> Option<Stop> {
         let is_late = self.settings.time_limit.is_some_and(|limit| started.elapsed().as_secs_f64() >= limit);

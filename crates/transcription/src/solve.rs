@@ -48,7 +48,11 @@ pub struct Settings {
     pub gap: f64,
     pub effort: f64,
     pub seed: u64,
+    /// The most that search at once. The result does not depend on it.
+    pub threads: usize,
     pub max_nonzeros: usize,
+    /// Whether the start is the last plan of a receding horizon.
+    pub is_replan: bool,
     /// Whether a model with curves is only to get a bound for its start, and only if that is likely to be tight.
     pub only_bounds_curves: bool,
     /// With curves, the search ends at its first plan if that lies more than this fraction above the bound.
@@ -305,14 +309,16 @@ impl<'a> Task<'a> {
     }
 
     pub(crate) fn search_settings(&self) -> search::Settings<'_> {
-        let Settings { gap, effort, seed, .. } = self.settings;
+        let Settings { gap, effort, seed, threads, .. } = self.settings;
         search::Settings {
             engine: self.engine,
             monitor: self.monitor,
             gap,
             effort,
             seed,
+            threads,
             start: None,
+            last_plan: None,
             unrounded: &self.unrounded,
         }
     }
@@ -346,6 +352,7 @@ impl<'a> Task<'a> {
             self.has_curves.set(true);
             return Ok((nonlinear::solve(self, options.goal, transcription, judge, start), None, false));
         }
+        let last_plan = start.filter(|_| self.settings.is_replan).map(|start| &start.integers[..]);
         let start = start.and_then(|start| self.completed(&transcription, start));
         let best_objective =
             |judge: &Judge| judge.feasible().map_or(f64::INFINITY, |best| best.evaluation.objective);
@@ -355,8 +362,12 @@ impl<'a> Task<'a> {
             Relay(if options.separates_jumps { &self.stop_only } else { self.monitor }, |_, bound: f64| {
                 (shown.get(), bound.min(shown.get()))
             });
-        let settings =
-            search::Settings { monitor: &simulated, start: start.as_deref(), ..self.search_settings() };
+        let settings = search::Settings {
+            monitor: &simulated,
+            start: start.as_deref(),
+            last_plan,
+            ..self.search_settings()
+        };
         let mut confirm = |values: &[f64], objective: f64| {
             let simulation = judge.offer(transcription.plan(self.model, values), 0.0);
             shown.set(best_objective(judge));

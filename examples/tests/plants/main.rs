@@ -43,6 +43,8 @@ fn by_program_within(file: &ProblemFile, gap: f64) -> Result<Report, Error> {
         gap,
         effort: 1.0,
         seed: 0,
+        threads: 1,
+        is_replan: false,
         max_nonzeros: usize::MAX,
         only_bounds_curves: false,
         widest_gap: f64::INFINITY,

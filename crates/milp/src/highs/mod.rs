@@ -22,11 +22,12 @@ const LARGEST_GAP: f64 = 1e10;
 /// An objective this near its bound, as a fraction of its size, is optimal.
 const ROUNDING: f64 = 1e-9;
 
-// A pivot takes time in proportion to the square root of the nonzeros. HiGHS does not count its search for cuts, so a
-// mixed-integer program can take several times as long as its work says.
+// A pivot takes time in proportion to the square root of the nonzeros. HiGHS does not count its search for cuts, so a pivot
+// of a mixed-integer program stands for more, and such a program can still take several times as long as its work says.
 const WORK_OF_A_CALL: f64 = 1e6;
 const WORK_PER_NONZERO: f64 = 2e3;
-const WORK_PER_PIVOT: f64 = 800.0;
+const WORK_PER_PIVOT: f64 = 250.0;
+const WORK_PER_PIVOT_WITH_INTEGERS: f64 = 800.0;
 const PIVOTS_PER_NODE: f64 = 100.0;
 
 /// Carries a call to HiGHS.
@@ -106,7 +107,8 @@ impl<B: Binding> HighsThrough<B> {
             return Ok(Outcome::new(Status::Stopped));
         }
         let (nonzeros, has_integers) = (program.nonzeros().max(1) as f64, program.has_integers());
-        let work_per_pivot = WORK_PER_PIVOT * nonzeros.sqrt();
+        let work_per_pivot =
+            nonzeros.sqrt() * if has_integers { WORK_PER_PIVOT_WITH_INTEGERS } else { WORK_PER_PIVOT };
         // HiGHS would complete fractional integers by a search of its own, and report that one's bound as the whole's.
         let start =
             request.start.filter(|_| has_integers).map(|start| on_their_bounds(program, start.to_vec()));

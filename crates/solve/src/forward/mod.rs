@@ -12,9 +12,6 @@ use tvp_trust_region::{self as trust_region, Solution, Solver};
 
 use crate::{Error, way::Request, words::describe_rule};
 
-/// Merging a beam runs on one thread, so more would only wait for it.
-const MOST_THREADS: usize = 16;
-
 /// One or more searches that share a time limit.
 struct Run<'a> {
     request: Request<'a>,
@@ -67,9 +64,7 @@ impl Run<'_> {
         let (Request { file, start, is_warm, observer, .. }, spent) = (self.request, self.seconds());
         let mut settings = self.request.settings.clone();
         settings.time_limit = settings.time_limit.map(|limit| (limit - spent).max(0.0));
-        let threads = (file.solver().threads.filter(|&threads| threads > 0))
-            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(MOST_THREADS)).build();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.request.threads()).build();
         let solver = Solver::new(file.problem(), cost)
             .with_settings(&settings)
             .with_observer(observer)

@@ -261,3 +261,9 @@ impl<'a> Switching<'a> {
         Ok(())
     }
 }
+
+/// The runs with each of their functions translated.
+pub fn translated_runs(runs: &[Vec<Run>], translate: impl Fn(&Affine) -> Affine) -> Vec<Vec<Run>> {
+    let cell = |Run { on, start }: &Run| Run { on: translate(on), start: translate(start) };
+    runs.iter().map(|cells| cells.iter().map(cell).collect()).collect()
+}

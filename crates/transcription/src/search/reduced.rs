@@ -10,11 +10,15 @@ use tvp_milp::{
     shared::{Cut, Presolved, Reductions, Scaling},
 };
 
-use super::tuning::{INTEGRALITY, MOST_SIMPLEX_ROWS};
+use super::{
+    lifting::lifted,
+    part::restricted,
+    tuning::{INTEGRALITY, MOST_SIMPLEX_ROWS},
+    units,
+};
 use crate::{
     affine::Affine,
     builder::Kink,
-    cells::Run,
     labels::{SIDE, Variable},
     transcription::Transcription,
 };
@@ -46,6 +50,8 @@ pub struct Reduced<'a> {
     pub cells: usize,
     /// The units that have integer columns.
     pub units: Vec<usize>,
+    /// The integer columns, and the sides that may become so.
+    possible_integers: Vec<usize>,
     by_column: Vec<Vec<(usize, f64)>>,
     has_peaks: bool,
     /// The columns of each cell.
@@ -62,8 +68,10 @@ impl<'a> Reduced<'a> {
     /// Returns `None` if the presolve finds it infeasible.
     pub fn new(transcription: &'a Transcription) -> Option<Self> {
         let scaling = Scaling::new(&transcription.program);
-        let presolved = Presolved::new(&scaling.apply(&transcription.program), Reductions::All)?;
-        let (mut program, unit_of) = (presolved.program().clone(), units(transcription));
+        let unit_by_column = units::of_columns(transcription);
+        let tight = lifted(transcription, &scaling, &unit_by_column);
+        let presolved = Presolved::new(&tight, Reductions::All)?;
+        let mut program = presolved.program().clone();
         let mut latest = BTreeMap::new();
         let place = |(own, &column): (usize, &usize)| {
             let label = transcription.columns[column];
@@ -72,7 +80,7 @@ impl<'a> Reduced<'a> {
                 previous: earlier.filter(|earlier| earlier.0 + 1 == label.cell).map(|earlier| earlier.1),
                 cell: Some(label.cell)
                     .filter(|_| !matches!((label.owner, label.role), (Some(Variable::Parameter(_)), ""))),
-                unit: unit_of.get(&label.owner).copied().unwrap_or(0),
+                unit: unit_by_column[column],
                 role: match (label.owner, label.role) {
                     (Some(Variable::Continuous(_)), "") => Role::ContinuousControl,
                     (Some(Variable::Peak(_)), _) => Role::Peak,
@@ -82,8 +90,11 @@ impl<'a> Reduced<'a> {
             }
         };
         let places: Vec<Place> = presolved.columns().iter().enumerate().map(place).collect();
-        let integers = program.columns().iter().zip(&places).filter(|pair| pair.0.is_integer);
-        let units = BTreeSet::from_iter(integers.map(|pair| pair.1.unit)).into_iter().collect();
+        let possible_integers =
+            Vec::from_iter((0..places.len()).filter(|&column| program.columns()[column].is_integer));
+        let units = BTreeSet::from_iter(possible_integers.iter().map(|&column| places[column].unit))
+            .into_iter()
+            .collect();
         let often_exact = transcription.kinks.iter().filter(|kink| kink.is_often_exact);
         let kinks: Vec<_> = often_exact
             .filter_map(|kink| Some((kink, presolved.columns().binary_search(&kink.side).ok()?)))
@@ -96,6 +107,7 @@ impl<'a> Reduced<'a> {
         }
         Some(Self {
             by_cell,
+            possible_integers,
             has_peaks: places.iter().any(|place| place.role == Role::Peak),
             by_column: program.by_column(),
             program,
@@ -127,22 +139,25 @@ impl<'a> Reduced<'a> {
         self.scaling.unscaled(&self.presolved.restored(values))
     }
 
-    /// The runs of the transcription in this program's columns.
-    pub fn runs(&self, original: &[Vec<Run>]) -> Vec<Vec<Run>> {
+    /// What gives a function of the transcription's columns in this program's.
+    pub fn translation(&self) -> impl Fn(&Affine) -> Affine {
         let substitutes = self.presolved.substitutes();
-        let own = |function: &Affine| {
+        move |function| {
             let term = |&(column, coefficient): &(usize, f64)| {
                 let (terms, constant) = substitutes[column].clone();
                 Affine { constant, terms: terms.into() } * (coefficient * self.scaling.columns()[column])
             };
             (function.terms.iter().map(term).sum::<Affine>() + function.constant).merged()
-        };
-        let cell = |Run { on, start }: &Run| Run { on: own(on), start: own(start) };
-        original.iter().map(|cells| cells.iter().map(cell).collect()).collect()
+        }
     }
 
     pub fn is_integer(&self, column: usize) -> bool {
         self.program.columns()[column].is_integer
+    }
+
+    /// The integer columns, in order.
+    pub fn integers(&self) -> impl Iterator<Item = usize> {
+        self.possible_integers.iter().copied().filter(|&column| self.is_integer(column))
     }
 
     pub fn is_fractional(&self, column: usize, values: &[f64]) -> bool {
@@ -193,6 +208,10 @@ impl<'a> Reduced<'a> {
         self.refutations += 1;
     }
 
+    pub fn has_continuous_sides(&self) -> bool {
+        self.kinks.iter().any(|kink| !self.is_integer(kink.1))
+    }
+
     pub fn require_all_sides(&mut self) {
         self.kinks.iter().for_each(|&(_, side)| self.program.columns_mut()[side].is_integer = true);
     }
@@ -219,46 +238,8 @@ impl<'a> Reduced<'a> {
         free
     }
 
-    /// The program of some ascending columns, with all others at these values. It has only the rows that they are in.
+    /// See [`restricted`].
     pub fn restricted(&self, free: &[usize], values: &[f64]) -> Program {
-        let mut program = Program::new();
-        free.iter().for_each(|&column| _ = program.add_column(self.program.columns()[column]));
-        let mut rows: Vec<usize> =
-            free.iter().flat_map(|&column| &self.by_column[column]).map(|entry| entry.0).collect();
-        rows.sort_unstable();
-        rows.dedup();
-        for row in rows.into_iter().map(|row| self.program.row(row)) {
-            let (mut terms, mut fixed) = (Vec::new(), 0.0);
-            for &(column, coefficient) in row.terms {
-                match free.binary_search(&column) {
-                    Ok(own) => terms.push((own, coefficient)),
-                    Err(_) => fixed += coefficient * values[column],
-                }
-            }
-            program.add_row(terms, row.lower - fixed, row.upper - fixed);
-        }
-        program
+        restricted(&self.program, &self.by_column, free, values)
     }
-}
-
-/// The unit of each variable. Two variables are of one unit where a row has them alone, as `power <= 8*on` does.
-fn units(transcription: &Transcription) -> BTreeMap<Option<Variable>, usize> {
-    let mut neighbours: BTreeMap<Option<Variable>, BTreeSet<Option<Variable>>> = BTreeMap::new();
-    for row in transcription.program.rows() {
-        let owners = BTreeSet::from_iter(row.terms.iter().map(|term| transcription.columns[term.0].owner));
-        for &owner in &owners {
-            neighbours.entry(owner).or_default().extend(owners.iter().filter(|_| owners.len() == 2));
-        }
-    }
-    let mut units = BTreeMap::new();
-    for (unit, &first) in neighbours.keys().enumerate() {
-        let mut open = vec![first];
-        while let Some(variable) = open.pop() {
-            if let std::collections::btree_map::Entry::Vacant(entry) = units.entry(variable) {
-                entry.insert(unit);
-                open.extend(&neighbours[&variable]);
-            }
-        }
-    }
-    units
 }

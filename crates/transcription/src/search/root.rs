@@ -10,13 +10,21 @@ use tvp_milp::{
 use super::{
     run_cuts,
     state::{Halt, Search},
-    tuning::{CUTS_PER_ROW, EXTRA_CUTS, INTEGRALITY, LEAST_GAIN_OF_CUTS, PARALLEL},
+    tuning::{CUTS_PER_ROW, EXTRA_CUTS, INTEGRALITY, LEAST_GAIN_OF_CUTS, PARALLEL, ROWS_OF_A_BLOCK},
+    windows,
 };
+use crate::cells::translated_runs;
 
 /// The optimum of a linear relaxation.
 pub struct Relaxation {
     pub objective: f64,
     pub values: Vec<f64>,
+    /// What solving it has taken.
+    pub work: f64,
+    pub reduced_costs: Vec<f64>,
+    /// Each cost less what the rows that tie units together charge for the column. Where there is a basis, whose
+    /// duals are not at hand, it is the reduced cost.
+    pub priced_costs: Vec<f64>,
     /// Where the simplex method has solved it.
     pub basis: Option<WarmLp>,
 }
@@ -25,9 +33,12 @@ pub struct Relaxation {
 /// since microlp factorises its basis again for each row that is added.
 pub fn add_cuts(search: &mut Search, mut relaxation: Relaxation, work: f64) -> Result<Relaxation, Halt> {
     let (first, end) = (relaxation.objective, search.work + work);
-    let (runs, mut cuts) = (search.reduced.runs(&search.transcription.variables.runs), Vec::<Cut>::new());
+    let (runs, mut cuts) = (
+        translated_runs(&search.transcription.variables.runs, search.reduced.translation()),
+        Vec::<Cut>::new(),
+    );
     let mut program = search.reduced.program.clone();
-    while search.work < end {
+    while search.work + relaxation.work < end {
         let (values, before) = (&relaxation.values, relaxation.objective);
         let mut found = separate(&program, values, &mut search.work);
         found.extend(run_cuts::separate(&search.reduced.program, &runs, values, &mut search.work));
@@ -81,21 +92,43 @@ fn select(mut found: Vec<Cut>, most: usize) -> Vec<Cut> {
 
 /// Solves the relaxation of a program, and raises the bound to it.
 pub fn relax(search: &mut Search, program: &Program) -> Result<Relaxation, Halt> {
-    let monitor = search.settings.monitor;
+    let (monitor, before) = (search.settings.monitor, search.work);
     let by_simplex =
         search.reduced.is_small().then(|| WarmLp::solve(program, monitor, &mut search.work).ok());
     let solved = match by_simplex.flatten() {
-        Some(solved) => {
-            solved.map(|lp| Relaxation { objective: lp.objective(), values: lp.values(), basis: Some(lp) })
-        }
+        Some(solved) => solved.map(|lp| Relaxation {
+            objective: lp.objective(),
+            values: lp.values(),
+            reduced_costs: lp.reduced_costs(),
+            priced_costs: lp.reduced_costs(),
+            work: search.work - before,
+            basis: Some(lp),
+        }),
         None => {
             let mut request = Request::new();
-            request.monitor = monitor;
-            let outcome = search.settings.engine.solve(&program.relaxed(), &request)?;
+            (request.monitor, request.wants_duals) = (monitor, true);
+            let outcome = match windows::relax(search, program, ROWS_OF_A_BLOCK) {
+                Some(outcome) => outcome,
+                None => search.settings.engine.solve(&program.relaxed(), &request)?,
+            };
             search.work += outcome.work;
+            let mut duals = outcome.duals.unwrap_or_default();
+            let reduced_costs = program.reduced_costs(&duals);
+            let unit = |term: &(usize, f64)| search.reduced.places[term.0].unit;
+            for (dual, row) in duals.iter_mut().zip(program.rows()) {
+                *dual *= f64::from(row.terms.windows(2).any(|pair| unit(&pair[0]) != unit(&pair[1])));
+            }
+            let priced_costs = program.reduced_costs(&duals);
             outcome
                 .values
-                .map(|values| Relaxation { objective: outcome.bound, values, basis: None })
+                .map(|values| Relaxation {
+                    objective: outcome.bound,
+                    values,
+                    reduced_costs,
+                    priced_costs,
+                    work: search.work - before,
+                    basis: None,
+                })
                 .ok_or(outcome.status)
         }
     };

@@ -1,14 +1,16 @@
 //! What the stages of the search share: the incumbent, the bound, and the work so far.
 
-use tvp_milp::{Engine, Error, Outcome, Program, Request, Status, shared::StopOnly};
+use tvp_milp::{Error, Outcome, Program, Status};
 
-use super::{Confirm, Settings, reduced::Reduced, tuning};
+use super::{Confirm, Settings, diving::PartSolver, reduced::Reduced, tuning};
 use crate::transcription::Transcription;
 
 /// An objective this near its bound, as a fraction of its size or of a typical cost, is optimal.
 const ROUNDING: f64 = 1e-9;
 /// For simulating a plan, for each nonzero of its program.
 const WORK_OF_CONFIRMING: f64 = 100.0;
+/// The most of the work that goes into that, in a large program.
+const BUDGET_FOR_CONFIRMING: f64 = 0.1;
 
 /// Why the search goes no further.
 pub enum Halt {
@@ -36,6 +38,9 @@ pub struct Search<'a, 'b> {
     /// The work that the search plans with.
     pub budget: f64,
     confirm: Confirm<'b>,
+    /// The work when it last saw values, and whether the incumbent has changed since.
+    confirmed_at: f64,
+    is_unconfirmed: bool,
 }
 
 impl<'a, 'b> Search<'a, 'b> {
@@ -60,10 +65,15 @@ impl<'a, 'b> Search<'a, 'b> {
             work: 0.0,
             budget,
             confirm,
+            confirmed_at: f64::NEG_INFINITY,
+            is_unconfirmed: false,
         })
     }
 
     pub fn into_outcome(self, status: Status) -> Outcome {
+        if let Some(values) = self.incumbent.as_ref().filter(|_| self.is_unconfirmed) {
+            (self.confirm)(&self.reduced.to_original(values), self.objective * self.reduced.objective_unit());
+        }
         let mut outcome = Outcome::new(status);
         if status == Status::Stopped && self.incumbent.is_none() {
             self.settings.unrounded.set(self.relaxed.as_ref().map(|values| self.reduced.to_original(values)));
@@ -111,7 +121,16 @@ impl<'a, 'b> Search<'a, 'b> {
         if objective >= self.objective - self.rounding() {
             return Ok(true);
         }
-        self.work += WORK_OF_CONFIRMING * self.transcription.program.nonzeros() as f64;
+        let work = WORK_OF_CONFIRMING * self.transcription.program.nonzeros() as f64;
+        // A long plan gains in many small steps, and simulating each would take longer than finding it.
+        self.is_unconfirmed = !self.reduced.is_small()
+            && !self.reduced.has_continuous_sides()
+            && self.work < self.confirmed_at + work / BUDGET_FOR_CONFIRMING;
+        if self.is_unconfirmed {
+            (self.incumbent, self.objective) = (Some(values), objective);
+            return self.check().map(|()| true);
+        }
+        (self.confirmed_at, self.work) = (self.work, self.work + work);
         let is_confirmed =
             (self.confirm)(&self.reduced.to_original(&values), objective * self.reduced.objective_unit());
         let inexact = self.reduced.settle_sides(&mut values);
@@ -123,19 +142,11 @@ impl<'a, 'b> Search<'a, 'b> {
         self.check().map(|()| true)
     }
 
-    /// Solves a smaller program. A failure of the engine there only costs that attempt.
-    pub fn solve_part(
-        &mut self,
-        engine: &dyn Engine,
-        program: &Program,
-        start: Option<&[f64]>,
-        gap: f64,
-        max_work: f64,
-    ) -> Outcome {
-        let (mut request, monitor) = (Request::new(), StopOnly(self.settings.monitor));
-        (request.start, request.gap, request.max_work, request.monitor) = (start, gap, max_work, &monitor);
-        let outcome = engine.solve(program, &request);
-        self.work += outcome.as_ref().map_or(max_work, |outcome| outcome.work);
-        outcome.unwrap_or_else(|_| Outcome::new(Status::WorkLimit))
+    /// Lets a step solve smaller programs, and counts its work.
+    pub fn with_part_solver<T>(&mut self, step: impl FnOnce(&mut PartSolver, &Program) -> T) -> T {
+        let mut solver = PartSolver::new(self.settings.engine, self.settings.monitor);
+        let result = step(&mut solver, &self.reduced.program);
+        self.work += solver.work;
+        result
     }
 }

@@ -28,10 +28,10 @@ pub fn branch_and_bound(search: &mut Search, root: &Relaxation, work: f64) -> Re
 /// Reduced-cost fixing: an integer stays where the relaxation has it, if moving it by 1 would cost the whole gap.
 fn without_hopeless_values(search: &Search, root: &Relaxation) -> Program {
     let mut program = search.reduced.program.clone();
-    let Some((lp, incumbent)) = root.basis.as_ref().zip(search.incumbent.as_ref()) else { return program };
+    let Some(incumbent) = search.incumbent.as_ref().filter(|_| root.basis.is_some()) else { return program };
     let gap = search.objective - root.objective + search.rounding();
     for (number, (column, reduced_cost)) in
-        program.columns_mut().iter_mut().zip(lp.reduced_costs()).enumerate()
+        program.columns_mut().iter_mut().zip(&root.reduced_costs).enumerate()
     {
         if column.is_integer && reduced_cost.abs() > gap && incumbent[number] == root.values[number] {
             column.fix(incumbent[number]);

@@ -1,0 +1,74 @@
+//! A smaller program within the whole, and how it is solved.
+
+use tvp_milp::{Engine, Monitor, Outcome, Program, Status};
+
+use super::diving::PartSolver;
+
+#[derive(PartialEq)]
+pub struct Part {
+    pub program: Program,
+    /// For each of its columns, that of the whole.
+    pub columns: Vec<usize>,
+    pub method: Method,
+}
+
+#[derive(PartialEq)]
+pub enum Method {
+    /// Its relaxation, with duals.
+    Relaxation,
+    BranchAndBound {
+        start: Vec<f64>,
+        gap: f64,
+        max_work: f64,
+    },
+    /// `units` has that of each column.
+    DiveByUnits {
+        units: Vec<usize>,
+        cutoff: f64,
+    },
+}
+
+impl Part {
+    pub fn solve(&self, engine: &dyn Engine, monitor: &dyn Monitor) -> Outcome {
+        let mut solver = PartSolver::new(engine, monitor);
+        let mut outcome = match &self.method {
+            Method::Relaxation => solver.relax(&self.program, true),
+            Method::BranchAndBound { start, gap, max_work } => {
+                solver.branch_and_bound(&self.program, Some(start), *gap, *max_work)
+            }
+            Method::DiveByUnits { units, cutoff } => {
+                let mut outcome = Outcome::new(Status::WorkLimit);
+                outcome.values = solver.dive_by_units(&self.program, units, *cutoff);
+                outcome
+            }
+        };
+        outcome.work = solver.work;
+        outcome
+    }
+}
+
+/// The program of some ascending columns, with all others at these values. It has only the rows that they are in.
+pub fn restricted(
+    whole: &Program,
+    by_column: &[Vec<(usize, f64)>],
+    free: &[usize],
+    values: &[f64],
+) -> Program {
+    let mut program = Program::new();
+    free.iter().for_each(|&column| _ = program.add_column(whole.columns()[column]));
+    let mut rows: Vec<usize> =
+        free.iter().flat_map(|&column| &by_column[column]).map(|entry| entry.0).collect();
+    rows.sort_unstable();
+    rows.dedup();
+    for row in rows.into_iter().map(|row| whole.row(row)) {
+        let (mut terms, mut fixed) = (Vec::new(), 0.0);
+        for &(column, coefficient) in row.terms {
+            match free.binary_search(&column) {
+                Ok(own) => terms.push((own, coefficient)),
+                Err(_) => fixed += coefficient * values[column],
+            }
+        }
+        program.add_row(terms, row.lower - fixed, row.upper - fixed);
+    }
+    program
+}
