@@ -38,7 +38,9 @@ impl Network for Free {
             2 => relax::few::<S, 2>(simd, instance, multipliers, bounds, watch)?,
             3 => relax::few::<S, 3>(simd, instance, multipliers, bounds, watch)?,
             4 => relax::few::<S, 4>(simd, instance, multipliers, bounds, watch)?,
-            _ => relax::many(simd, instance, multipliers, bounds, &mut self.layer, watch)?,
+            _ => {
+                relax::many(simd, instance, multipliers, bounds, (&mut self.layer, &mut self.sources), watch)?
+            }
         }
         Ok(relax::least(simd, &bounds[bounds.len() - instance.geometry.values..]).into())
     }

@@ -65,13 +65,14 @@ pub(super) fn many<S: Simd>(
     instance: &Instance,
     multipliers: &Lanes,
     bounds: &mut [Bound],
-    reach: &mut Vec<Bound>,
+    (reach, sources): (&mut Vec<Bound>, &mut Vec<u32>),
     watch: &mut Watch,
 ) -> Result<(), Error> {
     let geometry = &*instance.geometry;
     reach.clear();
     reach.resize(geometry.values, Bound::default());
-    let mut leader = 0;
+    sources.clear();
+    sources.push(0);
     for (cell, layer) in bounds.chunks_exact_mut(geometry.values).enumerate() {
         let (factor, costs, distances) =
             (instance.factor(cell + 1), instance.costs(cell), instance.distances(cell));
@@ -92,42 +93,87 @@ pub(super) fn many<S: Simd>(
                 reach[to as usize] = Bound(load(simd, &reach[to as usize]).min(switched).to_array());
             }
         } else {
-            let sources = switch_from_undominated(simd, geometry, factor, layer, reach, &mut leader);
-            watch.tick(sources * geometry.values)?;
+            // If the compiler saw that its lanes are equal, it would multiply scalars and spread each product.
+            let factor = std::hint::black_box(f64x4::splat(simd, factor));
+            switch_from_undominated(simd, Switches { simd, geometry, factor, layer }, reach, sources);
+            watch.tick(sources.len() * geometry.values)?;
         }
         watch.tick(4 * geometry.values)?;
     }
     Ok(())
 }
 
-/// By the triangle inequality, nothing is gained by switching from a value that is itself better
-/// reached by a switch. Starting with the `leader`, the cheapest value of the cell before, leaves few
-/// others. Returns how many there were.
+/// By the triangle inequality, nothing is gained by switching from a value that is itself better reached by a switch.
+/// `sources` are the other values. They are mostly those of the cell before, so those are tried first.
 #[inline(always)]
 fn switch_from_undominated<S: Simd>(
     simd: S,
-    geometry: &Geometry,
-    factor: f64,
-    layer: &[Bound],
+    switches: Switches<S>,
     reach: &mut [Bound],
-    leader: &mut usize,
-) -> usize {
-    let (first, mut sources) = (*leader, 1);
-    let bound = load(simd, &layer[first]);
-    for ((reach, own), jump) in reach.iter_mut().zip(layer).zip(geometry.jumps(first)) {
-        *reach = Bound(load(simd, own).min(bound + f64x4::splat(simd, *jump) * factor).to_array());
+    sources: &mut Vec<u32>,
+) {
+    let layer = switches.layer;
+    let mut misses_a_source = match **sources {
+        [a] => switches.offer::<1, true>([a], reach),
+        [a, b] => switches.offer::<2, true>([a, b], reach),
+        [a, b, c] => switches.offer::<3, true>([a, b, c], reach),
+        [a, b, c, d, ..] => switches.offer::<4, true>([a, b, c, d], reach),
+        [] => switches.offer::<1, true>([0], reach),
+    };
+    for pair in sources.get(4..).unwrap_or_default().chunks(2) {
+        misses_a_source = switches.offer::<2, false>([pair[0], pair[pair.len() - 1]], reach);
     }
-    for from in 0..layer.len() {
-        let bound = load(simd, &layer[from]);
-        if bound.simd_le(load(simd, &reach[from])).any_true() && from != first {
-            for (reach, jump) in reach.iter_mut().zip(geometry.jumps(from)) {
-                *reach = Bound(load(simd, reach).min(bound + f64x4::splat(simd, *jump) * factor).to_array());
-            }
-            *leader = if layer[from][1] < layer[*leader][1] { from } else { *leader };
-            sources += 1;
+    let mut from = 0;
+    while misses_a_source && from < layer.len() {
+        if load(simd, &layer[from]).simd_lt(load(simd, &reach[from])).any_true() {
+            misses_a_source = switches.offer::<1, false>([from as u32], reach);
+            sources.push(from as u32);
         }
+        from += 1;
     }
-    sources
+    let mut count = 0;
+    for position in 0..sources.len() {
+        let from = sources[position] as usize;
+        sources[count] = from as u32;
+        count += usize::from(load(simd, &layer[from]).simd_le(load(simd, &reach[from])).any_true());
+    }
+    sources.truncate(count.max(1));
+}
+
+/// The switches at one border, from the values of a layer.
+#[derive(Clone, Copy)]
+struct Switches<'a, S: Simd> {
+    simd: S,
+    geometry: &'a Geometry,
+    factor: f64x4<S>,
+    layer: &'a [Bound],
+}
+
+impl<S: Simd> Switches<'_, S> {
+    /// Lowers `reach` to the cost by way of these sources; the first ones replace it. Returns whether staying at some
+    /// value is still cheaper than that.
+    #[inline(always)]
+    fn offer<const N: usize, const IS_FIRST: bool>(self, sources: [u32; N], reach: &mut [Bound]) -> bool {
+        let (values, Self { simd, factor, .. }) = (reach.len(), self);
+        let (mut bounds, mut jumps) = ([factor; N], [&[][..]; N]);
+        for k in 0..N {
+            bounds[k] = load(simd, &self.layer[sources[k] as usize]);
+            jumps[k] = &self.geometry.jumps(sources[k] as usize)[..values];
+        }
+        let (layer, mut is_cheaper) = (&self.layer[..values], factor.simd_lt(factor));
+        for to in 0..values {
+            let mut least = bounds[0] + factor * jumps[0][to];
+            for k in 1..N {
+                least = least.min(bounds[k] + factor * jumps[k][to]);
+            }
+            if !IS_FIRST {
+                least = least.min(load(simd, &reach[to]));
+            }
+            is_cheaper |= load(simd, &layer[to]).simd_lt(least);
+            reach[to] = Bound(least.to_array());
+        }
+        is_cheaper.any_true()
+    }
 }
 
 #[inline(always)]

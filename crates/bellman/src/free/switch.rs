@@ -102,12 +102,23 @@ fn within_reach<'a, S: Simd>(
     for &row in &front.listed {
         floor = floor.min(load(simd, &front.rows[row as usize].floor));
     }
-    let room = load(simd, &sweep.pruning.limit) - floor;
-    let (price, mut count) = (instance.factor(border) * instance.geometry.shortest_jump, 0);
-    for (value, bound) in (0..).zip(bounds) {
-        // A branch here would often be mispredicted.
+    let room =
+        load(simd, &sweep.pruning.limit) - floor - instance.factor(border) * instance.geometry.shortest_jump;
+    let mut count = 0;
+    // Most groups of neighbouring values are out of reach as a whole.
+    let (groups, rest) = bounds.as_chunks::<4>();
+    for (first, group) in (0..).step_by(4).zip(groups) {
+        if least(simd, group).simd_le(room).all_true() {
+            for (value, bound) in (first..).zip(group) {
+                // A branch here would often be mispredicted.
+                values[count] = value;
+                count += usize::from(load(simd, bound).simd_le(room).all_true());
+            }
+        }
+    }
+    for (value, bound) in (4 * groups.len() as u32..).zip(rest) {
         values[count] = value;
-        count += usize::from((load(simd, bound) + price).simd_le(room).all_true());
+        count += usize::from(load(simd, bound).simd_le(room).all_true());
     }
     &values[..count]
 }
