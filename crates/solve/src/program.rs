@@ -17,7 +17,7 @@ const DEFAULT_GAP: f64 = 1e-4;
 /// In MiB. Unlike the forward search, a program cannot make do with less than it needs, so its default is higher.
 const DEFAULT_MEMORY_LIMIT: usize = 4096;
 /// The part of the effort that a new plan gets in a receding horizon.
-const EFFORT_WHEN_WARM: f64 = 0.08;
+const EFFORT_WHEN_WARM: f64 = 0.1;
 /// And the part for a plan of the forward search that only lacks a bound. A tiny problem is still proven with that.
 const EFFORT_FOR_A_BOUND: f64 = 0.005;
 

@@ -34,6 +34,9 @@ const WIDE_GAP: f64 = 0.05;
 /// With a wider one, a model's curves are too strong for their tangents. Those of plants leave up to 10%.
 const HOPELESS_GAP: f64 = 0.3;
 
+/// With more, and with continuous unknowns, the forward search is not worth half of a time limit.
+const MOST_COMBINATIONS_OF_ALL_CELLS: usize = 100_000;
+
 /// Merging a beam runs on one thread, so more would only wait for it.
 const MOST_THREADS: usize = 16;
 
@@ -118,11 +121,14 @@ fn solve_since(request: Request, started: Instant) -> Result<Found, Error> {
     let has_many_values = !is_listed_quickly(model);
     let is_wide =
         model.has_unknowns() && model.states.len() + model.unknowns.controls.len() > MOST_CONTINUOUS;
+    let is_a_long_plant = model.has_unknowns()
+        && combinations > FEW_COMBINATIONS
+        && combinations.saturating_mul(model.problem.grid().cells()) > MOST_COMBINATIONS_OF_ALL_CELLS;
     let forward_alone = || forward::solve(request, started).map(Found::from);
     let follows = match form {
         _ if !is_default => return forward_alone(),
         Form::Other => return forward_alone(),
-        Form::Linear if has_many_values => Follows::Never,
+        Form::Linear if has_many_values || is_a_long_plant => Follows::Never,
         Form::Linear if model.has_unknowns() || model.has_memory() => {
             if combinations <= FEW_COMBINATIONS && !is_wide { Follows::ADoubt } else { Follows::AWideGap }
         }
@@ -139,7 +145,9 @@ fn solve_since(request: Request, started: Instant) -> Result<Found, Error> {
 /// The forward search follows a missing plan in any case. With curves, it starts from the program's plan, and only
 /// polishes that unless the gap is hopeless.
 fn program_first(request: Request, started: Instant, follows: Follows, form: Form) -> Result<Found, Error> {
-    let gap = if form == Form::Linear { WIDE_GAP } else { HOPELESS_GAP };
+    // A replan spends little on its bound, so a wide gap says little about its plan.
+    let wide_gap = if form == Form::Linear && request.is_warm { HOPELESS_GAP } else { WIDE_GAP };
+    let gap = if form == Form::Linear { wide_gap } else { HOPELESS_GAP };
     let forward = if follows == Follows::Never { Forward::Absent } else { Forward::After { gap } };
     let found = match program::solve(request, started, forward) {
         Ok(found) => found,
@@ -155,8 +163,8 @@ fn program_first(request: Request, started: Instant, follows: Follows, form: For
     let is_settled = solution.status == Status::Infeasible || solution.optimal;
     let is_enough = match follows {
         Follows::Never => is_feasible(solution),
-        Follows::AWideGap => is_within(WIDE_GAP),
-        Follows::ADoubt => is_within(WIDE_GAP) && solution.ending.is_some(),
+        Follows::AWideGap => is_within(wide_gap),
+        Follows::ADoubt => is_within(wide_gap) && solution.ending.is_some(),
         Follows::AnyGap => false,
     };
     if is_settled || is_enough {

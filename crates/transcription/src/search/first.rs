@@ -2,10 +2,13 @@
 
 use std::ops::Range;
 
+use tvp_milp::Program;
+
 use super::{
+    diving::PartSolver,
     root::Relaxation,
     state::{Halt, Search},
-    tuning::{BUDGET_FOR_A_ROOT_STAGE, INTEGERS_AT_ONCE, MOST_ROWS_OF_A_PART},
+    tuning::{BUDGET_FOR_A_ROOT_STAGE, INTEGERS_AT_ONCE, MOST_ROWS_OF_A_PART, ROWS_OF_A_ROUNDING},
 };
 
 /// A window without a solution is widened to at most this many times its length.
@@ -36,6 +39,8 @@ pub fn round(search: &mut Search, relaxation: &Relaxation, share: f64) -> Result
         // The simplex method is slow on all the continuous columns of a long program at once.
         if search.reduced.program.rows().len() <= MOST_ROWS_OF_A_PART {
             among_roundings(search, &values)?;
+        } else {
+            among_roundings_by_windows(search, &mut values)?;
         }
     }
     if search.incumbent.is_none() {
@@ -52,23 +57,47 @@ fn among_roundings(search: &mut Search, relaxed: &[f64]) -> Result<(), Halt> {
     whole.map_or(Ok(()), |whole| search.offer(search.reduced.with_whole_integers(whole)).map(drop))
 }
 
+/// Makes the values whole from left to right, in long windows. A quarter of the next stays relaxed, to lead back to the
+/// values after it. A window that has no rounding stays as it is.
+pub fn among_roundings_by_windows(search: &mut Search, values: &mut [f64]) -> Result<(), Halt> {
+    let cells = search.reduced.cells;
+    let length = (ROWS_OF_A_ROUNDING * cells).div_ceil(search.reduced.program.rows().len());
+    for start in (0..cells).step_by(length) {
+        let end = start + length;
+        solve_window(search, values, start..end + length.div_ceil(4), end, &|solver, program, relaxed| {
+            solver.among_roundings(program, relaxed)
+        });
+        search.check()?;
+    }
+    Ok(())
+}
+
 /// Relax-and-fix: from left to right, makes the integers of a window whole and fixes them. The next window stays
 /// relaxed, and all after that keeps its relaxed values, so no program is longer than the windows. Where a window has no
 /// solution, it reaches twice as far both ways.
-fn relax_and_fix(search: &mut Search, relaxed: &[f64], budget: f64) -> Result<(), Halt> {
+pub fn relax_and_fix(search: &mut Search, relaxed: &[f64], budget: f64) -> Result<(), Halt> {
     let (cells, mut values) = (search.reduced.cells, relaxed.to_vec());
     let integers = (0..values.len()).filter(|&column| search.reduced.is_integer(column)).count();
     let length = (INTEGERS_AT_ONCE as usize * cells).div_ceil(integers.max(1)).min(cells);
     let work = BUDGET_FOR_A_ROOT_STAGE * budget * length as f64 / cells as f64;
     for start in (0..cells).step_by(length) {
         let end = start + length;
-        if !search.reduced.columns_in(start..end).any(|column| search.reduced.is_fractional(column, &values))
-        {
+        let is_whole = !search
+            .reduced
+            .columns_in(start..end)
+            .any(|column| search.reduced.is_fractional(column, &values));
+        // A relaxation by windows may break a few rows.
+        if is_whole && search.reduced.keeps_rows_of(search.reduced.columns_in(start..end), &values) {
             continue;
         }
         let mut reach = length;
-        while !solve_window(search, &mut values, start.saturating_sub(reach - length)..end + reach, end, work)
-        {
+        while !solve_window(
+            search,
+            &mut values,
+            start.saturating_sub(reach - length)..end + reach,
+            end,
+            &|solver, program, _| solver.find_whole_values(program, work),
+        ) {
             search.check()?;
             if reach >= cells.min(MOST_REACH * length) {
                 return Ok(());
@@ -81,18 +110,20 @@ fn relax_and_fix(search: &mut Search, relaxed: &[f64], budget: f64) -> Result<()
 }
 
 /// Solves for the columns in these cells, with the integers from `relaxed_from` on relaxed. Returns whether it could.
+/// `solve` gets their program and their present values.
 fn solve_window(
     search: &mut Search,
     values: &mut [f64],
     cells: Range<usize>,
     relaxed_from: usize,
-    work: f64,
+    solve: &dyn Fn(&mut PartSolver, &Program, &[f64]) -> Option<Vec<f64>>,
 ) -> bool {
     let free = search.reduced.with_their_peaks(search.reduced.columns_in(cells).collect());
     let mut program = search.reduced.restricted(&free, values);
     for (own, &column) in program.columns_mut().iter_mut().zip(&free) {
         own.is_integer &= search.reduced.places[column].cell.is_none_or(|cell| cell < relaxed_from);
     }
-    let found = search.with_part_solver(|solver, _| solver.find_whole_values(&program, work));
+    let present = Vec::from_iter(free.iter().map(|&column| values[column]));
+    let found = search.with_part_solver(|solver, _| solve(solver, &program, &present));
     found.map(|found| free.iter().zip(found).for_each(|(&column, value)| values[column] = value)).is_some()
 }

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rustc_hash::FxHashSet;
 use tvp_milp::{Outcome, Status};
 
 use super::{
@@ -49,6 +50,8 @@ struct Scheduled {
 pub struct FixAndOptimise {
     heuristics: Vec<Heuristic>,
     queue: VecDeque<Scheduled>,
+    /// The fingerprints of the dives that have gained nothing. The weakest runs are drawn again and again.
+    failed_dives: FxHashSet<u64>,
     rng: ChaCha8Rng,
     /// Of all neighbourhoods that have had their turn.
     work: f64,
@@ -77,7 +80,14 @@ impl FixAndOptimise {
             Heuristic { next, work: 0.0, latest_work: LEAST_WORK, gains: 0 }
         };
         let heuristics = small.chain(dives).map(heuristic).collect();
-        Self { heuristics, queue: VecDeque::new(), rng, work: 0.0, last_gain: (0.0, search.objective) }
+        Self {
+            heuristics,
+            queue: VecDeque::new(),
+            failed_dives: FxHashSet::default(),
+            rng,
+            work: 0.0,
+            last_gain: (0.0, search.objective),
+        }
     }
 
     /// Goes on in the search of a program that is much like the last, but whose objective may have another unit.
@@ -96,33 +106,41 @@ impl FixAndOptimise {
                     return Ok(false);
                 }
                 (self.queue.len()..turns).for_each(|_| self.schedule(search));
-                let (part, outcome) = workers.next(turns, |turn| self.queue[turn].part(search, root));
+                let (part, outcome) = workers.next(turns, |turn| self.part(turn, search, root));
                 let Some(scheduled) = self.queue.pop_front() else { break };
                 let (work, objective) = (search.work, search.objective);
                 search.work += outcome.work + (WORK_PER_INTEGER * integers as f64).max(LEAST_WORK);
-                let is_exhausted = outcome.status != Status::WorkLimit;
-                let is_easy = matches!(part.method, Method::BranchAndBound { max_work, .. } if outcome.work < EASY_NEIGHBOURHOOD * max_work);
+                let resizing = resizing(&part, &outcome);
                 let has_changed = scheduled.take(search, &part, outcome)?;
                 let free_share = part.columns.len() as f64 / root.values.len() as f64;
                 let has_gained = objective - search.objective > LEAST_GAIN * objective.abs() * free_share;
-                let size = scheduled.neighbourhood.size
-                    * if is_exhausted {
-                        RESIZING.powi(if is_easy { 3 } else { 1 })
-                    } else {
-                        RESIZING.recip()
-                    };
+                let is_a_failed_dive = matches!(part.method, Method::DiveByUnits { .. }) && !has_changed;
+                if is_a_failed_dive {
+                    self.failed_dives.insert(part.fingerprint());
+                }
                 let heuristic = &mut self.heuristics[scheduled.heuristic];
-                (heuristic.next.size, heuristic.latest_work) =
-                    (size.clamp(1.0, integers.max(1) as f64), search.work - work);
-                heuristic.work += heuristic.latest_work - scheduled.expected_work;
+                heuristic.next.size =
+                    (scheduled.neighbourhood.size * resizing).clamp(1.0, integers.max(1) as f64);
+                // A part that was left out counts as planned, so that other heuristics get its time.
+                if !part.columns.is_empty() {
+                    heuristic.latest_work = search.work - work;
+                    heuristic.work += heuristic.latest_work - scheduled.expected_work;
+                }
                 heuristic.gains += u32::from(has_gained);
-                self.work += heuristic.latest_work;
-                if has_changed {
-                    workers.revise(|turn| self.queue[turn].part(search, root));
+                self.work += search.work - work;
+                if has_changed || is_a_failed_dive {
+                    workers.revise(|turn| self.part(turn, search, root));
                 }
             }
             Ok(true)
         })
+    }
+
+    /// That of the neighbourhood which comes so many turns later. It is empty in place of a dive that has failed before.
+    fn part(&self, turn: usize, search: &Search, root: &Relaxation) -> Part {
+        let part = self.queue[turn].part(search, root);
+        let is_a_dive = matches!(part.method, Method::DiveByUnits { .. });
+        if is_a_dive && self.failed_dives.contains(&part.fingerprint()) { Part::empty() } else { part }
     }
 
     /// Whether the last gain worth having is recent enough.
@@ -157,6 +175,17 @@ impl FixAndOptimise {
         });
         heuristic.work += heuristic.latest_work;
         heuristic.next.position = (heuristic.next.position + GOLDEN_RATIO).fract();
+    }
+}
+
+/// The factor by which the next neighbourhood of its kind is larger than this one.
+fn resizing(part: &Part, outcome: &Outcome) -> f64 {
+    match part.method {
+        _ if outcome.status == Status::WorkLimit => RESIZING.recip(),
+        Method::BranchAndBound { max_work, .. } if outcome.work < EASY_NEIGHBOURHOOD * max_work => {
+            RESIZING.powi(3)
+        }
+        _ => RESIZING,
     }
 }
 
@@ -198,7 +227,8 @@ impl Scheduled {
             Method::BranchAndBound {
                 start,
                 gap,
-                max_work: WORK_OF_A_NEIGHBOURHOOD * program.nonzeros() as f64,
+                max_work: (WORK_OF_A_NEIGHBOURHOOD * program.nonzeros() as f64)
+                    .min(BUDGET_FOR_A_NEIGHBOURHOOD * search.budget),
             }
         };
         Part { program, columns, method }
@@ -209,8 +239,9 @@ impl Scheduled {
         if outcome.values.is_some() && part.columns.len() == search.reduced.places.len() {
             search.bound = search.bound.max(outcome.bound + search.objective - self.objective);
         }
-        let better =
-            outcome.values.filter(|found| part.program.objective(found) < self.objective - search.rounding());
+        let better = outcome.values.filter(|found| {
+            !found.is_empty() && part.program.objective(found) < self.objective - search.rounding()
+        });
         let (Some(found), Some(incumbent)) = (better, &search.incumbent) else {
             return search.check().map(|()| false);
         };

@@ -128,7 +128,8 @@ fn stages(search: &mut Search, sequence: &mut Sequence) -> Result<(), Halt> {
     }
     let Sequence { share, wants_bound, .. } = *sequence;
     // A rounding would not beat a start that has been through the neighbourhoods.
-    let needs_rounding = sequence.neighbourhoods.is_none() || search.incumbent.is_none();
+    let has_been_searched = sequence.neighbourhoods.is_some() || search.settings.last_plan.is_some();
+    let needs_rounding = !has_been_searched || search.incumbent.is_none();
     if needs_rounding {
         first::round(search, &root, share)?;
     }

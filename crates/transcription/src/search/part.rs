@@ -1,5 +1,8 @@
 //! A smaller program within the whole, and how it is solved.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
 use tvp_milp::{Engine, Monitor, Outcome, Program, Status};
 
 use super::diving::PartSolver;
@@ -14,8 +17,9 @@ pub struct Part {
 
 #[derive(PartialEq)]
 pub enum Method {
-    /// Its relaxation, with duals.
-    Relaxation,
+    Relaxation {
+        wants_duals: bool,
+    },
     BranchAndBound {
         start: Vec<f64>,
         gap: f64,
@@ -29,10 +33,25 @@ pub enum Method {
 }
 
 impl Part {
+    pub fn empty() -> Self {
+        Self {
+            program: Program::new(),
+            columns: Vec::new(),
+            method: Method::Relaxation { wants_duals: false },
+        }
+    }
+
+    /// It is the same for two parts with the same columns and the same bounds on those and on their rows.
+    pub fn fingerprint(&self) -> u64 {
+        let of_columns = self.program.columns().iter().flat_map(|column| [column.lower, column.upper]);
+        let bounds = of_columns.chain(self.program.rows().flat_map(|row| [row.lower, row.upper]));
+        FxBuildHasher.hash_one((&self.columns, Vec::from_iter(bounds.map(f64::to_bits))))
+    }
+
     pub fn solve(&self, engine: &dyn Engine, monitor: &dyn Monitor) -> Outcome {
         let mut solver = PartSolver::new(engine, monitor);
         let mut outcome = match &self.method {
-            Method::Relaxation => solver.relax(&self.program, true),
+            &Method::Relaxation { wants_duals } => solver.relax(&self.program, wants_duals),
             Method::BranchAndBound { start, gap, max_work } => {
                 solver.branch_and_bound(&self.program, Some(start), *gap, *max_work)
             }

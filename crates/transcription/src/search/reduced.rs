@@ -238,6 +238,15 @@ impl<'a> Reduced<'a> {
         free
     }
 
+    /// Whether values keep all rows that these columns are in.
+    pub fn keeps_rows_of(&self, columns: impl Iterator<Item = usize>, values: &[f64]) -> bool {
+        columns.flat_map(|column| &self.by_column[column]).all(|&(row, _)| {
+            let row = self.program.row(row);
+            let activity: f64 = row.terms.iter().map(|&(column, a)| a * values[column]).sum();
+            (row.lower - INTEGRALITY..=row.upper + INTEGRALITY).contains(&activity)
+        })
+    }
+
     /// See [`restricted`].
     pub fn restricted(&self, free: &[usize], values: &[f64]) -> Program {
         restricted(&self.program, &self.by_column, free, values)

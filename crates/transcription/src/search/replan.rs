@@ -28,7 +28,9 @@ pub fn mend_ends(search: &mut Search, plan: &[Vec<i32>]) -> Result<(), Halt> {
             search.offer(search.reduced.with_whole_integers(values))?;
         }
         search.check()?;
-        if search.incumbent.is_some() && search.objective == objective {
+        // The next step would take about three times as long as all so far.
+        let is_too_dear = 3.0 * search.work > search.budget;
+        if search.incumbent.is_some() && (search.objective == objective || is_too_dear) {
             break;
         }
         free *= 2;

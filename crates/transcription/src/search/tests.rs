@@ -71,13 +71,6 @@ fn is_near(first: f64, second: f64) -> bool {
     first == second || (first - second).abs() <= 1e-6 * first.abs().min(second.abs()).max(1.0)
 }
 
-fn keeps_the_rows(program: &Program, values: &[f64]) -> bool {
-    program.rows().all(|row| {
-        let activity: f64 = row.terms.iter().map(|&(column, a)| a * values[column]).sum();
-        (row.lower - 1e-6..row.upper + 1e-6).contains(&activity)
-    })
-}
-
 #[test]
 fn lifting_raises_the_relaxation_and_keeps_the_cost_of_every_schedule() {
     const CELLS: usize = 6;
@@ -111,7 +104,7 @@ fn windows_enclose_the_optimum_of_the_whole_relaxation() {
             let Outcome { bound, values, .. } = windows::relax(search, &program, 1).unwrap();
             let values = values.unwrap();
             let objective = program.objective(&values);
-            assert!(keeps_the_rows(&program, &values));
+            assert!(search.reduced.keeps_rows_of(0..values.len(), &values));
             assert!(
                 bound <= whole * (1.0 + 1e-7) && whole <= objective * (1.0 + 1e-7),
                 "{bound} {whole} {objective}"
@@ -119,6 +112,20 @@ fn windows_enclose_the_optimum_of_the_whole_relaxation() {
             assert!(objective - bound < 1e-3 * whole, "{bound} {objective}");
         });
     }
+}
+
+#[test]
+fn relax_and_fix_mends_values_that_are_whole_and_break_rows() {
+    with_search(&plant(2, 60, 1), |search| {
+        let Ok(mut root) = root::relax(search, &search.reduced.program.clone()) else { panic!() };
+        assert!(first::round(search, &root, 0.01).is_ok());
+        root.values = search.incumbent.take().unwrap();
+        search.objective = f64::INFINITY;
+        search.reduced.columns_in(30..31).for_each(|column| root.values[column] = 0.0);
+        assert!(!search.reduced.keeps_rows_of(0..root.values.len(), &root.values));
+        assert!(first::relax_and_fix(search, &root.values, search.budget).is_ok());
+        assert!(search.reduced.keeps_rows_of(0..root.values.len(), search.incumbent.as_ref().unwrap()));
+    });
 }
 
 #[test]
@@ -194,7 +201,7 @@ fn a_last_plan_that_no_longer_fits_is_mended_at_its_ends() {
         |search| {
             assert!(replan::mend_ends(search, &vec![vec![1]; CELLS]).is_ok());
             let incumbent = search.incumbent.as_ref().unwrap();
-            assert!(keeps_the_rows(&search.reduced.program, incumbent));
+            assert!(search.reduced.keeps_rows_of(0..incumbent.len(), incumbent));
             let values = search.reduced.to_original(incumbent);
             let on = |cell: usize| search.transcription.variables.integers[cell][0].value(&values);
             assert_eq!([on(1), on(CELLS / 2)], [0.0, 1.0]);

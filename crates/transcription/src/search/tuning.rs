@@ -20,7 +20,7 @@ pub fn budget(rows: usize, engine_adds_cuts: bool) -> f64 {
     const PER_ROW: f64 = 1.5e6;
     const MOST: f64 = 5e10;
     /// A very long program needs this much to visit each of its windows a few times.
-    const LEAST_PER_ROW: f64 = 3e5;
+    const LEAST_PER_ROW: f64 = 5e5;
     let rows = rows as f64;
     let most = if engine_adds_cuts { MOST } else { (PER_ROW * rows).clamp(USUAL[1], MOST) };
     (PER_SQUARED_ROW * rows * rows).clamp(USUAL[0], most).max(LEAST_PER_ROW * rows)
@@ -51,6 +51,8 @@ pub const BUDGET_BEFORE_CUTS_WHEN_LARGE: f64 = 0.8;
 /// Its relaxation is rounded again only if the cuts have closed this part of the gap.
 pub const RISE_FOR_A_LARGE_ROUNDING: f64 = 0.3;
 
+/// A long program is rounded in windows of this many rows. Twice as many take half as long again, for the same plan.
+pub const ROWS_OF_A_ROUNDING: usize = 10_000;
 /// About how many integers a window of relax-and-fix has.
 pub const INTEGERS_AT_ONCE: f64 = 50.0;
 /// The gap at which a window of relax-and-fix is left, since neighbourhoods follow.
@@ -73,6 +75,8 @@ pub const FEW_CELLS: usize = 32;
 
 /// The work of one neighbourhood for each of its nonzeros: some tens of nodes. Many small searches beat a few long ones.
 pub const WORK_OF_A_NEIGHBOURHOOD: f64 = 4e4;
+/// It gets at most this part of the budget, so that a short search is not spent on one.
+pub const BUDGET_FOR_A_NEIGHBOURHOOD: f64 = 0.2;
 /// A neighbourhood frees about this many integers at first. It grows by this factor when it was searched to its end, and
 /// shrinks by it when not. It grows three times over if it has needed less than this part of its work.
 pub const FIRST_SIZE: f64 = 30.0;
@@ -101,7 +105,7 @@ pub const PATIENCE_FACTORS: [f64; 2] = [0.3, 5.0];
 
 /// So many neighbourhoods are scheduled ahead, for threads to work on: one for so many integers, within these numbers.
 /// With more, the search would learn its sizes later.
-pub const INTEGERS_PER_SCHEDULED: usize = 400;
+pub const INTEGERS_PER_SCHEDULED: usize = 100;
 pub const SCHEDULED: [usize; 2] = [4, 64];
 
 /// A dive by units bars at most this many, which passes a few identical ones.

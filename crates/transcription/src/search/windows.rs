@@ -9,13 +9,14 @@
 //!
 //! is a lower bound (Lagrangian relaxation: Geoffrion, 1974). For the row of a store, y is its costate. A plant soon forgets
 //! its past, so a window around each cut gives nearly the best y. Last, those windows are solved again with all else held,
-//! which joins the blocks' values. Their objective shows whether the bound is near enough.
+//! which joins the blocks' values. Their objective shows whether the bound is near enough. A few seams may fail to join,
+//! and are left to relax-and-fix. If most do, the plant has a long memory.
 //!
 //! Each window has its own copy of a peak, and bears its part of the price. The joined values have the greatest copy.
 
 use std::ops::Range;
 
-use tvp_milp::{Outcome, Program, Row, Status};
+use tvp_milp::{Outcome, Program, Row, Status, shared::implied_ranges};
 
 use super::{
     part::{Method, Part, restricted},
@@ -35,23 +36,24 @@ pub fn relax(search: &mut Search, program: &Program, rows_of_a_block: usize) -> 
                 let (part, outcome) =
                     workers.next((count - number).min(SCHEDULED[1]), |turn| part(number + turn));
                 work += outcome.work;
-                let is_solved = outcome.status == Status::Optimal;
-                is_solved.then(|| (part.columns.clone(), outcome))
+                (outcome.status != Status::Stopped).then(|| (part.columns.clone(), outcome))
             };
             (0..count).map(&mut next).collect()
         })
     });
     search.work += work;
-    outcome
+    outcome.or_else(|| settings.monitor.should_stop().then(|| Outcome::new(Status::Stopped)))
 }
 
-/// Solves so many parts, and gives the columns and the outcome of each. `None` if one has no optimum.
+/// Solves so many parts, and gives the columns and the outcome of each. `None` after a stop.
 type SolveAll<'a> = &'a mut dyn FnMut(usize, &dyn Fn(usize) -> Part) -> Option<Vec<(Vec<usize>, Outcome)>>;
 
 struct Windows<'a> {
     reduced: &'a Reduced<'a>,
     program: &'a Program,
     by_column: Vec<Vec<(usize, f64)>>,
+    /// Those that the whole program implies. A window lacks some of the rows that bound its columns.
+    ranges: Vec<[f64; 2]>,
     /// For each row, the cells of its columns other than peaks.
     spans: Vec<Range<usize>>,
     blocks: Vec<Range<usize>>,
@@ -81,6 +83,7 @@ impl<'a> Windows<'a> {
             reduced,
             program,
             by_column: program.by_column(),
+            ranges: implied_ranges(program),
             spans,
             blocks: (0..count).map(|block| cut(block)..cut(block + 1)).collect(),
             seams: (1..count).map(|block| cut(block) - reach..cut(block) + reach).collect(),
@@ -95,7 +98,10 @@ impl<'a> Windows<'a> {
         })?;
         for ((columns, outcome), (cells, block)) in seams.into_iter().zip(self.seams.iter().zip(&self.blocks))
         {
-            for (number, dual) in self.rows_within(&columns, cells).into_iter().zip(outcome.duals?) {
+            // Any multipliers give a bound, so a seam without an optimum leaves them at 0.
+            for (number, dual) in
+                self.rows_within(&columns, cells).into_iter().zip(outcome.duals.unwrap_or_default())
+            {
                 let (row, span) = (program.row(number), &self.spans[number]);
                 let side = if dual > 0.0 { row.lower } else { row.upper };
                 if span.start < block.end && block.end < span.end && side.is_finite() {
@@ -122,10 +128,16 @@ impl<'a> Windows<'a> {
             let mut columns = self.columns(&self.seams[seam]);
             columns.retain(|&column| !self.is_a_peak(column));
             let program = restricted(program, &self.by_column, &columns, &values);
-            Part { program, columns, method: Method::Relaxation }
+            Part { program, columns, method: Method::Relaxation { wants_duals: false } }
         })?;
+        if 2 * joined.iter().filter(|pair| pair.1.values.is_none()).count() > joined.len() {
+            return None;
+        }
         for (columns, outcome) in joined {
-            columns.into_iter().zip(outcome.values?).for_each(|(column, value)| values[column] = value);
+            columns
+                .into_iter()
+                .zip(outcome.values.unwrap_or_default())
+                .for_each(|(column, value)| values[column] = value);
         }
         let objective = program.objective(&values);
         let mut outcome = Outcome::new(Status::WithinGap);
@@ -166,15 +178,18 @@ impl<'a> Windows<'a> {
     fn alone(&self, cells: &Range<usize>, cost: impl Fn(usize) -> f64) -> Part {
         let (columns, mut program) = (self.columns(cells), Program::new());
         for &column in &columns {
-            program.add_column(
-                self.program.columns()[column].with_cost(cost(column) * self.part_of_the_cost(column, cells)),
-            );
+            let mut own =
+                self.program.columns()[column].with_cost(cost(column) * self.part_of_the_cost(column, cells));
+            let [lower, upper] = self.ranges[column];
+            own.lower = if own.lower.is_finite() { own.lower } else { lower };
+            own.upper = if own.upper.is_finite() { own.upper } else { upper };
+            program.add_column(own);
         }
         for row in self.rows_within(&columns, cells).into_iter().map(|row| self.program.row(row)) {
             let terms =
                 row.terms.iter().filter_map(|&(column, a)| Some((columns.binary_search(&column).ok()?, a)));
             program.add_row(terms, row.lower, row.upper);
         }
-        Part { program, columns, method: Method::Relaxation }
+        Part { program, columns, method: Method::Relaxation { wants_duals: true } }
     }
 }
