@@ -21,8 +21,8 @@ const GAP: f64 = 1e-10;
 const FAR_BOUND: f64 = 1e6;
 /// An iterate whose relative residual is at most this is worth returning after a stop.
 const NEARLY_FEASIBLE: f64 = 1e-6;
-/// For each iteration and each entry of the KKT system. The second grows with the square of the factor's entries for each
-/// of those. Both are fitted to measured times.
+/// An iteration takes `WORK_PER_ENTRY + WORK_OF_FILL·fill²` for each entry of the KKT system, where `fill` is how many times
+/// as many entries its factor has. Both are fitted to measured times.
 const WORK_PER_ENTRY: f64 = 45.0;
 const WORK_OF_FILL: f64 = 17.0;
 

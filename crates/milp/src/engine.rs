@@ -2,7 +2,7 @@
 
 use crate::Program;
 
-/// A solver of programs.
+/// A solver of programs. Several threads may call it at once, and a call that is no longer needed is stopped by its monitor.
 pub trait Engine: Sync {
     /// Solves as far as the request allows. The same program and request must give the same outcome, unless the
     /// monitor stops the solve.

@@ -155,12 +155,6 @@ impl Program {
         relaxed
     }
 
-    /// The same columns and offset.
-    #[doc(hidden)]
-    pub fn without_rows(&self) -> Self {
-        Self { columns: self.columns.clone(), offset: self.offset, ..Self::default() }
-    }
-
     /// The same program with one more column, which is fixed at 1 and costs what the offset did.
     pub(crate) fn with_its_offset_as_a_column(&self) -> Self {
         let mut program = Self { offset: 0.0, ..self.clone() };

@@ -24,7 +24,7 @@ const EFFORT_FOR_A_BOUND: f64 = 0.005;
 /// What the forward search does beside the program.
 #[derive(Clone, Copy)]
 pub enum Forward<'a> {
-    /// It cannot take the problem, or has failed.
+    /// It has failed, or follows only if there is no feasible plan.
     Absent,
     /// It has found this since the solve has started.
     Before(&'a Solution),

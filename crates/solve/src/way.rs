@@ -34,10 +34,10 @@ const WIDE_GAP: f64 = 0.05;
 /// With a wider one, a model's curves are too strong for their tangents. Those of plants leave up to 10%.
 const HOPELESS_GAP: f64 = 0.3;
 
-/// With more, and with continuous unknowns, the forward search is not worth half of a time limit.
+/// With more combinations times cells, and with continuous unknowns, the forward search is not worth half of a time limit.
 const MOST_COMBINATIONS_OF_ALL_CELLS: usize = 100_000;
 
-/// Merging a beam runs on one thread, so more would only wait for it.
+/// Merging a beam, and taking the outcomes of a program's parts, run on one thread, so more would only wait for that.
 const MOST_THREADS: usize = 16;
 
 /// When the forward search follows a feasible plan of the program.

@@ -48,7 +48,7 @@ pub struct Settings {
     pub gap: f64,
     pub effort: f64,
     pub seed: u64,
-    /// The most that search at once. The result does not depend on it.
+    /// The result does not depend on it. A cancelled part may still use another thread until its linear program ends.
     pub threads: usize,
     pub max_nonzeros: usize,
     /// Whether the start is the last plan of a receding horizon.

@@ -32,7 +32,7 @@ impl<'a> PartSolver<'a> {
         outcome.unwrap_or_else(|_| Outcome::new(Status::WorkLimit))
     }
 
-    /// The optimum of the relaxation, with its duals.
+    /// The optimum of the relaxation.
     pub fn relax(&mut self, program: &Program, wants_duals: bool) -> Outcome {
         let mut request = Request::new();
         (request.wants_duals, request.max_work) = (wants_duals, 0.0);

@@ -1,4 +1,4 @@
-//! A first plan from the relaxation.
+//! A first plan: the start, or a rounding of the relaxation.
 
 use std::ops::Range;
 
@@ -6,6 +6,7 @@ use tvp_milp::Program;
 
 use super::{
     diving::PartSolver,
+    lifting::lower_starts,
     root::Relaxation,
     state::{Halt, Search},
     tuning::{BUDGET_FOR_A_ROOT_STAGE, INTEGERS_AT_ONCE, MOST_ROWS_OF_A_PART, ROWS_OF_A_ROUNDING},
@@ -13,6 +14,18 @@ use super::{
 
 /// A window without a solution is widened to at most this many times its length.
 const MOST_REACH: usize = 32;
+
+/// Offers values that keep the transcription's rows. Lifted rows may ask for other values beside the same integers.
+pub fn take_start(search: &mut Search, start: &[f64]) -> Result<(), Halt> {
+    let mut start = start.to_vec();
+    lower_starts(&search.transcription.variables.runs, &mut start);
+    let mut values = search.reduced.to_reduced(&start);
+    if !search.reduced.keeps_rows_of(0..values.len(), &values) {
+        let mended = search.with_part_solver(|solver, program| solver.among_roundings(program, &values));
+        values = mended.map_or(values, |mended| search.reduced.with_whole_integers(mended));
+    }
+    search.offer(values).map(drop)
+}
 
 /// Offers a plan near a relaxation's values. Each way of finding one is tried where those before it have found none.
 /// `share` is the part of the budget that the whole search has.

@@ -29,14 +29,14 @@ const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
 struct Heuristic {
     /// It gets a seed when it is scheduled.
     next: Neighbourhood,
-    /// That of its scheduled neighbourhoods is in it too, each as much as the latest has taken.
+    /// It includes `latest_work` as an estimate for each neighbourhood that is scheduled.
     work: f64,
     latest_work: f64,
     /// How often it has gained.
     gains: u32,
 }
 
-/// A neighbourhood that waits for its turn.
+/// A neighbourhood that waits in the queue.
 struct Scheduled {
     heuristic: usize,
     neighbourhood: Neighbourhood,
@@ -53,7 +53,7 @@ pub struct FixAndOptimise {
     /// The fingerprints of the dives that have gained nothing. The weakest runs are drawn again and again.
     failed_dives: FxHashSet<u64>,
     rng: ChaCha8Rng,
-    /// Of all neighbourhoods that have had their turn.
+    /// Of all neighbourhoods that have been searched.
     work: f64,
     /// That work up to the last gain worth having, and the objective after it.
     last_gain: (f64, f64),
@@ -66,9 +66,10 @@ impl FixAndOptimise {
             [Kind::Rins, Kind::Switches, Kind::Window, Kind::TwoWindows, Kind::Units, Kind::RinsByUnit];
         let kinds = kinds.into_iter().filter(|kind| reduced.units.len() >= kind.fewest_units());
         // A state that only integers drive can hardly meet its old level again at the end of a window.
-        let has_outputs = reduced.places.iter().any(|place| place.role == Role::ContinuousControl);
+        let has_continuous_controls =
+            reduced.places.iter().any(|place| place.role == Role::ContinuousControl);
         let margins = [
-            (has_outputs || !reduced.is_small()).then_some(Some(MARGIN)),
+            (has_continuous_controls || !reduced.is_small()).then_some(Some(MARGIN)),
             reduced.is_small().then_some(None),
         ];
         let small = kinds
@@ -96,17 +97,17 @@ impl FixAndOptimise {
         self.queue.iter_mut().for_each(|scheduled| scheduled.objective = search.objective);
     }
 
-    /// Searches for about this much work. Returns whether more is likely to gain.
+    /// Searches for about this much work. Requeued whether more is likely to gain.
     pub fn improve(&mut self, search: &mut Search, root: &Relaxation, work: f64) -> Result<bool, Halt> {
         let (end, integers) = (search.work + work, search.reduced.integers().count());
-        let turns = (integers / INTEGERS_PER_SCHEDULED).clamp(SCHEDULED[0], SCHEDULED[1]);
+        let queued = (integers / INTEGERS_PER_SCHEDULED).clamp(SCHEDULED[0], SCHEDULED[1]);
         with_workers(search.settings, |workers| {
             while search.work < end {
                 if search.incumbent.is_none() || !self.is_patient(search) {
                     return Ok(false);
                 }
-                (self.queue.len()..turns).for_each(|_| self.schedule(search));
-                let (part, outcome) = workers.next(turns, |turn| self.part(turn, search, root));
+                (self.queue.len()..queued).for_each(|_| self.schedule(search));
+                let (part, outcome) = workers.next(queued, |position| self.part(position, search, root));
                 let Some(scheduled) = self.queue.pop_front() else { break };
                 let (work, objective) = (search.work, search.objective);
                 search.work += outcome.work + (WORK_PER_INTEGER * integers as f64).max(LEAST_WORK);
@@ -129,16 +130,16 @@ impl FixAndOptimise {
                 heuristic.gains += u32::from(has_gained);
                 self.work += search.work - work;
                 if has_changed || is_a_failed_dive {
-                    workers.revise(|turn| self.part(turn, search, root));
+                    workers.revise(|position| self.part(position, search, root));
                 }
             }
             Ok(true)
         })
     }
 
-    /// That of the neighbourhood which comes so many turns later. It is empty in place of a dive that has failed before.
-    fn part(&self, turn: usize, search: &Search, root: &Relaxation) -> Part {
-        let part = self.queue[turn].part(search, root);
+    /// That of the neighbourhood at this position in the queue. It is empty in place of a dive that has failed before.
+    fn part(&self, position: usize, search: &Search, root: &Relaxation) -> Part {
+        let part = self.queue[position].part(search, root);
         let is_a_dive = matches!(part.method, Method::DiveByUnits { .. });
         if is_a_dive && self.failed_dives.contains(&part.fingerprint()) { Part::empty() } else { part }
     }
@@ -234,7 +235,7 @@ impl Scheduled {
         Part { program, columns, method }
     }
 
-    /// Offers what has been found in its part. Returns whether that may have changed the incumbent or the program.
+    /// Offers what has been found in its part. Requeued whether that may have changed the incumbent or the program.
     fn take(&self, search: &mut Search, part: &Part, outcome: Outcome) -> Result<bool, Halt> {
         if outcome.values.is_some() && part.columns.len() == search.reduced.places.len() {
             search.bound = search.bound.max(outcome.bound + search.objective - self.objective);

@@ -15,10 +15,11 @@
 use std::collections::BTreeMap;
 
 use tvp_milp::{
-    Program, Row,
+    Monitor, Program, Row,
     shared::{Probe, Scaling, activity},
 };
 
+use super::tuning::MOST_TERMS_FOR_LIFTING;
 use crate::{
     affine::Affine,
     cells::{Run, translated_runs},
@@ -44,36 +45,49 @@ impl Event {
 }
 
 /// The scaled program, with each row lifted that belongs to one unit alone and has a continuous control. `units` has the
-/// unit of each column.
-pub fn lifted(transcription: &Transcription, scaling: &Scaling, units: &[usize]) -> Program {
+/// unit of each column. After a stop, fewer rows are lifted.
+pub fn lifted(
+    transcription: &Transcription,
+    scaling: &Scaling,
+    units: &[usize],
+    monitor: &dyn Monitor,
+) -> Program {
     let program = scaling.apply(&transcription.program);
     let runs = translated_runs(&transcription.variables.runs, |function| {
         let terms = function.terms.iter().map(|&(column, a)| (column, a * scaling.columns()[column]));
         Affine { terms: terms.collect(), constant: function.constant }.merged()
     });
-    let is_own = |row: Row| row.terms.windows(2).all(|pair| units[pair[0].0] == units[pair[1].0]);
-    let is_output = |column: usize| {
+    let is_own = |row: Row| {
+        row.terms.len() <= MOST_TERMS_FOR_LIFTING
+            && row.terms.windows(2).all(|pair| units[pair[0].0] == units[pair[1].0])
+    };
+    let is_continuous_control = |column: usize| {
         let label = transcription.columns[column];
         matches!((label.owner, label.role), (Some(Variable::Continuous(_)), ""))
     };
-    let mut own = program.without_rows();
+    let mut own = without_rows(&program);
     let mut numbers = Vec::new();
     for (number, row) in program.rows().enumerate().filter(|pair| !runs.is_empty() && is_own(pair.1)) {
         own.add_row(row.terms.iter().copied(), row.lower, row.upper);
         numbers.push(number);
     }
-    let has_an_output = |row: Row| row.terms.len() > 1 && row.terms.iter().any(|term| is_output(term.0));
-    if !own.rows().any(has_an_output) {
+    let has_a_continuous_control =
+        |row: Row| row.terms.len() > 1 && row.terms.iter().any(|term| is_continuous_control(term.0));
+    if !own.rows().any(has_a_continuous_control) {
         return program;
     }
     let mut probe = Probe::new(&own);
     // The presolve removes a row that never binds, which is better than lifting it.
     let is_liftable = Vec::from_iter(own.rows().map(|row| {
-        row.lower.is_finite() != row.upper.is_finite() && has_an_output(row) && slack(row, &probe) < 0.0
+        row.lower.is_finite() != row.upper.is_finite()
+            && has_a_continuous_control(row)
+            && slack(row, &probe) < 0.0
     }));
     let mut events = Vec::new();
     let mut slacks: BTreeMap<usize, Vec<(usize, f64)>> = BTreeMap::new();
-    for (indicator, fixings) in runs.iter().flat_map(|cells| events_of(cells)) {
+    for (indicator, fixings) in
+        runs.iter().take_while(|_| !monitor.should_stop()).flat_map(|cells| events_of(cells))
+    {
         if fixings.iter().all(|&(column, value)| probe.fix(column, value, &mut 0.0).is_some()) {
             let rows = probe.rows_with_changes().into_iter().filter(|&row| is_liftable[row]);
             let found = rows.map(|row| (row, slack(own.row(row), &probe)));
@@ -84,7 +98,7 @@ pub fn lifted(transcription: &Transcription, scaling: &Scaling, units: &[usize])
         }
         probe.reset();
     }
-    let mut lifted = program.without_rows();
+    let mut lifted = without_rows(&program);
     for (number, row) in program.rows().enumerate() {
         let sign = if row.upper.is_finite() { 1.0 } else { -1.0 };
         let added = slacks.remove(&number).map_or_else(Affine::default, |own| addition(own, &events) * sign);
@@ -92,6 +106,13 @@ pub fn lifted(transcription: &Transcription, scaling: &Scaling, units: &[usize])
         lifted.add_row(terms, row.lower - added.constant, row.upper - added.constant);
     }
     lifted
+}
+
+fn without_rows(program: &Program) -> Program {
+    let mut copy = Program::new();
+    copy.add_offset(program.offset());
+    program.columns().iter().for_each(|&column| _ = copy.add_column(column));
+    copy
 }
 
 /// Lowers each start to what its run needs. A program lets a start that costs nothing be greater, and lifted rows do not.

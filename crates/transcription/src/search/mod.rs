@@ -114,9 +114,7 @@ pub fn search_next(
 
 fn stages(search: &mut Search, sequence: &mut Sequence) -> Result<(), Halt> {
     if let Some(start) = search.settings.start {
-        let mut start = start.to_vec();
-        lifting::lower_starts(&search.transcription.variables.runs, &mut start);
-        search.offer(search.reduced.to_reduced(&start))?;
+        first::take_start(search, start)?;
     }
     if let Some(plan) = search.settings.last_plan {
         replan::mend_ends(search, plan)?;

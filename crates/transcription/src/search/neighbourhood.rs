@@ -43,7 +43,7 @@ impl Kind {
     }
 }
 
-/// All that is settled before its turn. The columns follow from the incumbent at that time.
+/// All that is settled when it is scheduled. The columns follow from the incumbent when it is searched.
 #[derive(Debug, Clone, Copy)]
 pub struct Neighbourhood {
     pub kind: Kind,
@@ -139,7 +139,7 @@ impl Neighbourhood {
         let mut units = reduced.units.clone();
         units.shuffle(rng);
         if self.kind == Kind::Units {
-            units.truncate(rng.random_range(1..=MOST_UNITS.min(units.len() - 1)));
+            units.truncate(rng.random_range(1..=units.len().saturating_sub(1).clamp(1, MOST_UNITS)));
         } else if self.kind == Kind::RinsByUnit {
             let differs = |&column: &usize| (incumbent[column] - root.values[column]).abs() > INTEGRALITY;
             let differing = BTreeSet::from_iter(

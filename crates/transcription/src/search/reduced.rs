@@ -6,7 +6,7 @@ use std::{
 };
 
 use tvp_milp::{
-    Program,
+    Monitor, Program,
     shared::{Cut, Presolved, Reductions, Scaling},
 };
 
@@ -66,10 +66,10 @@ pub struct Reduced<'a> {
 
 impl<'a> Reduced<'a> {
     /// Returns `None` if the presolve finds it infeasible.
-    pub fn new(transcription: &'a Transcription) -> Option<Self> {
+    pub fn new(transcription: &'a Transcription, monitor: &dyn Monitor) -> Option<Self> {
         let scaling = Scaling::new(&transcription.program);
         let unit_by_column = units::of_columns(transcription);
-        let tight = lifted(transcription, &scaling, &unit_by_column);
+        let tight = lifted(transcription, &scaling, &unit_by_column, monitor);
         let presolved = Presolved::new(&tight, Reductions::All)?;
         let mut program = presolved.program().clone();
         let mut latest = BTreeMap::new();

@@ -50,7 +50,7 @@ impl<'a, 'b> Search<'a, 'b> {
         settings: Settings<'a>,
         confirm: Confirm<'b>,
     ) -> Option<Self> {
-        let reduced = Reduced::new(transcription)?;
+        let reduced = Reduced::new(transcription, settings.monitor)?;
         let budget =
             settings.effort * tuning::budget(reduced.program.rows().len(), settings.engine.adds_cuts());
         let (objective, bound) = (f64::INFINITY, f64::NEG_INFINITY);

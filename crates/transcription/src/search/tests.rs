@@ -79,7 +79,7 @@ fn lifting_raises_the_relaxation_and_keeps_the_cost_of_every_schedule() {
         let transcription = transcribed(&plant(1, CELLS, seed));
         let scaling = Scaling::new(&transcription.program);
         let plain = scaling.apply(&transcription.program);
-        let tight = lifted(&transcription, &scaling, &units::of_columns(&transcription));
+        let tight = lifted(&transcription, &scaling, &units::of_columns(&transcription), &());
         raised += u32::from(optimum(&tight.relaxed()) > optimum(&plain.relaxed()) + 1e-4);
         for schedule in 0..1 << CELLS {
             let [plain, tight] = [&plain, &tight].map(|program| {
@@ -97,7 +97,11 @@ fn lifting_raises_the_relaxation_and_keeps_the_cost_of_every_schedule() {
 
 #[test]
 fn windows_enclose_the_optimum_of_the_whole_relaxation() {
-    for peak in ["", "cost.peaks.connection = { of = 'bought', price = 50 }"] {
+    for peak in [
+        "",
+        "cost.peaks.line = { of = 'bought', price = 50 }",
+        "cost.peaks.line = { of = 'bought', price = 5, period = 100 }",
+    ] {
         with_search(&(plant(1, 700, 1) + peak), |search| {
             let program = search.reduced.program.clone();
             let whole = optimum(&program.relaxed());

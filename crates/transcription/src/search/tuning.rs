@@ -29,12 +29,15 @@ pub fn budget(rows: usize, engine_adds_cuts: bool) -> f64 {
 /// A relaxation goes by windows if it has at least this many blocks of this many rows.
 pub const FEWEST_BLOCKS: usize = 3;
 pub const ROWS_OF_A_BLOCK: usize = 20_000;
-/// The window around a cut has at least this many cells, since a daily store remembers a day or two. A block is this many
+/// The window around the border of two blocks has at least this many cells, since a daily store remembers a day or two. A block is this many
 /// times as long, so that the seams add only half to the work.
 pub const CELLS_OF_A_SEAM: usize = 56;
 pub const BLOCKS_PER_SEAM: usize = 4;
 /// If the windows may have lost more than this fraction of the objective, the relaxation is solved whole.
 pub const LOSS_OF_WINDOWS: f64 = 5e-3;
+
+/// Lifting leaves out rows with more terms, such as totals, since each cell would walk all of them.
+pub const MOST_TERMS_FOR_LIFTING: usize = 64;
 
 /// The most of the budget that goes into cuts, and into relax-and-fix.
 pub const BUDGET_FOR_A_ROOT_STAGE: f64 = 0.2;
@@ -46,9 +49,9 @@ pub const PARALLEL: f64 = 0.9;
 /// Cuts end after a round that gains less than this fraction of all their gain, or of the gap.
 pub const LEAST_GAIN_OF_CUTS: f64 = 0.025;
 
-/// In a large program, each round of cuts takes as long as many neighbourhoods, so those come first with this part.
+/// In a large program, each round of cuts takes as long as many neighbourhoods, so those come first with this share.
 pub const BUDGET_BEFORE_CUTS_WHEN_LARGE: f64 = 0.8;
-/// Its relaxation is rounded again only if the cuts have closed this part of the gap.
+/// Its relaxation is rounded again only if the cuts have closed this share of the gap.
 pub const RISE_FOR_A_LARGE_ROUNDING: f64 = 0.3;
 
 /// A long program is rounded in windows of this many rows. Twice as many take half as long again, for the same plan.
@@ -61,11 +64,11 @@ pub const GAP_OF_A_WINDOW: f64 = 1e-3;
 /// The last plan of a receding horizon is first freed in this many cells at each end.
 pub const FIRST_CELLS_AT_AN_END: usize = 4;
 
-/// Neighbourhoods and branch and bound take turns. The first turn has this part of the budget, and each is this many
+/// Neighbourhoods and branch and bound take turns. The first turn has this share of the budget, and each is this many
 /// times as long as the last, so that starting the tree anew wastes little.
 pub const FIRST_TURN: f64 = 0.02;
 pub const GROWTH_OF_TURNS: f64 = 3.0;
-/// Branch and bound closes about this part of the root's gap each time its work grows e-fold. It is given up where that
+/// Branch and bound closes about this share of the root's gap each time its work grows e-fold. It is given up where that
 /// would not close the gap within the budget.
 pub const CLOSING_RATE: f64 = 0.15;
 /// It starts with the work of about this many relaxations, so a shorter turn is left out.
@@ -75,10 +78,10 @@ pub const FEW_CELLS: usize = 32;
 
 /// The work of one neighbourhood for each of its nonzeros: some tens of nodes. Many small searches beat a few long ones.
 pub const WORK_OF_A_NEIGHBOURHOOD: f64 = 4e4;
-/// It gets at most this part of the budget, so that a short search is not spent on one.
+/// It gets at most this share of the budget, so that a short search is not spent on one.
 pub const BUDGET_FOR_A_NEIGHBOURHOOD: f64 = 0.2;
 /// A neighbourhood frees about this many integers at first. It grows by this factor when it was searched to its end, and
-/// shrinks by it when not. It grows three times over if it has needed less than this part of its work.
+/// shrinks by it when not. It takes three such steps if it has needed less than this share of its work.
 pub const FIRST_SIZE: f64 = 30.0;
 pub const RESIZING: f64 = 1.2;
 pub const EASY_NEIGHBOURHOOD: f64 = 0.05;
@@ -92,9 +95,9 @@ pub const MARGIN: f64 = 1.0;
 pub const LOCAL_WEIGHT: f64 = 2.0;
 /// Decommitment gets this many times, since it makes most of the gains where there are many units.
 pub const WEIGHT_OF_DECOMMITMENT: f64 = 8.0;
-/// Each gain raises the work of its kind of neighbourhood by this part of the first.
+/// Each gain raises the work of its kind of neighbourhood by this share of the first.
 pub const WEIGHT_OF_A_GAIN: f64 = 0.3;
-/// Neighbourhoods end after this part of the budget without a gain of this fraction, or after as long as all gains took.
+/// Neighbourhoods end after this share of the budget without a gain of this fraction, or after as long as all gains took.
 pub const PATIENCE: f64 = 0.2;
 /// In a large program, a single neighbourhood can take that long.
 pub const PATIENCE_WHEN_LARGE: f64 = 0.5;
@@ -114,7 +117,7 @@ pub const MOST_BARRED_UNITS: usize = 8;
 pub const STEPS_AFTER_A_GAIN: usize = 2;
 /// It may change the integers in this many cells before and after the run that it replaces.
 pub const CELLS_BESIDE_A_RUN: usize = 4;
-/// A run is chosen e times less often for each such part of the gap that it earns.
+/// A run is chosen e times less often for each such share of the gap that it earns.
 pub const PROFIT_OF_A_WEAK_RUN: f64 = 0.1;
 /// An engine with cuts rounds a relaxation to this gap. Proving more would take it far longer than finding its plan.
 pub const GAP_OF_A_ROUNDING: f64 = 0.005;

@@ -1,18 +1,18 @@
 //! The relaxation of a long program, by windows of time. No linear program is then longer than a window, and the threads
 //! share them.
 //!
-//! The horizon is cut into blocks, and only the few rows across each cut tie them. With multipliers y for those rows,
+//! The horizon is divided into blocks, and only the few rows across each border tie them. With multipliers y for those rows,
 //!
 //! ```text
 //! L(y) = yᵀb + Σₖ min { (c − Aᵀy)ᵀx : x within the rows of block k }
 //! ```
 //!
 //! is a lower bound (Lagrangian relaxation: Geoffrion, 1974). For the row of a store, y is its costate. A plant soon forgets
-//! its past, so a window around each cut gives nearly the best y. Last, those windows are solved again with all else held,
+//! its past, so a seam, the window around a border, gives nearly the best y. Last, the seams are solved again with all else held,
 //! which joins the blocks' values. Their objective shows whether the bound is near enough. A few seams may fail to join,
 //! and are left to relax-and-fix. If most do, the plant has a long memory.
 //!
-//! Each window has its own copy of a peak, and bears its part of the price. The joined values have the greatest copy.
+//! Each window has its own copy of a peak, and bears its share of the price. The joined values have the greatest copy.
 
 use std::ops::Range;
 
@@ -34,7 +34,7 @@ pub fn relax(search: &mut Search, program: &Program, rows_of_a_block: usize) -> 
         with_workers(settings, |workers| {
             let mut next = |number: usize| {
                 let (part, outcome) =
-                    workers.next((count - number).min(SCHEDULED[1]), |turn| part(number + turn));
+                    workers.next((count - number).min(SCHEDULED[1]), |position| part(number + position));
                 work += outcome.work;
                 (outcome.status != Status::Stopped).then(|| (part.columns.clone(), outcome))
             };
@@ -57,7 +57,7 @@ struct Windows<'a> {
     /// For each row, the cells of its columns other than peaks.
     spans: Vec<Range<usize>>,
     blocks: Vec<Range<usize>>,
-    /// The window around each cut between two blocks.
+    /// The window around each border between two blocks.
     seams: Vec<Range<usize>>,
 }
 
@@ -78,15 +78,15 @@ impl<'a> Windows<'a> {
             Some(first..last + 1).filter(|span| (1..reach).contains(&span.len()))
         };
         let spans = program.rows().map(span).collect::<Option<_>>()?;
-        let cut = |block: usize| block * cells / count;
+        let border = |block: usize| block * cells / count;
         Some(Self {
             reduced,
             program,
             by_column: program.by_column(),
             ranges: implied_ranges(program),
             spans,
-            blocks: (0..count).map(|block| cut(block)..cut(block + 1)).collect(),
-            seams: (1..count).map(|block| cut(block) - reach..cut(block) + reach).collect(),
+            blocks: (0..count).map(|block| border(block)..border(block + 1)).collect(),
+            seams: (1..count).map(|block| border(block) - reach..border(block) + reach).collect(),
         })
     }
 
@@ -96,6 +96,10 @@ impl<'a> Windows<'a> {
         let seams = solve_all(self.seams.len(), &|seam| {
             self.alone(&self.seams[seam], |column| program.columns()[column].cost)
         })?;
+        // Only the whole program is trusted with that verdict.
+        if seams.iter().any(|pair| pair.1.status == Status::Infeasible) {
+            return None;
+        }
         for ((columns, outcome), (cells, block)) in seams.into_iter().zip(self.seams.iter().zip(&self.blocks))
         {
             // Any multipliers give a bound, so a seam without an optimum leaves them at 0.
@@ -145,16 +149,26 @@ impl<'a> Windows<'a> {
         (objective - bound <= LOSS_OF_WINDOWS * objective.abs()).then_some(outcome)
     }
 
+    /// Those of some cells, and the peaks that share a row with them, in order.
     fn columns(&self, cells: &Range<usize>) -> Vec<usize> {
-        self.reduced.with_their_peaks(self.reduced.columns_in(cells.clone()).collect())
+        let mut columns = Vec::from_iter(self.reduced.columns_in(cells.clone()));
+        columns.retain(|&column| !self.is_a_peak(column));
+        let rows = columns.iter().flat_map(|&column| &self.by_column[column]);
+        let neighbours = rows.flat_map(|entry| self.program.row(entry.0).terms).map(|term| term.0);
+        // A peak without rows still has a cost.
+        let lone = self.reduced.columns_in(cells.clone()).filter(|&column| self.by_column[column].is_empty());
+        columns.extend(Vec::from_iter(neighbours.chain(lone).filter(|&column| self.is_a_peak(column))));
+        columns.sort_unstable();
+        columns.dedup();
+        columns
     }
 
     fn is_a_peak(&self, column: usize) -> bool {
         self.reduced.places[column].role == Role::Peak
     }
 
-    /// The part of a column's cost that some cells bear.
-    fn part_of_the_cost(&self, column: usize, cells: &Range<usize>) -> f64 {
+    /// The share of a column's cost that some cells bear.
+    fn share_of_the_cost(&self, column: usize, cells: &Range<usize>) -> f64 {
         let rows = &self.by_column[column];
         if !self.is_a_peak(column) || rows.is_empty() {
             return 1.0;
@@ -178,8 +192,8 @@ impl<'a> Windows<'a> {
     fn alone(&self, cells: &Range<usize>, cost: impl Fn(usize) -> f64) -> Part {
         let (columns, mut program) = (self.columns(cells), Program::new());
         for &column in &columns {
-            let mut own =
-                self.program.columns()[column].with_cost(cost(column) * self.part_of_the_cost(column, cells));
+            let mut own = self.program.columns()[column]
+                .with_cost(cost(column) * self.share_of_the_cost(column, cells));
             let [lower, upper] = self.ranges[column];
             own.lower = if own.lower.is_finite() { own.lower } else { lower };
             own.upper = if own.upper.is_finite() { own.upper } else { upper };

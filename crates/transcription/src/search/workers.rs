@@ -1,4 +1,4 @@
-//! Solves parts of a program ahead of their turn, on several threads.
+//! Solves parts of a program before they are needed, on several threads.
 //!
 //! The search takes the outcomes strictly in order. If it changes what a later part would be, that part is solved anew.
 //! So the threads only save time, and the result is that of one thread.
@@ -14,7 +14,7 @@ use std::{
     time::Instant,
 };
 
-use tvp_milp::{Monitor, Outcome, Status, shared::wait};
+use tvp_milp::{Engine, Monitor, Outcome, Status, shared::wait};
 
 use super::{Settings, part::Part};
 
@@ -53,7 +53,7 @@ type Message = (Arc<Part>, Outcome);
 pub struct Workers<'scope, 'a> {
     scope: &'scope Scope<'scope, 'a>,
     settings: Settings<'a>,
-    /// Those of the next turns, in order. `None` is yet to be started.
+    /// Those of the next parts, in order. `None` is yet to be started.
     jobs: VecDeque<Option<Job>>,
     channel: (Sender<Message>, Receiver<Message>),
 }
@@ -69,10 +69,10 @@ pub fn with_workers<'a, T>(
 }
 
 impl Workers<'_, '_> {
-    /// The next part and its outcome. `part(k)` is the one that comes `k` turns later if nothing changes, for `k < turns`.
-    pub fn next(&mut self, turns: usize, part: impl Fn(usize) -> Part) -> (Arc<Part>, Outcome) {
+    /// The next part and its outcome. `part(k)` is the one that has position `k` in the queue if nothing changes, for `k < queued`.
+    pub fn next(&mut self, queued: usize, part: impl Fn(usize) -> Part) -> (Arc<Part>, Outcome) {
         let Settings { engine, monitor, threads, .. } = self.settings;
-        self.jobs.resize_with(turns.max(1), || None);
+        self.jobs.resize_with(queued.max(1), || None);
         while threads > 1 && self.jobs[0].as_ref().is_none_or(|job| job.outcome.is_none()) {
             self.start_more(&part);
             let Some(first) = &self.jobs[0] else { break };
@@ -91,7 +91,7 @@ impl Workers<'_, '_> {
             }
             None => {
                 let part = part(0);
-                let outcome = part.solve(engine, monitor);
+                let outcome = solved(&part, engine, monitor);
                 (Arc::new(part), outcome)
             }
         }
@@ -99,8 +99,8 @@ impl Workers<'_, '_> {
 
     /// After a change, drops the work on each part that is no longer what `part` gives.
     pub fn revise(&mut self, part: impl Fn(usize) -> Part) {
-        for (turn, job) in self.jobs.iter_mut().enumerate() {
-            job.take_if(|job| *job.part != part(turn));
+        for (position, job) in self.jobs.iter_mut().enumerate() {
+            job.take_if(|job| *job.part != part(position));
         }
     }
 
@@ -109,20 +109,24 @@ impl Workers<'_, '_> {
         let Settings { engine, monitor, threads, .. } = self.settings;
         let running = self.jobs.iter().flatten().filter(|job| job.outcome.is_none()).count();
         let waiting = self.jobs.iter_mut().enumerate().filter(|pair| pair.1.is_none());
-        for (turn, job) in
+        for (position, job) in
             waiting.take(threads.saturating_sub(running)).take_while(|_| !monitor.should_stop())
         {
             let (started, seconds) = (Instant::now(), monitor.seconds_left());
             let watch = Arc::new(Watch { is_cancelled: AtomicBool::new(false), started, seconds });
-            let (part, sender) = (Arc::new(part(turn)), self.channel.0.clone());
+            let (part, sender) = (Arc::new(part(position)), self.channel.0.clone());
             let own = Job { part: part.clone(), watch: watch.clone(), outcome: None };
             let solve = move || {
-                let solve = std::panic::AssertUnwindSafe(|| part.solve(engine, &*watch));
-                let outcome =
-                    std::panic::catch_unwind(solve).unwrap_or_else(|_| Outcome::new(Status::WorkLimit));
+                let outcome = solved(&part, engine, &*watch);
                 let _ = sender.send((part, outcome));
             };
             *job = thread::Builder::new().spawn_scoped(self.scope, solve).ok().map(|_| own);
         }
     }
+}
+
+/// A panic of the engine only costs this part. On another thread, it would leave the search waiting.
+fn solved(part: &Part, engine: &dyn Engine, monitor: &dyn Monitor) -> Outcome {
+    let solve = std::panic::AssertUnwindSafe(|| part.solve(engine, monitor));
+    std::panic::catch_unwind(solve).unwrap_or_else(|_| Outcome::new(Status::WorkLimit))
 }
