@@ -26,10 +26,11 @@ fn main() -> Result<()> {
     let mut table = Table::new(["file", "cold seconds", "new plan", "ratio", "mean excess"]);
     let (mut ratios, mut excesses) = (Vec::new(), Vec::new());
     let files = include_str!("../suite/targets.csv").lines().skip(1).filter_map(|row| row.split(',').next());
-    // These are for the mixed-integer program alone.
+    // These take minutes, so they run only if they are picked.
     let plants =
         ["plants/", "language/", "../../examples/problems/heating-plant", "../../examples/problems/home"];
-    let files = files.filter(|name| !plants.iter().any(|start| name.starts_with(start)));
+    let files =
+        files.filter(|name| !(wanted.is_empty() && plants.iter().any(|start| name.starts_with(start))));
     for name in files.filter(|name| wanted.is_empty() || wanted.iter().any(|text| name.contains(text))) {
         let Some(sums) = recede(&Path::new(env!("CARGO_MANIFEST_DIR")).join("suite").join(name))? else {
             continue;

@@ -72,8 +72,9 @@ impl FixAndOptimise {
             (has_continuous_controls || !reduced.is_small()).then_some(Some(MARGIN)),
             reduced.is_small().then_some(None),
         ];
-        let small = kinds
-            .flat_map(|kind| margins.into_iter().flatten().map(move |margin| (kind, FIRST_SIZE, margin)));
+        let small = kinds.flat_map(|kind| {
+            margins.into_iter().flatten().map(move |margin| (kind, INTEGERS_AT_ONCE, margin))
+        });
         let dives = (!reduced.is_small() && reduced.units.len() >= Kind::Decommitment.fewest_units())
             .then_some((Kind::Decommitment, 1.0, None));
         let heuristic = |(kind, size, margin)| {
@@ -111,7 +112,7 @@ impl FixAndOptimise {
                 let Some(scheduled) = self.queue.pop_front() else { break };
                 let (work, objective) = (search.work, search.objective);
                 search.work += outcome.work + (WORK_PER_INTEGER * integers as f64).max(LEAST_WORK);
-                let resizing = resizing(&part, &outcome);
+                let resizing = if outcome.status == Status::WorkLimit { RESIZING.recip() } else { RESIZING };
                 let has_changed = scheduled.take(search, &part, outcome)?;
                 let free_share = part.columns.len() as f64 / root.values.len() as f64;
                 let has_gained = objective - search.objective > LEAST_GAIN * objective.abs() * free_share;
@@ -176,17 +177,6 @@ impl FixAndOptimise {
         });
         heuristic.work += heuristic.latest_work;
         heuristic.next.position = (heuristic.next.position + GOLDEN_RATIO).fract();
-    }
-}
-
-/// The factor by which the next neighbourhood of its kind is larger than this one.
-fn resizing(part: &Part, outcome: &Outcome) -> f64 {
-    match part.method {
-        _ if outcome.status == Status::WorkLimit => RESIZING.recip(),
-        Method::BranchAndBound { max_work, .. } if outcome.work < EASY_NEIGHBOURHOOD * max_work => {
-            RESIZING.powi(3)
-        }
-        _ => RESIZING,
     }
 }
 

@@ -1,7 +1,7 @@
 //! The constants of the search. Work is in the engines' counts, of which a billion take about a second.
 //!
 //! They were chosen on `benches/suite/plants`, on the generated plants of seed 0, and on the `pumps` of seed 1. Those
-//! for an engine with cuts were chosen on `district-20` and four cases of PGLib-UC.
+//! for large programs were chosen on `benches/suite/language`, on four cases of PGLib-UC, and on a year of ten heating units.
 
 /// With more rows, the simplex method is given only windows of the program.
 pub const MOST_SIMPLEX_ROWS: usize = 4000;
@@ -56,7 +56,7 @@ pub const RISE_FOR_A_LARGE_ROUNDING: f64 = 0.3;
 
 /// A long program is rounded in windows of this many rows. Twice as many take half as long again, for the same plan.
 pub const ROWS_OF_A_ROUNDING: usize = 10_000;
-/// About how many integers a window of relax-and-fix has.
+/// About how many integers a window of relax-and-fix has, and a neighbourhood at first.
 pub const INTEGERS_AT_ONCE: f64 = 50.0;
 /// The gap at which a window of relax-and-fix is left, since neighbourhoods follow.
 pub const GAP_OF_A_WINDOW: f64 = 1e-3;
@@ -80,11 +80,8 @@ pub const FEW_CELLS: usize = 32;
 pub const WORK_OF_A_NEIGHBOURHOOD: f64 = 4e4;
 /// It gets at most this share of the budget, so that a short search is not spent on one.
 pub const BUDGET_FOR_A_NEIGHBOURHOOD: f64 = 0.2;
-/// A neighbourhood frees about this many integers at first. It grows by this factor when it was searched to its end, and
-/// shrinks by it when not. It takes three such steps if it has needed less than this share of its work.
-pub const FIRST_SIZE: f64 = 30.0;
+/// A neighbourhood grows by this factor when it was searched to its end, and shrinks by it when not.
 pub const RESIZING: f64 = 1.2;
-pub const EASY_NEIGHBOURHOOD: f64 = 0.05;
 /// In a scaled program, where a typical cost is 1, a column with this reduced cost hardly ever leaves its bound.
 pub const HIGH_REDUCED_COST: f64 = 0.3;
 /// The most units in a neighbourhood by unit.
