@@ -77,7 +77,7 @@ pub fn among_roundings_by_windows(search: &mut Search, values: &mut [f64]) -> Re
     let length = (ROWS_OF_A_ROUNDING * cells).div_ceil(search.reduced.program.rows().len());
     for start in (0..cells).step_by(length) {
         let end = start + length;
-        solve_window(search, values, start..end + length.div_ceil(4), end, &|solver, program, relaxed| {
+        solve_window(search, values, start..end + length.div_ceil(4), end, |solver, program, relaxed| {
             solver.among_roundings(program, relaxed)
         });
         search.check()?;
@@ -109,7 +109,7 @@ pub fn relax_and_fix(search: &mut Search, relaxed: &[f64], budget: f64) -> Resul
             &mut values,
             start.saturating_sub(reach - length)..end + reach,
             end,
-            &|solver, program, _| solver.find_whole_values(program, work),
+            |solver, program, _| solver.find_whole_values(program, work),
         ) {
             search.check()?;
             if reach >= cells.min(MOST_REACH * length) {
@@ -129,7 +129,7 @@ fn solve_window(
     values: &mut [f64],
     cells: Range<usize>,
     relaxed_from: usize,
-    solve: &dyn Fn(&mut PartSolver, &Program, &[f64]) -> Option<Vec<f64>>,
+    solve: impl FnOnce(&mut PartSolver, &Program, &[f64]) -> Option<Vec<f64>>,
 ) -> bool {
     let free = search.reduced.with_their_peaks(search.reduced.columns_in(cells).collect());
     let mut program = search.reduced.restricted(&free, values);
