@@ -23,7 +23,8 @@ fn plant(hours: usize, threads: usize) -> Result<ProblemFile> {
     });
     let overrides = Overrides::default()
         .with_series(&columns)
-        .with("time", &format!("{{ end = {hours}, steps = {hours} }}"))
+        .with("time.end", &hours.to_string())
+        .with_steps(hours)
         .with("families.unit", &first_members())
         .with("states.tank", "{ initial = 116, rate = 'surplus - 0.002*tank', min = 0, max = 232 }")
         .with("constraints.pipe", "'-28 <= surplus <= 28'")
@@ -61,6 +62,7 @@ fn main() -> Result<()> {
         }
         let (objective, bound) = (results[0].0, results[0].1.ok_or("there is no bound")?);
         let gap = format!("{:.2}%", 100.0 * (1.0 - bound / objective));
+        eprintln!("{hours} hours have taken {one:.0} s and {two:.0} s");
         table.row([hours.to_string(), gap, rounded(one, 3), rounded(two, 3), rounded(one / two, 3)]);
     }
     print!("{}", table.to_markdown());
