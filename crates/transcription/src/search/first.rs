@@ -72,7 +72,7 @@ fn among_roundings(search: &mut Search, relaxed: &[f64]) -> Result<(), Halt> {
 
 /// Makes the values whole from left to right, in long windows. A quarter of the next stays relaxed, to lead back to the
 /// values after it. A window that has no rounding stays as it is.
-pub fn among_roundings_by_windows(search: &mut Search, values: &mut [f64]) -> Result<(), Halt> {
+fn among_roundings_by_windows(search: &mut Search, values: &mut [f64]) -> Result<(), Halt> {
     let cells = search.reduced.cells;
     let length = (ROWS_OF_A_ROUNDING * cells).div_ceil(search.reduced.program.rows().len());
     for start in (0..cells).step_by(length) {
@@ -90,7 +90,7 @@ pub fn among_roundings_by_windows(search: &mut Search, values: &mut [f64]) -> Re
 /// solution, it reaches twice as far both ways.
 pub fn relax_and_fix(search: &mut Search, relaxed: &[f64], budget: f64) -> Result<(), Halt> {
     let (cells, mut values) = (search.reduced.cells, relaxed.to_vec());
-    let integers = (0..values.len()).filter(|&column| search.reduced.is_integer(column)).count();
+    let integers = search.reduced.integers().count();
     let length = (INTEGERS_AT_ONCE as usize * cells).div_ceil(integers.max(1)).min(cells);
     let work = BUDGET_FOR_A_ROOT_STAGE * budget * length as f64 / cells as f64;
     for start in (0..cells).step_by(length) {

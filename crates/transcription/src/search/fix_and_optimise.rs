@@ -98,7 +98,7 @@ impl FixAndOptimise {
         self.queue.iter_mut().for_each(|scheduled| scheduled.objective = search.objective);
     }
 
-    /// Searches for about this much work. Requeued whether more is likely to gain.
+    /// Searches for about this much work. Returns whether more is likely to gain.
     pub fn improve(&mut self, search: &mut Search, root: &Relaxation, work: f64) -> Result<bool, Halt> {
         let (end, integers) = (search.work + work, search.reduced.integers().count());
         let queued = (integers / INTEGERS_PER_SCHEDULED).clamp(SCHEDULED[0], SCHEDULED[1]);
@@ -225,7 +225,7 @@ impl Scheduled {
         Part { program, columns, method }
     }
 
-    /// Offers what has been found in its part. Requeued whether that may have changed the incumbent or the program.
+    /// Offers what has been found in its part. Returns whether that may have changed the incumbent or the program.
     fn take(&self, search: &mut Search, part: &Part, outcome: Outcome) -> Result<bool, Halt> {
         if outcome.values.is_some() && part.columns.len() == search.reduced.places.len() {
             search.bound = search.bound.max(outcome.bound + search.objective - self.objective);

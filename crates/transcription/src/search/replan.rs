@@ -7,7 +7,7 @@ use super::{
     tuning::{FIRST_CELLS_AT_AN_END, FIRST_TURN},
 };
 
-/// Keeps the integer controls of a plan apart from some cells at each end. Those double for as long as that gains, or there
+/// Fixes the integer controls of a plan, except in some cells at each end. Those double for as long as that gains, or there
 /// is no plan yet. `plan` is by cell, and need not be feasible.
 pub fn mend_ends(search: &mut Search, plan: &[Vec<i32>]) -> Result<(), Halt> {
     let controls: Vec<Vec<_>> = {

@@ -32,7 +32,7 @@ pub const ROWS_OF_A_BLOCK: usize = 20_000;
 /// The window around the border of two blocks has at least this many cells, since a daily store remembers a day or two. A block is this many
 /// times as long, so that the seams add only half to the work.
 pub const CELLS_OF_A_SEAM: usize = 56;
-pub const BLOCKS_PER_SEAM: usize = 4;
+pub const SEAMS_IN_A_BLOCK: usize = 4;
 /// If the windows may have lost more than this fraction of the objective, the relaxation is solved whole.
 pub const LOSS_OF_WINDOWS: f64 = 5e-3;
 

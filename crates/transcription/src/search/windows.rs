@@ -22,7 +22,7 @@ use super::{
     part::{Method, Part, restricted},
     reduced::{Reduced, Role},
     state::Search,
-    tuning::{BLOCKS_PER_SEAM, CELLS_OF_A_SEAM, FEWEST_BLOCKS, LOSS_OF_WINDOWS, SCHEDULED},
+    tuning::{CELLS_OF_A_SEAM, FEWEST_BLOCKS, LOSS_OF_WINDOWS, SCHEDULED, SEAMS_IN_A_BLOCK},
     workers::with_workers,
 };
 
@@ -64,11 +64,12 @@ struct Windows<'a> {
 impl<'a> Windows<'a> {
     fn new(reduced: &'a Reduced<'a>, program: &'a Program, rows_of_a_block: usize) -> Option<Self> {
         let cells = reduced.cells;
-        let count = (program.rows().len() / rows_of_a_block).min(cells / (BLOCKS_PER_SEAM * CELLS_OF_A_SEAM));
+        let count =
+            (program.rows().len() / rows_of_a_block).min(cells / (SEAMS_IN_A_BLOCK * CELLS_OF_A_SEAM));
         if count < FEWEST_BLOCKS {
             return None;
         }
-        let reach = cells / count / BLOCKS_PER_SEAM / 2;
+        let reach = cells / count / SEAMS_IN_A_BLOCK / 2;
         let span = |row: Row| {
             let places = row.terms.iter().map(|term| reduced.places[term.0]);
             let mut own = places.filter(|place| place.role != Role::Peak).map(|place| place.cell);
