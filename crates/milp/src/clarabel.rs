@@ -13,7 +13,9 @@ use clarabel::{
     solver::{DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT},
 };
 
-use crate::{Engine, Error, Outcome, Program, Request, Status, ranges::implied_ranges, worker};
+use crate::{
+    Engine, Error, Outcome, Program, Request, Status, program::reduced_costs, ranges::implied_ranges, worker,
+};
 
 /// The relative duality gap. A proof of optimality needs 1e-8, and the crossover a clear view of the active bounds.
 const GAP: f64 = 1e-10;
@@ -172,7 +174,7 @@ fn lagrangian_bound(program: &Program, duals: &[f64], values: &[f64]) -> f64 {
     };
     let of_rows =
         program.rows().zip(duals).map(|(row, &dual)| least(dual, [row.lower, row.upper], row.value(values)));
-    let of_columns = program.reduced_costs(duals).into_iter().zip(implied_ranges(program)).zip(values);
+    let of_columns = reduced_costs(program, duals).into_iter().zip(implied_ranges(program)).zip(values);
     program.offset()
         + of_rows.chain(of_columns.map(|((slope, range), &value)| least(slope, range, value))).sum::<f64>()
 }

@@ -3,7 +3,7 @@
 //! By complementary slackness, a bound whose multiplier is much larger than its slack is active at every optimum.
 //! With those bounds fixed, what is left of a long program falls into small pieces for the simplex method.
 
-use crate::{Column, Program};
+use crate::{Column, Program, program::reduced_costs};
 
 /// The program on the face on which each bound is active whose multiplier is over `ratio` times its slack.
 pub fn optimal_face(program: &Program, values: &[f64], duals: &[f64], ratio: f64) -> Program {
@@ -15,7 +15,7 @@ pub fn optimal_face(program: &Program, values: &[f64], duals: &[f64], ratio: f64
     let mut face = Program::new();
     face.add_offset(program.offset());
     for ((column, &value), multiplier) in
-        program.columns().iter().zip(values).zip(program.reduced_costs(duals))
+        program.columns().iter().zip(values).zip(reduced_costs(program, duals))
     {
         let (lower, upper) = narrowed(value, multiplier, column.lower, column.upper);
         face.add_column(Column { lower, upper, ..*column });

@@ -53,7 +53,7 @@ pub mod shared {
         mps::write_mps,
         presolve::{Presolved, Reductions},
         probing::{Change, Probe},
-        program::{INTEGRALITY, merge_in_place},
+        program::{INTEGRALITY, merge_in_place, reduced_costs, rows_of},
         ranges::{activity, implied_ranges},
         scaling::Scaling,
         worker::wait,

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use crate::{
     Program,
+    program::rows_of,
     ranges::{implied_by, implied_ranges},
 };
 
@@ -79,11 +80,7 @@ impl<'a> Probe<'a> {
 
     /// The rows of all columns whose range has changed, in order.
     pub fn rows_with_changes(&self) -> Vec<usize> {
-        let entries = self.changes.iter().flat_map(|change| &self.by_column[change.column]);
-        let mut rows = Vec::from_iter(entries.map(|entry| entry.0));
-        rows.sort_unstable();
-        rows.dedup();
-        rows
+        rows_of(&self.by_column, self.changes.iter().map(|change| change.column))
     }
 
     /// The integer columns that have become fixed, with their values.

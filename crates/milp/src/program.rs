@@ -73,6 +73,24 @@ impl Row<'_> {
     }
 }
 
+/// Each column's cost less what the rows charge for it at these duals.
+pub fn reduced_costs(program: &Program, duals: &[f64]) -> Vec<f64> {
+    let mut reduced: Vec<f64> = program.columns.iter().map(|column| column.cost).collect();
+    for (row, dual) in program.rows().zip(duals) {
+        row.terms.iter().for_each(|&(column, coefficient)| reduced[column] -= coefficient * dual);
+    }
+    reduced
+}
+
+/// The rows that some columns are in, in order. `by_column` is that of [`Program::by_column`].
+pub fn rows_of(by_column: &[Vec<(usize, f64)>], columns: impl IntoIterator<Item = usize>) -> Vec<usize> {
+    let mut rows =
+        Vec::from_iter(columns.into_iter().flat_map(|column| &by_column[column]).map(|entry| entry.0));
+    rows.sort_unstable();
+    rows.dedup();
+    rows
+}
+
 impl Program {
     /// No columns and no rows.
     pub fn new() -> Self {
@@ -172,16 +190,6 @@ impl Program {
             }
         }
         by_column
-    }
-
-    /// Each column's cost less what the rows charge for it at these duals.
-    #[doc(hidden)]
-    pub fn reduced_costs(&self, duals: &[f64]) -> Vec<f64> {
-        let mut reduced: Vec<f64> = self.columns.iter().map(|column| column.cost).collect();
-        for (row, dual) in self.rows().zip(duals) {
-            row.terms.iter().for_each(|&(column, coefficient)| reduced[column] -= coefficient * dual);
-        }
-        reduced
     }
 
     pub(crate) fn validate(&self) -> Result<(), Error> {

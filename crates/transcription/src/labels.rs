@@ -61,6 +61,10 @@ impl Variable {
 }
 
 impl ColumnLabel {
+    pub fn is_a_continuous_control(&self) -> bool {
+        matches!((self.owner, self.role), (Some(Variable::Continuous(_)), ""))
+    }
+
     /// Such as `power[3]` or `on.start[3]`.
     pub fn name(&self, model: &Model) -> String {
         match (self.owner, self.role) {

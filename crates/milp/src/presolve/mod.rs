@@ -7,7 +7,10 @@ mod reducer;
 
 use reducer::{Reducer, Step};
 
-use crate::{Program, program::merge_terms};
+use crate::{
+    Program,
+    program::{merge_terms, reduced_costs},
+};
 
 /// Which reductions may be made.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -85,7 +88,7 @@ impl Presolved {
     pub(crate) fn restored_duals(&self, original: &Program, reduced: &[f64]) -> Vec<f64> {
         let mut duals = vec![0.0; original.rows().len()];
         self.rows.iter().zip(reduced).for_each(|(&row, &dual)| duals[row] = dual);
-        let mut reduced_costs = original.reduced_costs(&duals);
+        let mut reduced_costs = reduced_costs(original, &duals);
         for step in self.steps.iter().rev() {
             if let &Step::Bound { row, column, coefficient, sets: [lower, upper] } = step
                 && if reduced_costs[column] > 0.0 { lower } else { upper }

@@ -8,7 +8,7 @@
 //! objective + Σ |λⱼ·dⱼ|
 //! ```
 
-use tvp_milp::{Column, Outcome, Program, Request, Status};
+use tvp_milp::{Column, Outcome, Program, Request, Status, shared::reduced_costs};
 
 use super::{
     approximation::{Approximated, Approximation},
@@ -164,10 +164,7 @@ impl<'a> ContinuousProblem<'a> {
 
     /// The duals of each curve's rows, and that of its column's bounds, which act as a flat tangent does.
     fn multipliers(&self, program: &Program, rows: &[Vec<usize>], duals: &[f64]) -> Vec<f64> {
-        let mut reduced_costs = Vec::from_iter(program.columns().iter().map(|column| column.cost));
-        for (row, dual) in program.rows().zip(duals) {
-            row.terms.iter().for_each(|&(column, coefficient)| reduced_costs[column] -= dual * coefficient);
-        }
+        let reduced_costs = reduced_costs(program, duals);
         let of_curve = |(own, rows): (&Approximated, &Vec<usize>)| {
             reduced_costs[own.curve.column] + rows.iter().map(|&row| duals[row]).sum::<f64>()
         };

@@ -108,7 +108,7 @@ impl FixAndOptimise {
                     return Ok(false);
                 }
                 (self.queue.len()..queued).for_each(|_| self.schedule(search));
-                let (part, outcome) = workers.next(queued, |position| self.part(position, search, root));
+                let (part, outcome) = workers.next(queued, |ahead| self.part(ahead, search, root));
                 let Some(scheduled) = self.queue.pop_front() else { break };
                 let (work, objective) = (search.work, search.objective);
                 search.work += outcome.work + (WORK_PER_INTEGER * integers as f64).max(LEAST_WORK);
@@ -131,16 +131,16 @@ impl FixAndOptimise {
                 heuristic.gains += u32::from(has_gained);
                 self.work += search.work - work;
                 if has_changed || is_a_failed_dive {
-                    workers.revise(|position| self.part(position, search, root));
+                    workers.revise(|ahead| self.part(ahead, search, root));
                 }
             }
             Ok(true)
         })
     }
 
-    /// That of the neighbourhood at this position in the queue. It is empty in place of a dive that has failed before.
-    fn part(&self, position: usize, search: &Search, root: &Relaxation) -> Part {
-        let part = self.queue[position].part(search, root);
+    /// That of the neighbourhood that is so far ahead in the queue. It is empty in place of a dive that has failed before.
+    fn part(&self, ahead: usize, search: &Search, root: &Relaxation) -> Part {
+        let part = self.queue[ahead].part(search, root);
         let is_a_dive = matches!(part.method, Method::DiveByUnits { .. });
         if is_a_dive && self.failed_dives.contains(&part.fingerprint()) { Part::empty() } else { part }
     }

@@ -23,7 +23,6 @@ use super::tuning::MOST_TERMS_FOR_LIFTING;
 use crate::{
     affine::Affine,
     cells::{Run, translated_runs},
-    labels::Variable,
     transcription::Transcription,
 };
 
@@ -61,18 +60,16 @@ pub fn lifted(
         row.terms.len() <= MOST_TERMS_FOR_LIFTING
             && row.terms.windows(2).all(|pair| units[pair[0].0] == units[pair[1].0])
     };
-    let is_continuous_control = |column: usize| {
-        let label = transcription.columns[column];
-        matches!((label.owner, label.role), (Some(Variable::Continuous(_)), ""))
-    };
     let mut own = without_rows(&program);
     let mut numbers = Vec::new();
     for (number, row) in program.rows().enumerate().filter(|pair| !runs.is_empty() && is_own(pair.1)) {
         own.add_row(row.terms.iter().copied(), row.lower, row.upper);
         numbers.push(number);
     }
-    let has_a_continuous_control =
-        |row: Row| row.terms.len() > 1 && row.terms.iter().any(|term| is_continuous_control(term.0));
+    let has_a_continuous_control = |row: Row| {
+        row.terms.len() > 1
+            && row.terms.iter().any(|term| transcription.columns[term.0].is_a_continuous_control())
+    };
     if !own.rows().any(has_a_continuous_control) {
         return program;
     }

@@ -3,7 +3,7 @@
 use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
-use tvp_milp::{Engine, Monitor, Outcome, Program, Status};
+use tvp_milp::{Engine, Monitor, Outcome, Program, Status, shared::rows_of};
 
 use super::diving::PartSolver;
 
@@ -75,11 +75,7 @@ pub fn restricted(
 ) -> Program {
     let mut program = Program::new();
     free.iter().for_each(|&column| _ = program.add_column(whole.columns()[column]));
-    let mut rows: Vec<usize> =
-        free.iter().flat_map(|&column| &by_column[column]).map(|entry| entry.0).collect();
-    rows.sort_unstable();
-    rows.dedup();
-    for row in rows.into_iter().map(|row| whole.row(row)) {
+    for row in rows_of(by_column, free.iter().copied()).into_iter().map(|row| whole.row(row)) {
         let (mut terms, mut fixed) = (Vec::new(), 0.0);
         for &(column, coefficient) in row.terms {
             match free.binary_search(&column) {

@@ -7,7 +7,7 @@ use std::{
 
 use tvp_milp::{
     Monitor, Program,
-    shared::{Cut, Presolved, Reductions, Scaling},
+    shared::{Cut, Presolved, Reductions, Scaling, activity, rows_of},
 };
 
 use super::{
@@ -82,7 +82,7 @@ impl<'a> Reduced<'a> {
                     .filter(|_| !matches!((label.owner, label.role), (Some(Variable::Parameter(_)), ""))),
                 unit: unit_by_column[column],
                 role: match (label.owner, label.role) {
-                    (Some(Variable::Continuous(_)), "") => Role::ContinuousControl,
+                    _ if label.is_a_continuous_control() => Role::ContinuousControl,
                     (Some(Variable::Peak(_)), _) => Role::Peak,
                     (_, SIDE) => Role::Side,
                     _ => Role::Other,
@@ -220,12 +220,7 @@ impl<'a> Reduced<'a> {
     pub fn with_their_peaks(&self, mut free: Vec<usize>) -> Vec<usize> {
         let is_a_peak = |column: &usize| self.places[*column].role == Role::Peak;
         if self.has_peaks {
-            let rows = BTreeSet::from_iter(
-                free.iter()
-                    .filter(|column| !is_a_peak(column))
-                    .flat_map(|&column| &self.by_column[column])
-                    .map(|entry| entry.0),
-            );
+            let rows = rows_of(&self.by_column, free.iter().copied().filter(|column| !is_a_peak(column)));
             free.extend(
                 rows.into_iter()
                     .flat_map(|row| self.program.row(row).terms)
@@ -242,8 +237,8 @@ impl<'a> Reduced<'a> {
     pub fn keeps_rows_of(&self, columns: impl Iterator<Item = usize>, values: &[f64]) -> bool {
         columns.flat_map(|column| &self.by_column[column]).all(|&(row, _)| {
             let row = self.program.row(row);
-            let activity: f64 = row.terms.iter().map(|&(column, a)| a * values[column]).sum();
-            (row.lower - INTEGRALITY..=row.upper + INTEGRALITY).contains(&activity)
+            let [value, _] = activity(row.terms, |column| [values[column]; 2]);
+            (row.lower - INTEGRALITY..=row.upper + INTEGRALITY).contains(&value)
         })
     }
 

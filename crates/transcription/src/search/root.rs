@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use tvp_milp::{
     Program, Request, Status,
-    shared::{Cut, WarmLp, separate},
+    shared::{Cut, WarmLp, reduced_costs, separate},
 };
 
 use super::{
@@ -113,18 +113,18 @@ pub fn relax(search: &mut Search, program: &Program) -> Result<Relaxation, Halt>
             };
             search.work += outcome.work;
             let mut duals = outcome.duals.unwrap_or_default();
-            let reduced_costs = program.reduced_costs(&duals);
+            let at_all_duals = reduced_costs(program, &duals);
             let unit = |term: &(usize, f64)| search.reduced.places[term.0].unit;
             for (dual, row) in duals.iter_mut().zip(program.rows()) {
                 *dual *= f64::from(row.terms.windows(2).any(|pair| unit(&pair[0]) != unit(&pair[1])));
             }
-            let priced_costs = program.reduced_costs(&duals);
+            let priced_costs = reduced_costs(program, &duals);
             outcome
                 .values
                 .map(|values| Relaxation {
                     objective: outcome.bound,
                     values,
-                    reduced_costs,
+                    reduced_costs: at_all_duals,
                     priced_costs,
                     work: search.work - before,
                     basis: None,

@@ -16,7 +16,10 @@
 
 use std::ops::Range;
 
-use tvp_milp::{Outcome, Program, Row, Status, shared::implied_ranges};
+use tvp_milp::{
+    Outcome, Program, Row, Status,
+    shared::{implied_ranges, reduced_costs, rows_of},
+};
 
 use super::{
     part::{Method, Part, restricted},
@@ -34,7 +37,7 @@ pub fn relax(search: &mut Search, program: &Program, rows_of_a_block: usize) -> 
         with_workers(settings, |workers| {
             let mut next = |number: usize| {
                 let (part, outcome) =
-                    workers.next((count - number).min(SCHEDULED[1]), |position| part(number + position));
+                    workers.next((count - number).min(SCHEDULED[1]), |ahead| part(number + ahead));
                 work += outcome.work;
                 (outcome.status != Status::Stopped).then(|| (part.columns.clone(), outcome))
             };
@@ -115,7 +118,7 @@ impl<'a> Windows<'a> {
             }
         }
         let (costs, mut values) =
-            (program.reduced_costs(&duals), vec![f64::NEG_INFINITY; program.columns().len()]);
+            (reduced_costs(program, &duals), vec![f64::NEG_INFINITY; program.columns().len()]);
         let blocks =
             solve_all(self.blocks.len(), &|block| self.alone(&self.blocks[block], |column| costs[column]))?;
         for ((columns, outcome), cells) in blocks.into_iter().zip(&self.blocks) {
@@ -180,12 +183,8 @@ impl<'a> Windows<'a> {
 
     /// The rows that have no columns but these, which are all those of some cells.
     fn rows_within(&self, columns: &[usize], cells: &Range<usize>) -> Vec<usize> {
-        let is_within =
-            |&row: &usize| cells.start <= self.spans[row].start && self.spans[row].end <= cells.end;
-        let rows = columns.iter().flat_map(|&column| &self.by_column[column]).map(|entry| entry.0);
-        let mut rows = Vec::from_iter(rows.filter(is_within));
-        rows.sort_unstable();
-        rows.dedup();
+        let mut rows = rows_of(&self.by_column, columns.iter().copied());
+        rows.retain(|&row| cells.start <= self.spans[row].start && self.spans[row].end <= cells.end);
         rows
     }
 

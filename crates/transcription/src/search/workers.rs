@@ -69,7 +69,7 @@ pub fn with_workers<'a, T>(
 }
 
 impl Workers<'_, '_> {
-    /// The next part and its outcome. `part(k)` is the one that has position `k` in the queue if nothing changes, for `k < queued`.
+    /// The next part and its outcome. `part(k)` is the one that is `k` parts ahead if nothing changes, for `k < queued`.
     pub fn next(&mut self, queued: usize, part: impl Fn(usize) -> Part) -> (Arc<Part>, Outcome) {
         let Settings { engine, monitor, threads, .. } = self.settings;
         self.jobs.resize_with(queued.max(1), || None);
@@ -99,8 +99,8 @@ impl Workers<'_, '_> {
 
     /// After a change, drops the work on each part that is no longer what `part` gives.
     pub fn revise(&mut self, part: impl Fn(usize) -> Part) {
-        for (position, job) in self.jobs.iter_mut().enumerate() {
-            job.take_if(|job| *job.part != part(position));
+        for (ahead, job) in self.jobs.iter_mut().enumerate() {
+            job.take_if(|job| *job.part != part(ahead));
         }
     }
 
@@ -109,12 +109,12 @@ impl Workers<'_, '_> {
         let Settings { engine, monitor, threads, .. } = self.settings;
         let running = self.jobs.iter().flatten().filter(|job| job.outcome.is_none()).count();
         let waiting = self.jobs.iter_mut().enumerate().filter(|pair| pair.1.is_none());
-        for (position, job) in
+        for (ahead, job) in
             waiting.take(threads.saturating_sub(running)).take_while(|_| !monitor.should_stop())
         {
             let (started, seconds) = (Instant::now(), monitor.seconds_left());
             let watch = Arc::new(Watch { is_cancelled: AtomicBool::new(false), started, seconds });
-            let (part, sender) = (Arc::new(part(position)), self.channel.0.clone());
+            let (part, sender) = (Arc::new(part(ahead)), self.channel.0.clone());
             let own = Job { part: part.clone(), watch: watch.clone(), outcome: None };
             let solve = move || {
                 let outcome = solved(&part, engine, &*watch);
