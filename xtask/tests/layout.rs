@@ -7,10 +7,13 @@ fn dependencies_flow_one_way() {
     let allowed = |package: &str| match package {
         "tvp" | "tvp-milp" => &[][..],
         "tvp-transcription" => &["tvp", "tvp-bellman", "tvp-milp", "tvp-symbolic"],
-        "tvp-bellman" | "tvp-report" => &["tvp"],
+        "tvp-bellman" | "tvp-report" | "tvp-shooting" => &["tvp"],
         "tvp-switching" | "tvp-models-ode" => &["tvp", "nalgebra"],
-        "tvp-relaxation" | "tvp-beam" => &["tvp", "tvp-bellman", "rayon"],
-        "tvp-trust-region" => &["tvp", "tvp-beam", "tvp-bellman", "tvp-relaxation", "tvp-switching", "rayon"],
+        "tvp-relaxation" => &["tvp", "tvp-bellman", "tvp-shooting"],
+        "tvp-beam" => &["tvp", "tvp-bellman", "rayon"],
+        "tvp-trust-region" => {
+            &["tvp", "tvp-beam", "tvp-bellman", "tvp-relaxation", "tvp-shooting", "tvp-switching", "rayon"]
+        }
         "tvp-models-pde" => &["tvp", "nalgebra-sparse", "faer"],
         "tvp-symbolic" => &["tvp", "tvp-models-ode"],
         "tvp-problem-file" => &["tvp", "tvp-symbolic", "tvp-models-ode", "tvp-models-pde"],
@@ -39,7 +42,7 @@ fn dependencies_flow_one_way() {
         .unwrap()
         .iter()
         .filter(|package| package["publish"].is_null() || package["name"] == "tvp-python");
-    assert_eq!(libraries.clone().count(), 16);
+    assert_eq!(libraries.clone().count(), 17);
     for package in libraries {
         for dependency in package["dependencies"]
             .as_array()

@@ -110,7 +110,7 @@ impl Contents {
         scope.expressions.series = series.iter().map(|loaded| loaded.series.clone()).collect();
         inputs.extend(series.iter().filter_map(|series| series.path.clone()));
         inputs.dedup();
-        let mut comparisons = Comparisons::read_bounds(&declared.states, &mut scope)?;
+        let mut comparisons = Comparisons::read_bounds(&declared, &mut scope)?;
         let continuous = ContinuousControls::read(&declared, &mut scope, &horizon, &mut comparisons)?;
         comparisons.read_constraints(root, &mut scope, &horizon)?;
         notes.extend(std::mem::take(&mut scope.notes));
@@ -164,6 +164,7 @@ impl Contents {
                 );
                 return Err(error.at(&root.require("controls")?.span));
             }
+            root.forbid(&["algebraic"], "needs a problem with [states]")?;
             // These costs have only the solvers of listed values.
             if problem.set().is_partial() {
                 domain.list(&scope.expressions, grid).at(&root.require("controls")?.span)?;

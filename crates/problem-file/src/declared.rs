@@ -18,9 +18,10 @@ use crate::{
 const MAX_CONTROLS: usize = 10_000;
 const MAX_UNKNOWN_PARAMETERS: usize = 10_000;
 const MAX_STATES: usize = 10_000;
+const MAX_ALGEBRAIC: usize = 1000;
 const MAX_SERIES: usize = 100_000;
 
-/// A control, a state, an unknown parameter or a series.
+/// A control, a state, an algebraic variable, an unknown parameter or a series.
 pub(crate) struct Variable<'a> {
     /// With its member, as in `on[boiler1]`.
     pub name: String,
@@ -35,6 +36,7 @@ pub(crate) struct Variable<'a> {
 pub(crate) struct Declared<'a> {
     pub families: Families,
     pub states: Vec<Variable<'a>>,
+    pub algebraic: Vec<Variable<'a>>,
     pub series: Vec<Variable<'a>>,
     pub definitions: &'a [Entry],
     pub integer_controls: Vec<Variable<'a>>,
@@ -48,8 +50,8 @@ impl<'a> Declared<'a> {
     pub fn read(root: &Section<'a>, mut families: Families) -> Result<Self, Error> {
         let [states, controls, series] = [states(root)?, root.named("controls")?, root.named("series")?];
         let (parameters, definitions) = (root.named("parameters")?, root.named("definitions")?);
-        let mut spans = BTreeMap::new();
-        for entry in [states, controls, series, parameters, definitions].into_iter().flatten() {
+        let (algebraic, mut spans) = (root.named("algebraic")?, BTreeMap::new());
+        for entry in [states, algebraic, controls, series, parameters, definitions].into_iter().flatten() {
             if entry.key == "t" || entry.key.trim().is_empty() {
                 return Err(
                     Error::invalid("a name cannot be empty, or `t`, which is the time").at(&entry.key_span)
@@ -83,6 +85,7 @@ impl<'a> Declared<'a> {
             .partition(|control| is_continuous(control.item));
         Ok(Self {
             states: expanded(states, "states", MAX_STATES)?,
+            algebraic: expanded(algebraic, "algebraic variables", MAX_ALGEBRAIC)?,
             series: expanded(series, "series", MAX_SERIES)?,
             unknown_parameters: self::expanded(
                 &unknowns,
@@ -117,8 +120,8 @@ impl<'a> Declared<'a> {
         self.unknown_parameters.iter().chain(&self.continuous_controls)
     }
 
-    /// The variable and the kind of each state of the compiled model, as [`Family::open`](tvp::shared::Family::open)
-    /// lays them out.
+    /// The variable and the kind of each state of the compiled model, in their order. The
+    /// last is the end time.
     pub fn open_states(&self) -> Vec<(Option<&Variable<'a>>, Uses)> {
         let kinds = [
             (&self.states, Uses::OWN_STATES),

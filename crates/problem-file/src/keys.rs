@@ -1,6 +1,6 @@
 //! The keys of a problem file that are not its author's own names.
 
-pub(crate) const ROOT_KEYS: [&str; 17] = [
+pub(crate) const ROOT_KEYS: [&str; 18] = [
     "format",
     "name",
     "time",
@@ -12,6 +12,7 @@ pub(crate) const ROOT_KEYS: [&str; 17] = [
     "admissible",
     "definitions",
     "states",
+    "algebraic",
     "pde",
     "constraints",
     "cost",

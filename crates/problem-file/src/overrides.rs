@@ -139,11 +139,14 @@ fn path<'a>(root: &Item, name: &'a str) -> Result<Vec<&'a str>, Error> {
         }
         (["parameters", _], _) if name.ends_with(']') && !keys("families")?.is_empty() => Ok(parts),
         (_, Some((table, _))) => Ok(vec![table, name]),
-        ([table @ ("parameters" | "controls" | "states" | "series" | "definitions"), key, ..], _)
-            if !is_known(&keys(table)?, key) =>
-        {
-            Err(Error::unknown("name", key, keys(table)?))
-        }
+        (
+            [
+                table @ ("parameters" | "controls" | "states" | "algebraic" | "series" | "definitions"),
+                key,
+                ..,
+            ],
+            _,
+        ) if !is_known(&keys(table)?, key) => Err(Error::unknown("name", key, keys(table)?)),
         ([_, _, ..], _) => Ok(parts),
         _ => {
             let error = Error::unknown("parameter", name, parameters);

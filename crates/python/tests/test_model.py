@@ -118,3 +118,15 @@ def test_a_written_model_is_the_same_problem(command, tmp_path):
         result.control,
     )
     assert min(result[room][12:15]) >= 20
+
+
+def test_an_algebraic_variable_solves_its_equation():
+    m = tvp.Model(end=2, steps=4)
+    u = m.control("u", [0, 1])
+    x = m.state("x", 0, rate=5 * u)
+    z = m.algebraic("z", guess=1)
+    z.equation = z**3 + z == x
+    m.minimize(terminal=-z)
+    result = tvp.solve(m)
+    assert result.objective == pytest.approx(-2, rel=1e-12)
+    assert result["z"] ** 3 + result["z"] == pytest.approx(result["x"], abs=1e-12)

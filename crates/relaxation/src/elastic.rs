@@ -9,6 +9,7 @@ use tvp::{
     Constraint, Relation,
     shared::{Spot, Test, Tester},
 };
+use tvp_shooting::shared::rules::central_slacks;
 
 use crate::vector::add_multiple;
 
@@ -77,7 +78,7 @@ impl Elastic {
     fn parts(&self, test: &Test, prices: [f64; 2]) -> [f64; 2] {
         let (excess, width) =
             (test.excess + self.margins[test.position], self.barrier_of(test) / (prices[0] + prices[1]));
-        central_parts(excess, width)
+        central_slacks(excess, width)
     }
 
     pub fn value(&self, test: &Test) -> f64 {
@@ -183,15 +184,6 @@ impl Elastic {
     pub fn multipliers(&self) -> Vec<f64> {
         self.models.iter().map(|model| model.multipliers[0] - model.offset).collect()
     }
-}
-
-/// The best `under` and `over` of an excess. `width` is μ over the sum of their prices.
-#[inline]
-pub(crate) fn central_parts(excess: f64, width: f64) -> [f64; 2] {
-    // Written so that nothing cancels.
-    let smaller =
-        width + 2.0 * width * width / ((excess * excess + 4.0 * width * width).sqrt() + excess.abs());
-    [smaller + (-excess).max(0.0), smaller + excess.max(0.0)]
 }
 
 pub(crate) fn is_of_next_state(constraint: &Constraint, spot: Spot) -> bool {

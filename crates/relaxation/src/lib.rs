@@ -40,8 +40,6 @@ mod augmented;
 mod bound;
 mod cell_model;
 mod constrained;
-#[doc(hidden)]
-pub mod continuous;
 mod elastic;
 mod error;
 mod interior;
@@ -54,7 +52,6 @@ mod shares;
 mod tangent;
 mod totals;
 mod trajectory;
-mod vector;
 
 #[doc(hidden)]
 pub use augmented::Augmented;
@@ -62,7 +59,10 @@ pub use bound::Bound;
 pub use error::Error;
 #[doc(hidden)]
 pub use pricing::Duals;
+#[doc(hidden)]
+pub use relaxation::MOST_STATES;
 pub use relaxation::{Relaxation, Relaxed};
 pub use shares::Shares;
 pub use tvp;
 pub use tvp_bellman as bellman;
+use tvp_shooting::shared::vector;

@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// A Newton step takes three gradients per state. With more states, L-BFGS gets further in that time.
-const MOST_STATES: usize = 24;
+pub const MOST_STATES: usize = 24;
 /// The part of each cell that a start gives up to all values, so that it lies inside.
 const LIFT: f64 = 0.01;
 /// A cell too many or too few for a total costs this many times what the values differ by at the start.

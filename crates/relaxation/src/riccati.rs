@@ -1,4 +1,9 @@
-//! The Riccati recursion: a quadratic model of the least cost from a border on, carried back a cell at a time.
+//! A quadratic model of the least cost from a border on, carried back a cell at a time.
+//!
+//! The shares change along the cell's directions, which move the next state, and across them. The latter have only the
+//! barrier's curvature, so their best change is known. The former are the controls of a stage of the Riccati recursion.
+
+use tvp_shooting::shared::riccati::Quadratic;
 
 use crate::{
     cell_model::{CellModel, inner, project},
@@ -8,42 +13,34 @@ use crate::{
 /// The barrier alone gives a pivot of 1. Below this, a step would be too long to trust.
 const LEAST_PIVOT: f64 = 0.05;
 
-/// Matrices go row after row, with one entry per state in each.
+/// Matrices go row after row.
+#[derive(Default)]
 pub(crate) struct Riccati {
     /// The gradient p and the Hessian P of the least cost, by the state.
     pub costate: Vec<f64>,
     pub curvature: Vec<f64>,
     is_convex: bool,
-    /// P times the transition and times the reach, transposed.
-    bent_transition: Vec<f64>,
-    bent_reach: Vec<f64>,
-    /// The Cholesky factor of the curvature along the directions.
-    factor: Vec<f64>,
-    /// The right-hand sides, one per state and then the gradient: along the directions, and the rest.
+    /// The cell's stage, and the cost-to-go after it.
+    stage: Quadratic,
+    next: Quadratic,
+    /// The parts of the right-hand sides that lie along the directions: one row for each state, and then the gradient.
     along: Vec<f64>,
-    across: Vec<f64>,
+    /// Working memory.
+    matrix: Vec<f64>,
+    work: Vec<f64>,
 }
 
 impl Riccati {
     /// At the end of the horizon, where no cost remains.
-    pub fn new(states: usize, values: usize, is_convex: bool) -> Self {
-        let square = vec![0.0; states * states];
-        Self {
-            costate: vec![0.0; states],
-            curvature: square.clone(),
-            is_convex,
-            bent_transition: square.clone(),
-            bent_reach: square.clone(),
-            factor: square,
-            along: vec![0.0; (states + 1) * states],
-            across: vec![0.0; (states + 1) * values],
-        }
+    pub fn new(states: usize, is_convex: bool) -> Self {
+        let (costate, curvature) = (vec![0.0; states], vec![0.0; states * states]);
+        Self { costate, curvature, is_convex, along: vec![0.0; (states + 1) * states], ..Self::default() }
     }
 
-    /// Moves the model to a state that lies `gap` away.
-    pub fn shift(&mut self, gap: &[f64]) {
+    /// Moves the model to a state that lies `defect` away.
+    pub fn shift(&mut self, defect: &[f64]) {
         for (k, costate) in self.costate.iter_mut().enumerate() {
-            *costate += dot(row(&self.curvature, gap.len(), k), gap);
+            *costate += dot(row(&self.curvature, defect.len(), k), defect);
         }
     }
 
@@ -52,63 +49,65 @@ impl Riccati {
     /// or `None` where the model has no minimum.
     pub fn retreat(&mut self, cell: &CellModel, gradient: &[f64], policy: &mut [f64]) -> Option<f64> {
         let (states, values, directions) = (self.costate.len(), gradient.len(), cell.directions);
-        bend(&self.curvature, &cell.transition, &mut self.bent_transition, states);
-        bend(&self.curvature, &cell.reach, &mut self.bent_reach, states);
-        self.factorise(cell)?;
-        self.across[..states * values].copy_from_slice(&cell.by_state_and_share);
-        self.across[states * values..].copy_from_slice(gradient);
-        for side in 0..=states {
-            let along = &mut row_mut(&mut self.along, states, side)[..directions];
-            project(&cell.mobility, &cell.basis, row_mut(&mut self.across, values, side), along);
-            for direction in 0..directions {
-                if side < states {
-                    along[direction] +=
-                        column_dot(&cell.reach, direction, row(&self.bent_transition, states, side));
-                }
-                let factor = row(&self.factor, states, direction);
-                along[direction] =
-                    (along[direction] - dot(&factor[..direction], &along[..direction])) / factor[direction];
-            }
+        // Until the policy is written, its place holds the parts of the right-hand sides across the directions.
+        policy[..states * values].copy_from_slice(&cell.by_state_and_share);
+        policy[states * values..].copy_from_slice(gradient);
+        for (side, across) in policy.chunks_exact_mut(values).enumerate() {
+            project(
+                &cell.mobility,
+                &cell.basis,
+                across,
+                &mut row_mut(&mut self.along, states, side)[..directions],
+            );
         }
-        let product = |a: usize, b: usize| {
-            dot(&row(&self.along, states, a)[..directions], &row(&self.along, states, b)[..directions])
-                + inner(&cell.mobility, row(&self.across, values, a), row(&self.across, values, b))
-        };
-        for k in 0..states {
-            self.costate[k] = cell.slopes.by_state[k] - product(k, states);
-            for l in 0..=k {
-                let own = (cell.by_states[k * states + l] + cell.by_states[l * states + k]) / 2.0;
-                let entry = own + column_dot(&cell.transition, k, row(&self.bent_transition, states, l))
-                    - product(k, l);
-                (self.curvature[k * states + l], self.curvature[l * states + k]) = (entry, entry);
-            }
-        }
-        let gain = product(states, states) / 2.0;
-        if self.is_convex {
+        let across =
+            |a: usize, b: usize| inner(&cell.mobility, row(policy, values, a), row(policy, values, b));
+        self.set_up_stage(cell, across);
+        let is_convex = self.is_convex;
+        self.stage.eliminate(|_, pivot| match is_convex {
+            // Only the error of the differences can take it below 1.
+            true => Some(1.0 + (pivot - 1.0).abs()),
+            false => (pivot > LEAST_PIVOT).then_some(pivot),
+        })?;
+        let gain = self.stage.substitute() + across(states, states) / 2.0;
+        self.costate.copy_from_slice(&self.stage.gradient[directions..]);
+        (0..states)
+            .for_each(|k| row_mut(&mut self.curvature, states, k).copy_from_slice(self.stage.curvature(k)));
+        if is_convex {
             self.remove_negative_curvature();
         }
         self.write_policy(cell, policy);
         (gain + self.curvature.iter().sum::<f64>()).is_finite().then_some(gain)
     }
 
-    fn factorise(&mut self, cell: &CellModel) -> Option<()> {
-        let states = self.costate.len();
-        for a in 0..cell.directions {
-            for b in 0..=a {
-                let own = (cell.by_directions[a * states + b] + cell.by_directions[b * states + a]) / 2.0;
-                let entry = own + column_dot(&cell.reach, a, row(&self.bent_reach, states, b))
-                    - dot(&row(&self.factor, states, a)[..b], &row(&self.factor, states, b)[..b]);
-                self.factor[a * states + b] = if a != b {
-                    entry / self.factor[b * states + b]
-                } else if self.is_convex {
-                    // Only the error of the differences can make it negative.
-                    (1.0 + entry.abs()).sqrt()
-                } else {
-                    Some(1.0 + entry).filter(|&pivot| pivot > LEAST_PIVOT)?.sqrt()
-                };
-            }
+    /// `across` gives the inner product of two right-hand sides across the directions.
+    fn set_up_stage(&mut self, cell: &CellModel, across: impl Fn(usize, usize) -> f64) {
+        let Self { stage, next, along, matrix, .. } = self;
+        let (states, directions) = (self.costate.len(), cell.directions);
+        let variables = directions + states;
+        let symmetric =
+            |matrix: &[f64], a: usize, b: usize| matrix[a * states + b].midpoint(matrix[b * states + a]);
+        matrix.resize(variables * variables, 0.0);
+        for (a, b) in (0..variables).flat_map(|a| (0..=a).map(move |b| (a, b))) {
+            let entry = match (a.checked_sub(directions), b.checked_sub(directions)) {
+                (Some(k), Some(l)) => symmetric(&cell.by_states, k, l) - across(k, l),
+                (Some(k), None) => along[k * states + b],
+                (None, _) => symmetric(&cell.by_directions, a, b) + f64::from(a == b),
+            };
+            (matrix[a * variables + b], matrix[b * variables + a]) = (entry, entry);
         }
-        Some(())
+        stage.reset(directions, states, matrix);
+        // These slopes are the Hamiltonian's, so they hold the next costate already.
+        stage.gradient[..directions].copy_from_slice(&row(along, states, states)[..directions]);
+        (0..states)
+            .for_each(|k| stage.gradient[directions + k] = cell.slopes.by_state[k] - across(k, states));
+        matrix.clear();
+        for k in 0..states {
+            matrix.extend(&row(&cell.reach, states, k)[..directions]);
+            matrix.extend(row(&cell.transition, states, k));
+        }
+        next.reset(0, states, &self.curvature);
+        stage.add_curvature_of(next, matrix, &mut self.work);
     }
 
     /// At a sharp kink, the error of the differences can outweigh what is left of the curvature.
@@ -122,32 +121,15 @@ impl Riccati {
     }
 
     fn write_policy(&mut self, cell: &CellModel, policy: &mut [f64]) {
-        let (states, values) = (self.costate.len(), cell.mobility.len());
-        policy.copy_from_slice(&self.across);
+        let (states, values, step) = (self.costate.len(), cell.mobility.len(), &mut self.work);
         for (side, change) in policy.chunks_exact_mut(values).enumerate() {
-            let along = row_mut(&mut self.along, states, side);
-            for direction in (0..cell.directions).rev() {
-                let later = (direction + 1..cell.directions)
-                    .map(|other| self.factor[other * states + direction] * along[other]);
-                along[direction] =
-                    (along[direction] - later.sum::<f64>()) / self.factor[direction * states + direction];
-                add_multiple(change, along[direction], row(&cell.basis, values, direction));
+            step.clear();
+            step.extend((0..cell.directions + states).map(|k| f64::from(k == cell.directions + side)));
+            self.stage.complete(f64::from(side == states), step);
+            for (length, basis) in step[..cell.directions].iter().zip(cell.basis.chunks_exact(values)) {
+                add_multiple(change, -length, basis);
             }
             change.iter_mut().zip(&cell.mobility).for_each(|(change, mobility)| *change *= -mobility);
         }
     }
-}
-
-/// Writes P times each column of a matrix as a row.
-fn bend(curvature: &[f64], matrix: &[f64], bent: &mut [f64], states: usize) {
-    for column in 0..states {
-        for k in 0..states {
-            bent[column * states + k] = column_dot(matrix, column, row(curvature, states, k));
-        }
-    }
-}
-
-#[inline]
-fn column_dot(matrix: &[f64], column: usize, vector: &[f64]) -> f64 {
-    vector.iter().enumerate().map(|(k, entry)| matrix[k * vector.len() + column] * entry).sum()
 }

@@ -104,6 +104,7 @@ impl Job {
         self.notes.extend(accuracy::excursions(&self.file, &solution.control));
         self.notes.extend(accuracy::doubts(&self.file, solution));
         self.notes.extend(free_starts(&self.file, solution));
+        self.notes.extend(many_states(&self.file, &found));
         if let (Some(given), Some(taken)) = (self.file.solver().radius, solution.radius)
             && taken > given
         {
@@ -204,4 +205,17 @@ fn free_starts(file: &ProblemFile, solution: &Solution) -> Vec<String> {
         )
     };
     file.control_names().iter().enumerate().filter(is_free).map(note).collect()
+}
+
+/// A note where the relaxed problem has had the weaker of its two methods.
+fn many_states(file: &ProblemFile, Found { solution, engine, .. }: &Found) -> Option<String> {
+    let (cost, most) = (file.cost(), shared::MOST_STATES);
+    let is_concerned =
+        engine.is_none() && cost.continuous().is_none() && solution.relaxed.is_some() && !solution.optimal;
+    let states = is_concerned.then(|| cost.stepper()).flatten()?.initial_state().len();
+    (states > most).then(|| {
+        format!(
+            "the simulation has {states} states, and above {most} the relaxed problem is solved by L-BFGS, which guides the search less well"
+        )
+    })
 }

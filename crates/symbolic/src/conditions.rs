@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use tvp::{Conditions, Constraint, Relation, Site, shared::Kinks};
+use tvp::{Conditions, Constraint, Relation, Site};
 
 use crate::{
     expression::{
@@ -88,24 +88,6 @@ impl ModelConditions {
         self.sides.instruction_count()
     }
 
-    fn run_many(
-        &self,
-        scratch: &mut Registers,
-        at: &Site,
-        nodes: usize,
-        sides: &mut [f64],
-        kinks: Option<&mut Kinks>,
-    ) {
-        let (program, registers) = (&self.sides_of_many, &mut scratch.sides_of_many);
-        program.prepare(registers, &self.layout, moment(at), |input| match input {
-            Input::Series(k, when) => self.series[k].at(moment(at).get(when)),
-            _ => f64::NAN,
-        });
-        let (first, last) = sides.split_at_mut(sides.len() - nodes);
-        let inputs = LaneInputs { count: nodes, states: at.outputs, controls: at.controls, kinks };
-        program.run(registers, &self.layout, inputs, first, last);
-    }
-
     /// Adds those of one constraint, times a weight.
     fn add_derivatives(
         &self,
@@ -165,18 +147,14 @@ impl Conditions for ModelConditions {
     }
 
     fn sides_of_many(&self, scratch: &mut Registers, at: &Site, nodes: usize, sides: &mut [f64]) {
-        self.run_many(scratch, at, nodes, sides, None);
-    }
-
-    fn sides_with_kinks(
-        &self,
-        scratch: &mut Registers,
-        at: &Site,
-        nodes: usize,
-        sides: &mut [f64],
-        kinks: &mut Kinks,
-    ) {
-        self.run_many(scratch, at, nodes, sides, Some(kinks));
+        let (program, registers) = (&self.sides_of_many, &mut scratch.sides_of_many);
+        program.prepare(registers, &self.layout, moment(at), |input| match input {
+            Input::Series(k, when) => self.series[k].at(moment(at).get(when)),
+            _ => f64::NAN,
+        });
+        let (first, last) = sides.split_at_mut(sides.len() - nodes);
+        let inputs = LaneInputs { count: nodes, states: at.outputs, controls: at.controls };
+        program.run(registers, &self.layout, inputs, first, last);
     }
 
     fn differentiate(

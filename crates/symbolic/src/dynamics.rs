@@ -5,11 +5,12 @@ use std::sync::{
     atomic::{AtomicBool, Ordering},
 };
 
-use tvp::shared::Kinks;
 use tvp_models_ode::{Dynamics, Point, Points, Reset, Structure};
 
 use crate::{
-    expression::{Graph, Id, Input, LaneInputs, LaneProgram, LaneRegisters, Layout, Moment, Program, Uses},
+    expression::{
+        Graph, Id, Input, LaneInputs, LaneProgram, LaneRegisters, Layout, Moment, Program, Smoothing, Uses,
+    },
     formula::Expressions,
     series::Series,
 };
@@ -25,7 +26,6 @@ pub struct ModelDynamics {
     programs: Vec<Program>,
     /// [`Task::Evaluate`] on many points, likewise.
     on_many: Vec<LaneProgram>,
-    terminal_on_many: LaneProgram,
     graph: Graph,
     /// The rates and the running cost, and the Hamiltonian's derivatives by the states.
     outputs: [Vec<Id>; 2],
@@ -49,7 +49,6 @@ const TASKS: usize = 4;
 pub struct Registers {
     by_program: [Vec<f64>; 2 * TASKS],
     on_many: [LaneRegisters; 2],
-    terminal_on_many: LaneRegisters,
     resets: [Option<Box<Self>>; 2],
 }
 
@@ -85,7 +84,8 @@ impl ModelDynamics {
         structure.convex = graph.is_convex(rates, &[running, terminal]);
 
         let exact = [&values[..], &[terminal]].concat();
-        let smoothed = if is_for_simulation { exact.clone() } else { graph.smoothed(&exact) };
+        let smoothed =
+            if is_for_simulation { exact.clone() } else { graph.smoothed(&exact, Smoothing::ForSlopes) };
         let mut outputs = task_outputs(&mut graph, &layout, &values, terminal).to_vec();
         if smoothed != exact {
             outputs.extend(task_outputs(
@@ -100,7 +100,6 @@ impl ModelDynamics {
         let on_many =
             outputs.iter().step_by(TASKS).map(|outputs| LaneProgram::new(&graph, &layout, outputs)).collect();
         Self {
-            terminal_on_many: LaneProgram::new(&graph, &layout, &[terminal]),
             names,
             initial,
             layout,
@@ -146,11 +145,6 @@ impl ModelDynamics {
         programs.map(Program::instruction_count).sum()
     }
 
-    /// About the operations of the rates and the running cost, for one point among many.
-    pub fn operations(&self) -> f64 {
-        self.with_resets().map(|part| part.on_many[0].operations()).sum()
-    }
-
     #[inline(always)]
     fn is_smoothed(&self, smoothing: &[f64]) -> bool {
         !smoothing.is_empty() && self.programs.len() > TASKS
@@ -187,24 +181,6 @@ impl ModelDynamics {
         program.run(registers, &self.layout, moment, at.control);
         outputs.zip(&program.outputs).for_each(|(output, &register)| *output = registers[register]);
         program.outputs.last().map_or(0.0, |&register| registers[register])
-    }
-
-    /// Writes a program's first outputs and its last one, for many points.
-    fn run_many(
-        &self,
-        (program, registers): (&LaneProgram, &mut LaneRegisters),
-        at: &Points,
-        [first, last]: [&mut [f64]; 2],
-        kinks: Option<&mut Kinks>,
-    ) {
-        let moment = Moment { time: at.time, step_middle: at.step_middle };
-        program.prepare(registers, &self.layout, moment, |input| match input {
-            Input::Series(k, when) => self.series[k].at(moment.get(when)),
-            Input::Width(k) => at.smoothing[k],
-            _ => f64::NAN,
-        });
-        let inputs = LaneInputs { count: last.len(), states: at.states, controls: at.controls, kinks };
-        program.run(registers, &self.layout, inputs, first, last);
     }
 }
 
@@ -245,35 +221,15 @@ impl Dynamics for ModelDynamics {
     fn evaluate_many(&self, scratch: &mut Self::Scratch, at: &Points, rates: &mut [f64], costs: &mut [f64]) {
         let (part, scratch) = self.part(at.reset, scratch);
         let position = usize::from(part.is_smoothed(at.smoothing));
-        part.run_many((&part.on_many[position], &mut scratch.on_many[position]), at, [rates, costs], None);
-    }
-
-    fn evaluate_with_kinks(
-        &self,
-        scratch: &mut Self::Scratch,
-        at: &Points,
-        rates: &mut [f64],
-        costs: &mut [f64],
-        kinks: &mut Kinks,
-    ) {
-        let (part, scratch) = self.part(at.reset, scratch);
-        part.run_many((&part.on_many[0], &mut scratch.on_many[0]), at, [rates, costs], Some(kinks));
-    }
-
-    fn terminal_with_kinks(
-        &self,
-        scratch: &mut Self::Scratch,
-        at: &Points,
-        costs: &mut [f64],
-        kinks: &mut Kinks,
-    ) -> bool {
-        self.run_many(
-            (&self.terminal_on_many, &mut scratch.terminal_on_many),
-            at,
-            [&mut [], costs],
-            Some(kinks),
-        );
-        true
+        let (program, registers) = (&part.on_many[position], &mut scratch.on_many[position]);
+        let moment = Moment { time: at.time, step_middle: at.step_middle };
+        program.prepare(registers, &self.layout, moment, |input| match input {
+            Input::Series(k, when) => self.series[k].at(moment.get(when)),
+            Input::Width(k) => at.smoothing[k],
+            _ => f64::NAN,
+        });
+        let inputs = LaneInputs { count: costs.len(), states: at.states, controls: at.controls };
+        program.run(registers, &self.layout, inputs, rates, costs);
     }
 
     #[inline]

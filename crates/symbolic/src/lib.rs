@@ -22,6 +22,7 @@ mod plan;
 mod readout;
 mod refinement;
 mod series;
+mod smooth_model;
 mod state_space;
 mod tolerance;
 
@@ -31,8 +32,8 @@ pub mod shared {
     pub use crate::{
         conditions::ModelConditions,
         expression::{
-            Aspect, Control, Graph, Id, Input, Layout, Lookup, Moment, Node, Operation, Past, Program,
-            Reading, Stretch, Uses, When,
+            Aspect, Control, Equation, Graph, Id, Input, Layout, Lookup, Moment, Node, Operation, Past,
+            Program, Reading, Stretch, Uses, When,
         },
         formula::{Expressions, Formula, Sampler},
         history::History,

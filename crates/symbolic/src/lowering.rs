@@ -3,17 +3,21 @@
 use std::sync::Arc;
 
 use tvp::{Constrained, Continuous, ContinuousCost, Cost, Error, GridControl, Mixture, Outputs, Problem};
-use tvp_models_ode::{OdeCost, OpenOde, Reset};
+use tvp_models_ode::{
+    OdeCost, Reset,
+    shared::{Function, OpenOde},
+};
 
 use crate::{
     conditions::ModelConditions,
     dynamics::ModelDynamics,
-    expression::{Graph, Id, Input, Node, Operation},
+    expression::{Graph, Id, Input, Moment, Node, Operation, Uses, When},
     formula::Expressions,
     history::History,
     integers::check_count,
     model::{Comparison, Model},
     plan::Plan,
+    smooth_model::{self, GraphDerivatives},
     state_space::{Costs, StateSpace},
 };
 
@@ -22,7 +26,7 @@ const MAX_CONTROLS: usize = 100;
 const MAX_UNKNOWN_PARAMETERS: usize = 100;
 const MAX_STATES: usize = 2000;
 const MAX_COMPARISONS: usize = 4000;
-/// With unknowns, derivatives are differences, and a solve takes far more evaluations.
+/// With unknowns, the graph also gets all second derivatives.
 const MAX_OPERATIONS_WITH_UNKNOWNS: usize = 50_000;
 
 /// The cost of a model, with its constraints.
@@ -104,7 +108,18 @@ impl Model {
     fn lower_after(&self, history: &History) -> Result<Lowered, Error> {
         let space = StateSpace::new(self, history);
         let too_large = self.check_size(&space).err();
-        let (cost, operations) = self.cost(&space, space.costs, &space.comparisons, too_large.is_some())?;
+        let (mut cost, operations) =
+            self.cost(&space, space.costs, &space.comparisons, too_large.is_some())?;
+        if too_large.is_none() && operations <= MAX_OPERATIONS_WITH_UNKNOWNS && self.needs_multiple_shooting()
+        {
+            let open = space.with_the_grids_end();
+            cost = match (cost, self.cost(&open, open.costs, &open.comparisons, false)?.0) {
+                (Kind::Integer(own), Kind::Continuous(same)) => {
+                    Kind::Integer(Box::new(own.with_multiple_shooting(same)))
+                }
+                (own, _) => own,
+            };
+        }
         let what = "operations in the expressions of a problem with continuous unknowns";
         let too_large = too_large
             .or_else(|| {
@@ -125,14 +140,30 @@ impl Model {
         is_for_simulation: bool,
     ) -> Result<(Kind, usize), Error> {
         let mut expressions = space.expressions.clone();
-        let conditions = self.conditions(&mut expressions, comparisons, is_for_simulation);
-        let (dynamics, jumping) = self.dynamics(expressions, space, costs, is_for_simulation);
+        let comparisons = self.in_model_time(&mut expressions.graph, comparisons);
+        let functions = self.functions(&mut expressions.graph, space, costs, &comparisons);
+        let smooth = (expressions.layout.states.len() > space.states.len())
+            .then(|| GraphDerivatives::new(expressions.clone(), functions.clone()));
+        let new = if is_for_simulation { ModelConditions::for_simulation } else { ModelConditions::new };
+        let conditions = new(&mut expressions, &comparisons);
+        let of_the_cost = functions[Function::Rates.index()..=Function::Terminal.index()].concat();
+        let jumping = smooth
+            .as_ref()
+            .map(|_| expressions.graph.jumping_states(&of_the_cost).split_off(space.states.len()));
+        let is_data = |input: &Input| *input != Input::Time(When::Stage);
+        let has_data_in_time = self.stretch.is_some()
+            && expressions
+                .graph
+                .inputs_of(&functions.concat(), Uses::TIME | Uses::SERIES)
+                .iter()
+                .any(is_data);
+        let dynamics = self.dynamics(expressions, space, &functions, is_for_simulation);
         let (grid, integrator) = (self.problem.grid(), self.integrator);
         let instructions = dynamics.instruction_count() + conditions.instruction_count();
-        if !self.has_unknowns() {
+        let Some((smooth, jumping)) = smooth.zip(jumping) else {
             let cost = Constrained::new(OdeCost::new(dynamics, grid, integrator)?, conditions)?;
             return Ok((Kind::Integer(Box::new(cost)), instructions));
-        }
+        };
         let at_the_ends: Vec<Id> = space.states.iter().map(|state| state.initial).chain([self.end]).collect();
         let at_the_ends = space.expressions.of_parameters(&at_the_ends);
         let boundary = Box::new(move |parameters: &[f64]| {
@@ -140,8 +171,13 @@ impl Model {
             let end = state.pop().unwrap_or(f64::NAN);
             (state, end)
         });
+        let guess = |state: usize| {
+            let formula = space.expressions.formula(self.states.get(state)?.guess?);
+            Some(Box::new(move |time: f64| formula.at(Moment::at(time), [0.0; 2], &[])) as _)
+        };
         let ode = OpenOde {
-            operations: dynamics.operations(),
+            smooth: Arc::new(smooth),
+            guesses: (0..space.states.len()).map(guess).collect(),
             dynamics: Arc::new(dynamics),
             conditions: Arc::new(conditions),
             unknowns: self.unknowns.clone(),
@@ -149,8 +185,19 @@ impl Model {
             boundary,
             integrator,
             jumping,
+            has_data_in_time,
         };
         Ok((Kind::Continuous(ode.into_cost()?), instructions))
+    }
+
+    /// Whether it has integer controls alone and hard constraints, and jumps with a state. A method that simulates each of its
+    /// iterates stalls at such a jump, where multiple shooting sees only a defect.
+    fn needs_multiple_shooting(&self) -> bool {
+        let has_hard_rows =
+            self.comparisons.iter().any(|comparison| comparison.constraint.is_hard_on_outputs());
+        !self.has_unknowns()
+            && has_hard_rows
+            && self.expressions.graph.jumping_states(&self.outputs()).contains(&true)
     }
 
     fn check_size(&self, space: &StateSpace) -> Result<(), Error> {
@@ -163,76 +210,84 @@ impl Model {
         check_count("comparisons in constraints", self.comparisons.len(), MAX_COMPARISONS)
     }
 
-    fn conditions(
-        &self,
-        expressions: &mut Expressions,
-        comparisons: &[Comparison],
-        is_for_simulation: bool,
-    ) -> ModelConditions {
-        let graph = &mut expressions.graph;
-        let sides: Vec<Id> = comparisons.iter().flat_map(|comparison| comparison.sides).collect();
-        let sides = self.with_kinks_shown(graph, &sides);
-        let lowered = |(Comparison { constraint, .. }, sides): (&Comparison, &[Id])| {
+    fn in_model_time(&self, graph: &mut Graph, comparisons: &[Comparison]) -> Vec<Comparison> {
+        let stretched = |Comparison { constraint, sides }: &Comparison| {
             // A penalty counts by the length of its cell.
             let is_per_time = !constraint.is_hard() && !constraint.span.is_instant();
             let sides = self.stretched(graph, sides, is_per_time);
             Comparison { constraint: constraint.clone(), sides: [sides[0], sides[1]] }
         };
-        let comparisons: Vec<Comparison> = comparisons.iter().zip(sides.chunks(2)).map(lowered).collect();
-        let new = if is_for_simulation { ModelConditions::for_simulation } else { ModelConditions::new };
-        new(expressions, &comparisons)
+        comparisons.iter().map(stretched).collect()
     }
 
-    /// Also returns for each unknown whether it moves a jump.
+    /// The outputs of each function, in the model's time.
+    fn functions(
+        &self,
+        graph: &mut Graph,
+        space: &StateSpace,
+        costs: Costs,
+        comparisons: &[Comparison],
+    ) -> smooth_model::Outputs {
+        let (states, zero) = (&space.states, graph.constant(0.0));
+        let unchanged: Vec<Id> =
+            (0..states.len()).map(|k| graph.input(Input::State(k))).chain([zero]).collect();
+        Function::ALL.map(|function| match function {
+            Function::Initial => states.iter().map(|state| state.initial).chain([zero]).collect(),
+            Function::Rates => {
+                let outputs: Vec<Id> = states.iter().map(|state| state.rate).chain([costs.running]).collect();
+                self.stretched(graph, &outputs, true)
+            }
+            Function::Reset(reset) => {
+                let new_states = states.iter().map(|state| state.resets[reset as usize]);
+                let map: Vec<Id> = new_states.chain([costs.at_resets[reset as usize]]).collect();
+                if map == unchanged { Vec::new() } else { map }
+            }
+            Function::Terminal => self.stretched(graph, &[costs.terminal], false),
+            Function::Constraints => comparisons
+                .iter()
+                .map(|comparison| graph.apply(Operation::Subtract, &comparison.sides))
+                .collect(),
+        })
+    }
+
     fn dynamics(
         &self,
         mut expressions: Expressions,
-        space: &StateSpace,
-        costs: Costs,
+        StateSpace { states, .. }: &StateSpace,
+        functions: &smooth_model::Outputs,
         is_for_simulation: bool,
-    ) -> (ModelDynamics, Vec<bool>) {
-        let (graph, count, states) = (&mut expressions.graph, space.states.len(), &space.states);
-        let outputs: Vec<Id> =
-            states.iter().map(|state| state.rate).chain([costs.running, costs.terminal]).collect();
-        let outputs = self.with_kinks_shown(graph, &outputs);
-        let mut rates = self.stretched(graph, &outputs[..count], true);
-        let integrated = [(outputs[count], true), (outputs[count + 1], false)]
-            .map(|(cost, is_per_time)| self.stretched(graph, &[cost], is_per_time)[0]);
+    ) -> ModelDynamics {
         // The unknowns do not move, and it is for the solver to set them and what depends on them.
-        let (zero, open) = (graph.constant(0.0), expressions.layout.states.len());
-        rates.resize(open, zero);
+        let (graph, count, open) = (&mut expressions.graph, states.len(), expressions.layout.states.len());
+        let (zero, unknowns) =
+            (graph.constant(0.0), Vec::from_iter((count..open).map(|k| graph.input(Input::State(k)))));
         let mut initial: Vec<f64> =
             states.iter().map(|state| graph.as_constant(state.initial).unwrap_or(0.0)).collect();
         initial.resize(open, 0.0);
-        // For each reset that does anything: the new states, and then its cost.
-        let unchanged: Vec<Id> = (0..open).map(|k| graph.input(Input::State(k))).chain([zero]).collect();
-        let mut resets = Vec::new();
-        for reset in [Reset::AtStart, Reset::AtEnd] {
-            let mut map = unchanged.clone();
-            map.iter_mut().zip(states).for_each(|(new, state)| *new = state.resets[reset as usize]);
-            map[open] = costs.at_resets[reset as usize];
-            resets.extend((map != unchanged).then(|| (reset, self.with_kinks_shown(graph, &map))));
-        }
-        let all: Vec<Id> = resets.iter().flat_map(|reset| &reset.1).chain(&outputs).copied().collect();
-        let jumping = graph.jumping_states(&all).split_off(count);
-        let new = |expressions, rates: &[Id], costs| {
-            let names = states.iter().map(|state| state.name.clone()).collect();
-            ModelDynamics::new(expressions, names, initial.clone(), rates, costs, is_for_simulation)
+        let new = |expressions, outputs: &[Id], of_unknowns: &[Id], terminal: Id| {
+            let (names, rates) = (
+                states.iter().map(|state| state.name.clone()).collect(),
+                [&outputs[..count], of_unknowns].concat(),
+            );
+            ModelDynamics::new(
+                expressions,
+                names,
+                initial.clone(),
+                &rates,
+                [outputs[count], terminal],
+                is_for_simulation,
+            )
         };
-        let resets = Vec::from_iter(
-            resets
-                .iter()
-                .map(|(reset, map)| (*reset, new(expressions.clone(), &map[..open], [map[open], zero]))),
-        );
-        let mut dynamics = new(expressions, &rates, integrated);
+        let resets = [Reset::AtStart, Reset::AtEnd].map(|reset| {
+            let map = &functions[Function::Reset(reset).index()];
+            (!map.is_empty()).then(|| (reset, new(expressions.clone(), map, &unknowns, zero)))
+        });
+        let [rates, terminal] =
+            [Function::Rates, Function::Terminal].map(|function| &functions[function.index()]);
+        let mut dynamics = new(expressions, rates, &vec![zero; unknowns.len()], terminal[0]);
         dynamics.halt = self.halt.clone();
-        resets.into_iter().for_each(|(reset, map)| dynamics.set_reset(reset, map));
-        (dynamics, jumping)
-    }
-
-    /// Only the solver for continuous unknowns has a use for that.
-    fn with_kinks_shown(&self, graph: &mut Graph, outputs: &[Id]) -> Vec<Id> {
-        if self.has_unknowns() { graph.with_kinks_shown(outputs) } else { outputs.to_vec() }
+        resets.into_iter().flatten().for_each(|(reset, map)| dynamics.set_reset(reset, map));
+        dynamics
     }
 
     /// The expressions in the model's time, each times the stretch of a cell if `is_per_time`.

@@ -29,6 +29,7 @@ pub const NEAR_A_THRESHOLD: f64 = 1e-9;
 /// The name of the term that the times down add to the fees.
 pub const START_COST: &str = "start_cost";
 
+#[derive(Clone)]
 pub struct StateSpace {
     pub expressions: Expressions,
     /// The model's own come first.
@@ -45,6 +46,7 @@ pub struct StateSpace {
     pub curves: Vec<Curve>,
 }
 
+#[derive(Clone)]
 pub struct StateEquations {
     pub name: String,
     pub initial: Id,
@@ -148,6 +150,15 @@ impl StateSpace {
         let layout = Layout::new(layout.states.len() + hidden, layout.controls.len(), series.len());
         let expressions = Expressions { graph, layout, series: series.into(), own_states };
         Self { expressions, states, totals, peaks, costs, terms, fee, comparisons, definitions, curves }
+    }
+
+    /// A model without unknowns, laid out as one with them: the end of the grid is its last state.
+    pub fn with_the_grids_end(&self) -> Self {
+        let mut open = self.clone();
+        let Expressions { graph, layout, series, .. } = &mut open.expressions;
+        graph.insert_states(layout.states.len(), 1, Uses::PARAMETERS);
+        *layout = Layout::new(layout.states.len() + 1, layout.controls.len(), series.len());
+        open
     }
 }
 

@@ -85,6 +85,17 @@ impl From<tvp_relaxation::Error> for Error {
     }
 }
 
+impl From<tvp_shooting::shared::Error> for Error {
+    fn from(error: tvp_shooting::shared::Error) -> Self {
+        use tvp_shooting::shared::Error::*;
+        match error {
+            Input(error) => error.into(),
+            Cost(error) => error.into(),
+            Stopped => Self::Stopped,
+        }
+    }
+}
+
 impl From<tvp_beam::Error> for Error {
     fn from(error: tvp_beam::Error) -> Self {
         use tvp_beam::Error::*;

@@ -1,4 +1,4 @@
-//! What every strategy shares: the clock, the best control so far, and the counts.
+//! What every strategy shares: the clock, the incumbent, which is the best control so far, and the counts.
 
 use std::{
     sync::{
@@ -8,10 +8,14 @@ use std::{
     time::{Duration, Instant},
 };
 
+use tvp::shared::Standing;
 use tvp_bellman::Scope;
 use tvp_relaxation::Shares;
 
-use crate::{Ending, Error, Progress, Solution, Status, Stop, given::Given, halt::halting, step::Iterate};
+use crate::{
+    Ending, Error, Progress, Solution, Status, Stop, given::Given, halt::halting, ingredient::Ingredient,
+    step::Iterate,
+};
 
 /// A control is optimal if it lies within this many margins of a bound. A search cuts off at one margin below
 /// it, and another is taken off the bound.
@@ -196,6 +200,19 @@ impl<'a> Run<'a> {
         self.record().best.clone().ok_or(Error::Stopped)
     }
 
+    /// How good that control is.
+    pub fn standing(&self) -> Standing {
+        self.record().best.as_ref().map_or(Standing::NONE, Iterate::standing)
+    }
+
+    pub fn effort(&self) -> f64 {
+        self.given.settings.effort
+    }
+
+    pub fn uses(&self, ingredient: Ingredient) -> bool {
+        self.given.without != Some(ingredient)
+    }
+
     /// Takes a lower bound from which `margin` has been taken off for rounding errors.
     pub fn offer_bound(&self, bound: f64, margin: f64) {
         if bound.is_finite() {
@@ -246,7 +263,7 @@ impl<'a> Run<'a> {
             Ok(Some(_)) | Err(Error::Stopped) if self.is_within_gap(&record) => Ok(Some(Ending::WithinGap)),
             outcome => outcome,
         };
-        let Some(Iterate { control, evaluation, continuous, .. }) = record.best.take() else {
+        let Some(Iterate { control, evaluation, trajectory, .. }) = record.best.take() else {
             return Err(outcome.err().unwrap_or(Error::Stopped));
         };
         let ending = outcome.as_ref().ok().copied().flatten();
@@ -265,8 +282,8 @@ impl<'a> Run<'a> {
             .given
             .cost
             .continuous()
-            .zip(continuous)
-            .map(|(cost, values)| cost.holding(&values))
+            .zip(trajectory)
+            .map(|(cost, trajectory)| cost.holding(&trajectory.continuous()))
             .transpose()?;
         let cost = held.as_ref().map_or(self.given.cost, |held| held);
         let constraints = cost.constraints().map(|constraints| constraints.compliance(&control));

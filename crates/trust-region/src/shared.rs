@@ -2,6 +2,7 @@
 
 use tvp::{Continuous, Evaluation, GridControl};
 use tvp_bellman::Scope;
+pub use tvp_relaxation::MOST_STATES;
 
 pub use crate::halt::halting;
 use crate::{Progress, Settings, Solution, Status};

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use tvp::{Continuous, Evaluation, GridControl, Limit, Problem, shared::Standing};
+use tvp::{Evaluation, GridControl, Limit, Problem, shared::Standing};
 use tvp_bellman::{Scope, Solver, Subproblem};
+use tvp_shooting::shared::Trajectory;
 
 use crate::{Error, error::if_finite};
 
@@ -14,14 +15,14 @@ pub(crate) struct Iterate {
     pub evaluation: Evaluation,
     /// The sum of the hard constraints' violations; 0 if it keeps them.
     pub violation: f64,
-    /// For a cost with unknowns.
-    pub continuous: Option<Arc<Continuous>>,
+    /// For a cost with unknowns: their values, and the states and multipliers that go with those.
+    pub trajectory: Option<Arc<Trajectory>>,
 }
 
 impl Iterate {
     /// For a cost whose constraints are among the limits, or among its terms.
     pub fn new(control: GridControl, evaluation: Evaluation) -> Self {
-        Self { control, evaluation, violation: 0.0, continuous: None }
+        Self { control, evaluation, violation: 0.0, trajectory: None }
     }
 
     pub fn standing(&self) -> Standing {

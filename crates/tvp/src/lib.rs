@@ -63,7 +63,9 @@ pub use tangent::Tangent;
 pub mod shared {
     pub use crate::{
         constraints::{Course, Spot, Standing, Summary, Term, Test, Tester, tolerance_by_size},
-        continuous::{Family, Kinks, even_fraction, open_range},
+        continuous::{
+            CellDerivatives, CellInputs, CellMap, Extent, Family, LANES, Lanes, even_fraction, open_range,
+        },
         limits::{Exclusion, Quota},
         mixture::overlaps,
         set::{check_whole, partial_set},

@@ -1,6 +1,6 @@
 //! A cost that advances a state cell by cell.
 
-use crate::{AdmissibleSet, CostError, Error, shared::Kinks};
+use crate::{AdmissibleSet, CostError, Error};
 
 /// F as a sum over the cells, each of which depends on the earlier ones only through a state x.
 ///
@@ -36,17 +36,6 @@ pub trait Stepper {
     /// Takes each node's state to the end of a cell, and adds the cell's part of F to its cost. The last
     /// cell's part includes any terminal cost. Where a node diverges, write a number that is not finite.
     fn advance(&mut self, cell: usize, batch: &mut Batch) -> Result<(), CostError>;
-
-    /// [`Stepper::advance`], with each `max`, `min` and `abs` of a state going through `kinks`.
-    #[doc(hidden)]
-    fn advance_with_kinks(
-        &mut self,
-        cell: usize,
-        batch: &mut Batch,
-        _kinks: &mut Kinks,
-    ) -> Result<(), CostError> {
-        self.advance(cell, batch)
-    }
 
     /// Takes one state through a cell whose values are mixed, and returns the cell's part of F.
     ///

@@ -1,9 +1,11 @@
 //! The crates together, on the paper's models and on the example problems.
 
+mod algebraic;
 mod constrained_enumeration;
 mod constraints;
 mod continuous;
 mod deconvolution;
+mod difficult;
 mod enumeration;
 mod paper;
 mod problems;

@@ -8,10 +8,10 @@
 
 use std::marker::PhantomData;
 
-use tvp::{Batch, CostError, Error, Grid, MixedCell, shared::Kinks};
+use tvp::{Batch, CostError, Error, Grid, MixedCell};
 
 use crate::{
-    Dynamics, Integrator, Point, Points, Reset,
+    Dynamics, Integrator, Point, Reset,
     dynamics::gather,
     plan::{Plan, push_mixed},
     scheme::{Mixer, Node, Scheme, Sink, Step, WORK},
@@ -97,50 +97,27 @@ impl<'a, D: Dynamics, S: Scheme> Cells<'a, D, S> {
         }
     }
 
-    pub fn advance(
-        &mut self,
-        cell: usize,
-        batch: &mut Batch,
-        room: &mut Vec<f64>,
-        mut kinks: Option<&mut Kinks>,
-    ) -> Result<(), CostError> {
+    pub fn advance(&mut self, cell: usize, batch: &mut Batch, room: &mut Vec<f64>) -> Result<(), CostError> {
         let (Self { model, steps, .. }, nodes) = (self, batch.nodes());
         steps.check(cell)?;
         Error::check_size("states of the batch", nodes * model.states(), batch.states.len())?;
         Error::check_size("controls of the batch", nodes * model.dynamics.dimension(), batch.controls.len())?;
         if model.dynamics.has_reset(Reset::AtStart) {
-            reset_batch(model, &steps.of_reset(cell, Reset::AtStart, &[]), batch, room, kinks.as_deref_mut());
+            reset_batch(model, &steps.of_reset(cell, Reset::AtStart, &[]), batch, room);
         }
         for within in 0..steps.integrator.substeps {
-            S::advance_batch(model, &steps.of::<S>(cell, within, &[]), batch, room, kinks.as_deref_mut());
+            S::advance_batch(model, &steps.of::<S>(cell, within, &[]), batch, room);
         }
         if model.dynamics.has_reset(Reset::AtEnd) {
-            reset_batch(model, &steps.of_reset(cell, Reset::AtEnd, &[]), batch, room, kinks.as_deref_mut());
+            reset_batch(model, &steps.of_reset(cell, Reset::AtEnd, &[]), batch, room);
         }
         if steps.is_last(cell) {
-            let (mut state, mut costs) = (vec![0.0; model.states()], vec![0.0; nodes]);
-            let Point { time, step_middle, .. } = Point::at_end(steps.grid, &[]);
-            let at = Points {
-                time,
-                step_middle,
-                states: batch.states,
-                controls: &[],
-                smoothing: &[],
-                reset: None,
-            };
-            if !kinks.is_some_and(|kinks| {
-                model.dynamics.terminal_with_kinks(&mut model.scratch, &at, &mut costs, kinks)
-            }) {
-                for (node, cost) in costs.iter_mut().enumerate() {
-                    gather(batch.states, nodes, node, &mut state);
-                    *cost = model.dynamics.terminal(
-                        &mut model.scratch,
-                        &Point::at_end(steps.grid, &state),
-                        &mut [],
-                    );
-                }
+            let mut state = vec![0.0; model.states()];
+            for (node, cost) in batch.costs.iter_mut().enumerate() {
+                gather(batch.states, nodes, node, &mut state);
+                *cost +=
+                    model.dynamics.terminal(&mut model.scratch, &Point::at_end(steps.grid, &state), &mut []);
             }
-            batch.costs.iter_mut().zip(costs).for_each(|(sum, cost)| *sum += cost);
         }
         Ok(())
     }
@@ -329,20 +306,11 @@ fn end_state<'a, D: Dynamics>(
     }
 }
 
-fn reset_batch<D: Dynamics>(
-    model: &mut Mixer<D>,
-    step: &Step,
-    batch: &mut Batch,
-    room: &mut Vec<f64>,
-    kinks: Option<&mut Kinks>,
-) {
+fn reset_batch<D: Dynamics>(model: &mut Mixer<D>, step: &Step, batch: &mut Batch, room: &mut Vec<f64>) {
     room.resize(batch.states.len() + batch.nodes(), 0.0);
     let (states, costs) = room.split_at_mut(batch.states.len());
     let at = step.points(0.0, batch.states, batch.controls);
-    match kinks {
-        Some(kinks) => model.dynamics.evaluate_with_kinks(&mut model.scratch, &at, states, costs, kinks),
-        None => model.dynamics.evaluate_many(&mut model.scratch, &at, states, costs),
-    }
+    model.dynamics.evaluate_many(&mut model.scratch, &at, states, costs);
     batch.states.copy_from_slice(states);
     batch.costs.iter_mut().zip(costs).for_each(|(sum, cost)| *sum += *cost);
 }

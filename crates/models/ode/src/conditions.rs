@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use num_dual::Dual64;
-use tvp::{Conditions, Constrained, Constraint, Error, Site, shared::Kinks};
+use tvp::{Conditions, Constrained, Constraint, Error, Site};
 
-use crate::{Model, OdeCost, Scalar, branching::for_each_node};
+use crate::{Model, OdeCost, Scalar};
 
 /// The constraints of a [`Model`], written once for any [`Scalar`]. [`OdeCost::constrained`] applies them.
 ///
@@ -49,17 +49,6 @@ impl<M: ModelConstraints> Conditions for Automatic<M> {
 
     fn sides(&self, _: &mut Duals, at: &Site, sides: &mut [[f64; 2]]) {
         self.0.sides(tvp::just_inside(at.time, at.cell_middle), at.outputs, at.controls, sides);
-    }
-
-    fn sides_with_kinks(&self, _: &mut Duals, at: &Site, nodes: usize, sides: &mut [f64], kinks: &mut Kinks) {
-        for_each_node([at.outputs, at.controls], nodes, kinks, |node, state, control| {
-            let mut own = vec![[0.0.into(); 2]; sides.len() / nodes / 2];
-            self.0.sides(tvp::just_inside(at.time, at.cell_middle), state, control, &mut own);
-            own.as_flattened()
-                .iter()
-                .enumerate()
-                .for_each(|(k, side)| sides[k * nodes + node] = side.value());
-        });
     }
 
     fn differentiate(

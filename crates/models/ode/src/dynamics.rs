@@ -1,4 +1,4 @@
-use tvp::{Grid, shared::Kinks};
+use tvp::Grid;
 
 use crate::zeros::zeros;
 
@@ -147,31 +147,6 @@ pub trait Dynamics: Send + Sync {
     /// empty where it is not needed. `at.control` is empty.
     fn terminal(&self, _scratch: &mut Self::Scratch, _at: &Point, _by_state: &mut [f64]) -> f64 {
         0.0
-    }
-
-    /// [`Dynamics::evaluate_many`], with each `max`, `min` and `abs` of a state going through `kinks`.
-    #[doc(hidden)]
-    fn evaluate_with_kinks(
-        &self,
-        scratch: &mut Self::Scratch,
-        at: &Points,
-        rates: &mut [f64],
-        costs: &mut [f64],
-        _kinks: &mut Kinks,
-    ) {
-        self.evaluate_many(scratch, at, rates, costs);
-    }
-
-    /// Likewise the terminal cost at many points. Returns whether it has written them.
-    #[doc(hidden)]
-    fn terminal_with_kinks(
-        &self,
-        _scratch: &mut Self::Scratch,
-        _at: &Points,
-        _costs: &mut [f64],
-        _kinks: &mut Kinks,
-    ) -> bool {
-        false
     }
 
     /// About the operations of [`Dynamics::evaluate`] and [`Dynamics::differentiate`] beyond those of a usual model.

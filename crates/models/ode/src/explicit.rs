@@ -1,6 +1,6 @@
 //! Explicit Euler and RK4: each stage starts from the step's start, along the rate of the stage before.
 
-use tvp::{Batch, shared::Kinks};
+use tvp::Batch;
 
 use crate::{
     Dynamics,
@@ -45,13 +45,7 @@ impl<const STAGES: usize> Scheme for Explicit<STAGES> {
     }
 
     /// The arithmetic is that of `forward`, in the same order, so that the states agree to the last bit.
-    fn advance_batch<D: Dynamics>(
-        model: &mut Mixer<D>,
-        step: &Step,
-        batch: &mut Batch,
-        room: &mut Vec<f64>,
-        mut kinks: Option<&mut Kinks>,
-    ) {
+    fn advance_batch<D: Dynamics>(model: &mut Mixer<D>, step: &Step, batch: &mut Batch, room: &mut Vec<f64>) {
         let (entries, controls) = (batch.states.len(), batch.controls);
         room.resize(3 * entries + batch.nodes(), 0.0);
         let (start, rest) = room.split_at_mut(entries);
@@ -59,12 +53,7 @@ impl<const STAGES: usize> Scheme for Explicit<STAGES> {
         let (rates, running) = rest.split_at_mut(entries);
         let mut evaluate = |share: f64, weight: f64, states: &[f64], rates: &mut [f64]| {
             let at = step.points(share, states, controls);
-            match &mut kinks {
-                Some(kinks) => {
-                    model.dynamics.evaluate_with_kinks(&mut model.scratch, &at, rates, running, kinks)
-                }
-                None => model.dynamics.evaluate_many(&mut model.scratch, &at, rates, running),
-            }
+            model.dynamics.evaluate_many(&mut model.scratch, &at, rates, running);
             if weight != 0.0 {
                 add_multiple(batch.costs, step.length * weight, running);
             }

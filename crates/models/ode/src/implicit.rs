@@ -1,7 +1,7 @@
 //! Radau IIA with two stages, solved by a damped Newton method.
 
 use nalgebra::{DMatrix, DVector};
-use tvp::{Batch, shared::Kinks};
+use tvp::Batch;
 
 use crate::{
     Dynamics,
@@ -9,7 +9,7 @@ use crate::{
     scheme::{Mixer, Node, Scheme, Sink, Step, WORK},
 };
 
-const TABLEAU: [[f64; 2]; 2] = [[5.0 / 12.0, -1.0 / 12.0], [0.75, 0.25]];
+pub(crate) const TABLEAU: [[f64; 2]; 2] = [[5.0 / 12.0, -1.0 / 12.0], [0.75, 0.25]];
 
 pub(crate) struct Radau;
 
@@ -180,20 +180,13 @@ impl Scheme for Radau {
         Some(at_start + weights[1] * running[0] + weights[2] * running[1])
     }
 
-    fn advance_batch<D: Dynamics>(
-        model: &mut Mixer<D>,
-        step: &Step,
-        batch: &mut Batch,
-        room: &mut Vec<f64>,
-        kinks: Option<&mut Kinks>,
-    ) {
+    fn advance_batch<D: Dynamics>(model: &mut Mixer<D>, step: &Step, batch: &mut Batch, room: &mut Vec<f64>) {
         let (states, nodes) = (model.states(), batch.nodes());
         let width = Self::SHARES.len() * states;
         room.resize(width + (1 + WORK) * states + 1 + model.dynamics.dimension(), 0.0);
         let (record, rest) = room.split_at_mut(width);
         let (next, rest) = rest.split_at_mut(states);
         let (work, inputs) = rest.split_at_mut(WORK * states);
-        let mut records = vec![0.0; if kinks.is_some() { width * nodes } else { 0 }];
         inputs[0] = 1.0;
         for node in 0..nodes {
             gather(batch.states, nodes, node, &mut record[..states]);
@@ -201,11 +194,7 @@ impl Scheme for Radau {
             let cost = Self::advance(model, &Step { inputs, ..*step }, record, next, work);
             batch.costs[node] += cost.unwrap_or(f64::NAN);
             scatter(batch.states, nodes, node, next);
-            if kinks.is_some() {
-                scatter(&mut records, nodes, node, record);
-            }
         }
-        kinks.into_iter().for_each(|kinks| follow_kinks(model, step, batch, &records, kinks));
     }
 
     fn backward<D: Dynamics>(
@@ -263,31 +252,5 @@ impl Scheme for Radau {
                 .zip(&*equations.slope)
                 .for_each(|(adjoint, slope)| *adjoint += step.length * slope);
         }
-    }
-}
-
-/// Adds what the branches of `kinks` change at the stages in these records. Newton's method has taken each node's own
-/// branches, so that is exact for the cost, and for a rate as far as that is not stiff.
-fn follow_kinks<D: Dynamics>(
-    model: &mut Mixer<D>,
-    step: &Step,
-    batch: &mut Batch,
-    records: &[f64],
-    kinks: &mut Kinks,
-) {
-    let (entries, last) = (batch.states.len(), Radau::SHARES.len() - 1);
-    let [mut own, mut shared] = [(); 2].map(|()| (vec![0.0; entries], vec![0.0; batch.nodes()]));
-    for (stage, &share) in Radau::SHARES.iter().enumerate() {
-        let at = step.points(share, &records[stage * entries..][..entries], batch.controls);
-        let cost_weight = step.weights[stage] + if stage == last { step.end_weight } else { 0.0 };
-        if cost_weight == 0.0 && Radau::WEIGHTS[stage] == 0.0 {
-            continue;
-        }
-        model.dynamics.evaluate_many(&mut model.scratch, &at, &mut own.0, &mut own.1);
-        model.dynamics.evaluate_with_kinks(&mut model.scratch, &at, &mut shared.0, &mut shared.1, kinks);
-        (0..entries)
-            .for_each(|k| batch.states[k] += step.length * Radau::WEIGHTS[stage] * (shared.0[k] - own.0[k]));
-        (0..own.1.len())
-            .for_each(|node| batch.costs[node] += step.length * cost_weight * (shared.1[node] - own.1[node]));
     }
 }

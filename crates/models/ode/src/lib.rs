@@ -21,8 +21,6 @@
 //! [`ContinuousModel`] also has continuous controls or unknown parameters.
 
 mod adjoint;
-mod blurred;
-mod branching;
 mod cells;
 mod conditions;
 mod continuous;
@@ -41,12 +39,12 @@ mod overlaps;
 mod plan;
 mod scalar;
 mod scheme;
+mod sensitivities;
+mod smoothed;
 mod stepper;
 mod zeros;
 
 pub use conditions::ModelConstraints;
-#[doc(hidden)]
-pub use continuous::OpenOde;
 pub use continuous::{ContinuousModel, Variables};
 pub use cost::OdeCost;
 pub use dynamics::{Dynamics, Point, Points, Reset, Structure};
@@ -55,3 +53,12 @@ pub use lvm::Lvm;
 pub use model::Model;
 pub use scalar::Scalar;
 pub use tvp;
+
+/// What the crates of tvp share, outside the stability promise.
+#[doc(hidden)]
+pub mod shared {
+    pub use crate::{
+        continuous::OpenOde,
+        sensitivities::{Arguments, Evaluator, Function, Order, SmoothModel, Sparsity},
+    };
+}

@@ -1,7 +1,6 @@
 use num_dual::Dual64;
-use tvp::shared::Kinks;
 
-use crate::{Dynamics, Point, Points, Scalar, Structure, blurred::Blurred, branching::for_each_node};
+use crate::{Dynamics, Point, Scalar, Structure, smoothed::Smoothed};
 
 /// An ODE and its costs, written once for any [`Scalar`]. The derivatives are automatic.
 ///
@@ -41,14 +40,14 @@ fn time_of(at: &Point) -> f64 {
 /// A model's working memory, in both kinds of number that carry a derivative.
 pub struct Duals {
     exact: Numbers<Dual64>,
-    blurred: Numbers<Blurred>,
+    smoothed: Numbers<Smoothed<Dual64>>,
 }
 
 impl<M: Model> Dynamics for M {
     type Scratch = Duals;
 
     fn scratch(&self) -> Duals {
-        Duals { exact: Numbers::new(self), blurred: Numbers::new(self) }
+        Duals { exact: Numbers::new(self), smoothed: Numbers::new(self) }
     }
 
     #[inline]
@@ -67,10 +66,10 @@ impl<M: Model> Dynamics for M {
             self.rate(time_of(at), at.state, at.control, rate);
             return self.running_cost(time_of(at), at.state, at.control);
         }
-        let Numbers { inputs, rates } = scratch.blurred.at(at);
+        let Numbers { inputs, rates } = scratch.smoothed.at(at);
         let (state, control) = inputs.split_at(at.state.len());
         self.rate(time_of(at), state, control, rates);
-        rate.iter_mut().zip(rates).for_each(|(rate, blurred)| *rate = blurred.value());
+        rate.iter_mut().zip(rates).for_each(|(rate, smoothed)| *rate = smoothed.value());
         self.running_cost(time_of(at), state, control).value()
     }
 
@@ -88,7 +87,7 @@ impl<M: Model> Dynamics for M {
         if at.smoothing.is_empty() {
             scratch.exact.hamiltonian(self, at, rate_weights, cost_weight, derivatives);
         } else {
-            scratch.blurred.hamiltonian(self, at, rate_weights, cost_weight, derivatives);
+            scratch.smoothed.hamiltonian(self, at, rate_weights, cost_weight, derivatives);
         }
     }
 
@@ -97,32 +96,8 @@ impl<M: Model> Dynamics for M {
             scratch.exact.terminal(self, at, by_state);
             return self.terminal_cost(at.state);
         }
-        scratch.blurred.terminal(self, at, by_state);
-        self.terminal_cost(&scratch.blurred.at(at).inputs[..at.state.len()]).value()
-    }
-
-    fn evaluate_with_kinks(
-        &self,
-        _: &mut Duals,
-        at: &Points,
-        rates: &mut [f64],
-        costs: &mut [f64],
-        kinks: &mut Kinks,
-    ) {
-        let (time, nodes) = (tvp::just_inside(at.time, at.step_middle), costs.len());
-        for_each_node([at.states, at.controls], nodes, kinks, |node, state, control| {
-            let mut rate = vec![0.0.into(); state.len()];
-            self.rate(time, state, control, &mut rate);
-            rate.iter().enumerate().for_each(|(k, rate)| rates[k * nodes + node] = rate.value());
-            costs[node] = self.running_cost(time, state, control).value();
-        });
-    }
-
-    fn terminal_with_kinks(&self, _: &mut Duals, at: &Points, costs: &mut [f64], kinks: &mut Kinks) -> bool {
-        for_each_node([at.states, &[]], costs.len(), kinks, |node, state, _| {
-            costs[node] = self.terminal_cost(state).value()
-        });
-        true
+        scratch.smoothed.terminal(self, at, by_state);
+        self.terminal_cost(&scratch.smoothed.at(at).inputs[..at.state.len()]).value()
     }
 
     #[inline]
@@ -151,7 +126,7 @@ impl Differentiable for Dual64 {
     }
 }
 
-impl Differentiable for Blurred {
+impl Differentiable for Smoothed<Dual64> {
     #[inline]
     fn input(value: f64, width: f64) -> Self {
         Self { number: value.into(), width }

@@ -1,11 +1,18 @@
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
-use num_dual::{Dual64, DualNum};
+use num_dual::{Dual64, DualNum, HyperDualSVec64};
+
+/// The inputs by which one evaluation differentiates, on each side of the Hessian.
+pub(crate) const DIRECTIONS: usize = 4;
+
+/// A number that carries a square block of its Hessian, and its slopes along both sides of that.
+pub(crate) type HyperDual = HyperDualSVec64<DIRECTIONS, DIRECTIONS>;
 
 pub(crate) mod sealed {
     pub trait Sealed {}
     impl Sealed for f64 {}
     impl Sealed for num_dual::Dual64 {}
+    impl Sealed for super::HyperDual {}
 }
 
 macro_rules! scalar {
@@ -49,6 +56,15 @@ macro_rules! scalar {
             }
 
             $(#[inline] fn $name(self $(, $argument: $kind)*) -> Self { f64::$name(self $(, $argument)*) })*
+        }
+
+        #[doc(hidden)]
+        impl Scalar for HyperDual {
+            fn value(self) -> f64 {
+                self.re
+            }
+
+            $(fn $name(self $(, $argument: $kind)*) -> Self { DualNum::$name(&self $(, $argument)*) })*
         }
 
         #[doc(hidden)]

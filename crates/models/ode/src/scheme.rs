@@ -1,6 +1,6 @@
 //! What a Runge–Kutta method sees of a step and of the model.
 
-use tvp::{Batch, Grid, shared::Kinks};
+use tvp::{Batch, Grid};
 
 use crate::{Dynamics, Point, Points, Quadrature, Reset, dynamics::scatter};
 
@@ -120,13 +120,7 @@ pub(crate) trait Scheme {
     );
 
     /// [`Scheme::advance`] for each node of a batch, with the node's control as the step's input.
-    fn advance_batch<D: Dynamics>(
-        model: &mut Mixer<D>,
-        step: &Step,
-        batch: &mut Batch,
-        room: &mut Vec<f64>,
-        kinks: Option<&mut Kinks>,
-    );
+    fn advance_batch<D: Dynamics>(model: &mut Mixer<D>, step: &Step, batch: &mut Batch, room: &mut Vec<f64>);
 
     /// Like [`Scheme::forward`], but returns the step's whole part of F.
     #[inline(always)]

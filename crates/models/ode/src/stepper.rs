@@ -1,6 +1,6 @@
 //! An ODE's cost, one cell at a time.
 
-use tvp::{AdmissibleSet, Batch, CostError, Error, Grid, Hamiltonian, MixedCell, Stepper, shared::Kinks};
+use tvp::{AdmissibleSet, Batch, CostError, Error, Grid, Hamiltonian, MixedCell, Stepper};
 
 use crate::{
     Dynamics, Integrator,
@@ -30,16 +30,7 @@ impl<D: Dynamics, S: Scheme> Stepper for OdeStepper<'_, D, S> {
     }
 
     fn advance(&mut self, cell: usize, batch: &mut Batch) -> Result<(), CostError> {
-        self.cells.advance(cell, batch, &mut self.room, None)
-    }
-
-    fn advance_with_kinks(
-        &mut self,
-        cell: usize,
-        batch: &mut Batch,
-        kinks: &mut Kinks,
-    ) -> Result<(), CostError> {
-        self.cells.advance(cell, batch, &mut self.room, Some(kinks))
+        self.cells.advance(cell, batch, &mut self.room)
     }
 
     fn advance_mixed(&mut self, mixed: &MixedCell, state: &mut [f64]) -> Result<f64, CostError> {

@@ -1,5 +1,6 @@
 //! The names of a file, and the expressions that use them.
 
+mod algebraic;
 mod calls;
 mod names;
 mod notes;
@@ -114,6 +115,7 @@ impl<'a> Scope<'a> {
         if !names::is_declared(declared, "dt") {
             self.names.insert("dt", Values::One(graph.read_operation(Operation::Divide, &[length, cells])));
         }
+        self.define_algebraic_variables()?;
         for entry in declared.given_parameters.iter().copied().chain(declared.definitions) {
             self.define_for(&[Term::Name { name: &entry.key, member: None, span: entry.key_span.clone() }])?;
         }
@@ -124,9 +126,14 @@ impl<'a> Scope<'a> {
         Ok(())
     }
 
-    /// The definitions that a result shows, for each of their members. A leading underscore hides one.
+    /// The algebraic variables and the definitions that a result shows, for each of their members. A leading
+    /// underscore hides one.
     pub fn definitions(&self) -> Vec<symbolic::Term> {
-        let mut all = Vec::new();
+        let algebraic = self.declared.algebraic.iter().filter(|variable| !variable.key.starts_with('_'));
+        let term = |variable: &Variable| {
+            Some(symbolic::Term { name: variable.name.clone(), value: self.value_of(variable)? })
+        };
+        let mut all: Vec<symbolic::Term> = algebraic.filter_map(term).collect();
         for entry in self.declared.definitions.iter().filter(|entry| !entry.key.starts_with('_')) {
             let values = &self.names[entry.key.as_str()];
             for member in self.members_of(std::slice::from_ref(values)).unwrap_or_default() {
@@ -263,7 +270,7 @@ impl<'a> Scope<'a> {
     fn count_operations(&mut self, count: usize) -> Result<(), Error> {
         self.repeated_operations += count;
         Error::check_count(
-            "operations for members and for points of curves",
+            "operations for members, points of curves and algebraic variables",
             self.repeated_operations,
             MAX_REPEATED_OPERATIONS,
         )

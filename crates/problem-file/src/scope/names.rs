@@ -44,9 +44,17 @@ pub(super) fn given<'a>(
     for (k, variable) in declared.series.iter().enumerate() {
         inputs.push((variable, Input::Series(k, series::when_read(variable.item)?)));
     }
+    bind(&mut names, inputs.into_iter().map(|(variable, input)| (variable, graph.read_input(input))));
+    Ok(names)
+}
+
+/// Lets the name of some variables stand for these readings.
+pub(super) fn bind<'a>(
+    names: &mut BTreeMap<&'a str, Values>,
+    variables: impl Iterator<Item = (&'a Variable<'a>, Reading)>,
+) {
     let mut by_member: BTreeMap<(&str, usize), BTreeMap<usize, Reading>> = BTreeMap::new();
-    for (variable, input) in inputs {
-        let reading = graph.read_input(input);
+    for (variable, reading) in variables {
         match variable.member {
             Some(member) => {
                 _ = by_member.entry((variable.key, member.family)).or_default().insert(member.index, reading)
@@ -57,7 +65,6 @@ pub(super) fn given<'a>(
     for ((name, family), readings) in by_member {
         names.insert(name, Values::Each(Rc::new([(family, readings.into_values().collect())])));
     }
-    Ok(names)
 }
 
 /// Whether the file has this name itself, which then wins over a built-in one.

@@ -1,6 +1,7 @@
 //! Problem files, and the files that they name. They share one program, which saves building several.
 
 mod calendar;
+mod cell_maps;
 mod clocks;
 mod constraints;
 mod expressions;

@@ -38,7 +38,7 @@ from tvp._functions import (
     total,
     where,
 )
-from tvp._model import Model, State
+from tvp._model import Algebraic, Model, State
 from tvp._progress import Progress
 from tvp._results import Check, Evaluation, Result
 from tvp._solving import check, evaluate, export, solve
@@ -47,6 +47,7 @@ from tvp._subproblem import Step, subproblem
 __version__: str = _native.VERSION
 
 __all__ = [
+    "Algebraic",
     "Check",
     "Cost",
     "Error",

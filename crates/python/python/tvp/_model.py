@@ -13,7 +13,7 @@ from tvp._errors import InputError
 from tvp._expression import Expression, Operand, definitions, expression
 from tvp._family import Family, Lookup, family_keys
 
-_TABLES_OF_NAMES = ("parameters", "series", "controls", "definitions", "states")
+_TABLES_OF_NAMES = ("parameters", "series", "controls", "definitions", "states", "algebraic")
 _TABLES = (
     "time",
     "families",
@@ -24,6 +24,7 @@ _TABLES = (
     "admissible",
     "definitions",
     "states",
+    "algebraic",
     "constraints",
     "cost",
     "switching",
@@ -61,6 +62,26 @@ class State(Expression):
     @next.setter
     def next(self, value: Operand) -> None:
         self._keys["next"] = expression(value)
+
+
+class Algebraic(Expression):
+    """An algebraic variable of a `Model`. Set its `equation` once the names in it exist."""
+
+    __slots__ = ("_keys",)
+
+    def __init__(self, name: str, keys: dict[str, Any]) -> None:
+        """Not for users, who get these from `Model.algebraic`."""
+        super().__init__(name)
+        self._keys = keys
+
+    @property
+    def equation(self) -> Expression | None:
+        """The comparison with `==` that it solves, or `None` until that is set."""
+        return self._keys.get("equation")
+
+    @equation.setter
+    def equation(self, equation: Expression) -> None:
+        self._keys["equation"] = expression(equation)
 
 
 class Model:
@@ -135,6 +156,15 @@ class Model:
         if rate is not None:
             state.rate = rate
         return state
+
+    def algebraic(self, name: str, **keys: Any) -> Algebraic:
+        """A variable that an equation defines, perhaps with `guess`, `min` and `max`.
+
+        z = m.algebraic("z", guess=1)
+        z.equation = z**3 + z == x
+        """
+        self._declare("algebraic", name, keys)
+        return Algebraic(name, keys)
 
     def parameter(self, name: str, value: Operand | None = None, **keys: Any) -> Expression:
         """A number that a solve can replace by name, or with `min` and `max` one that the solver chooses."""

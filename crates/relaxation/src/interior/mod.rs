@@ -8,6 +8,7 @@ mod tuning;
 pub(crate) use tuning::Accuracy;
 use tuning::*;
 use tvp::{Problem, Tangent};
+use tvp_shooting::shared::rules::{BARRIER_DECAY, InertiaCorrection, ROUNDING, safeguarded};
 
 use crate::{
     Error,
@@ -27,13 +28,13 @@ pub(crate) struct InteriorPoint<'a, 'b> {
     pub trajectory: Trajectory,
     /// Where each cell ends beside the next state. They are 0, except after a start that diverges, and
     /// just after the smoothing of a rate has narrowed.
-    gaps: Vec<f64>,
+    defects: Vec<f64>,
     /// Of each share's bound at 0.
     multipliers: Vec<f64>,
     /// μ.
     barrier: f64,
     /// Added to each share's curvature where the problem is not convex.
-    damping: f64,
+    inertia_correction: f64,
     /// How far each state moves.
     ranges: Vec<f64>,
     /// Empty for a model without kinks.
@@ -61,10 +62,10 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
             problem,
             model,
             trajectory,
-            gaps: Vec::new(),
+            defects: Vec::new(),
             multipliers: Vec::new(),
             barrier: 0.0,
-            damping: 0.0,
+            inertia_correction: 0.0,
             smoothing: ranges.iter().map(|range| WIDEST * range).collect(),
             last_smoothing: Vec::new(),
             ranges,
@@ -88,7 +89,7 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
         if smoothed == exact {
             method.smoothing.clear();
         }
-        (method.trajectory.costs, method.gaps) = smoothed;
+        (method.trajectory.costs, method.defects) = smoothed;
         method.last_smoothing.clone_from(&method.smoothing);
         method.model.fit_constraints(&method.trajectory, 0.0)?;
         method.start_barrier()?;
@@ -120,7 +121,7 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
         let mut typical = spreads.get(spreads.len() / 2).copied().unwrap_or(0.0);
         // Along a start that holds an unstable model, a barrier as large as the costates would let go of it.
         let of_costs = spread(self.trajectory.costs.iter().copied());
-        if of_costs > 0.0 && self.gaps.iter().any(|&gap| gap != 0.0) {
+        if of_costs > 0.0 && self.defects.iter().any(|&defect| defect != 0.0) {
             typical = typical.min(of_costs);
         }
         self.barrier = FIRST_BARRIER * typical / self.model.values() as f64;
@@ -154,47 +155,52 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
         if self.barrier == 0.0 {
             return Ok(true);
         }
-        let (mut blur, mut gain_at_end) = (self.blur()?, f64::INFINITY);
+        let (mut smoothing_error, mut gain_at_end) = (self.smoothing_error()?, f64::INFINITY);
         let bounds =
             self.trajectory.shares.len() + 2 * self.model.elastic().map_or(0, |elastic| elastic.tests());
         while self.iterations < most_iterations {
             self.iterations += 1;
-            let Some(gain) = self.damped_backward()? else { return Ok(false) };
+            let Some(gain) = self.corrected_backward()? else { return Ok(false) };
             let length = self.line_search(gain)?;
             self.last_smoothing.clone_from(&self.smoothing);
             let slack = self.barrier * bounds as f64;
             let tolerance = accuracy.tolerance * self.scale;
-            // Constraints that are not convex call for so much damping that a small gain says little.
-            let damping = if self.model.pricing.is_some() { DAMPING_PER_BARRIER * self.damping } else { 0.0 };
-            let undamped = self.barrier / (self.barrier + damping);
-            if length > 0.0 && gain > NEAR * (undamped * (slack + blur)).max(tolerance) {
+            // Constraints that are not convex call for so large an inertia correction that a small gain says little.
+            let correction = if self.model.pricing.is_some() {
+                CORRECTION_PER_BARRIER * self.inertia_correction
+            } else {
+                0.0
+            };
+            let trust = self.barrier / (self.barrier + correction);
+            if length > 0.0 && gain > NEAR * (trust * (slack + smoothing_error)).max(tolerance) {
                 continue;
             }
-            blur = self.blur()?;
-            if slack + blur <= tolerance {
+            smoothing_error = self.smoothing_error()?;
+            if slack + smoothing_error <= tolerance {
                 // The costates at a kink or a bound are only as good as the last step is short.
-                let is_smooth =
-                    self.smoothing.is_empty() && self.damping == 0.0 && self.model.pricing.is_none();
+                let is_smooth = self.smoothing.is_empty()
+                    && self.inertia_correction == 0.0
+                    && self.model.pricing.is_none();
                 if is_smooth
                     || length == 0.0
                     || gain <= accuracy.last_gain * tolerance
-                    || (gain >= gain_at_end && self.damping == 0.0)
+                    || (gain >= gain_at_end && self.inertia_correction == 0.0)
                 {
                     return Ok(gain <= tolerance);
                 }
                 gain_at_end = gain;
                 continue;
             }
-            if blur > BALANCE * slack && self.can_narrow() {
+            if smoothing_error > BALANCE * slack && self.can_narrow() {
                 self.smoothing.iter_mut().for_each(|width| *width /= NARROWING);
-                (self.trajectory.costs, self.gaps) =
+                (self.trajectory.costs, self.defects) =
                     self.model.reevaluate(&self.trajectory, &self.smoothing)?;
             }
-            if slack > BALANCE * blur {
+            if slack > BALANCE * smoothing_error {
                 self.barrier /= BARRIER_DECAY;
             }
             self.follow_barrier()?;
-            blur /= NARROWING;
+            smoothing_error /= NARROWING;
         }
         Ok(false)
     }
@@ -204,30 +210,28 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
     }
 
     /// About what the smoothing changes in F.
-    fn blur(&mut self) -> Result<f64, Error> {
+    fn smoothing_error(&mut self) -> Result<f64, Error> {
         if !self.can_narrow() {
             return Ok(0.0);
         }
-        let Some((costs, gaps)) = if_finite(self.model.reevaluate(&self.trajectory, &[]))? else {
+        let Some((costs, defects)) = if_finite(self.model.reevaluate(&self.trajectory, &[]))? else {
             return Ok(0.0);
         };
         let in_costs =
             costs.iter().zip(&self.trajectory.costs).map(|(exact, smoothed)| (exact - smoothed).abs());
-        let moves = gaps.iter().zip(&self.gaps).zip(&self.costates[self.model.states..]);
+        let moves = defects.iter().zip(&self.defects).zip(&self.costates[self.model.states..]);
         Ok(in_costs
             .chain(moves.map(|((exact, smoothed), costate)| (costate * (exact - smoothed)).abs()))
             .sum())
     }
 
-    /// A backward pass with the least damping that gives it a minimum. Returns the gain that it predicts.
-    fn damped_backward(&mut self) -> Result<Option<f64>, Error> {
-        self.damping =
-            if self.damping > LEAST_DAMPING * self.barrier { self.damping / DAMPING_DECAY } else { 0.0 };
-        for _ in 0..MOST_DAMPING_RAISES {
+    /// A backward pass with the least inertia correction that gives it a minimum. Returns the gain that it predicts.
+    fn corrected_backward(&mut self) -> Result<Option<f64>, Error> {
+        for correction in InertiaCorrection(self.inertia_correction).candidates(self.barrier) {
+            self.inertia_correction = correction.0;
             if let Some(gain) = if_finite(self.backward())?.flatten() {
                 return Ok(Some(gain));
             }
-            self.damping = (DAMPING_GROWTH * self.damping).max(self.barrier);
         }
         Ok(None)
     }
@@ -235,7 +239,7 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
     fn backward(&mut self) -> Result<Option<f64>, Error> {
         let (states, values) = (self.model.states, self.model.values());
         let (mut cell_model, mut riccati) =
-            (CellModel::new(self.model), Riccati::new(states, values, self.model.is_convex()));
+            (CellModel::new(self.model), Riccati::new(states, self.model.is_convex()));
         let (mut gradient, mut nudges, mut next) = (vec![0.0; values], vec![0.0; states], vec![0.0; states]);
         let (mut gain, mut scale, mut switching) = (0.0, 0.0, 0.0);
         for cell in (0..self.model.cells).rev() {
@@ -244,7 +248,8 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
             for ((mobility, &share), multiplier) in
                 cell_model.mobility.iter_mut().zip(place.shares).zip(row(&self.multipliers, values, cell))
             {
-                *mobility = if share > 0.0 { share / (multiplier + self.damping * share) } else { 0.0 };
+                *mobility =
+                    if share > 0.0 { share / (multiplier + self.inertia_correction * share) } else { 0.0 };
             }
             for (k, nudge) in nudges.iter_mut().enumerate() {
                 let within_kink =
@@ -263,7 +268,7 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
                     [&mut riccati.costate, &mut riccati.curvature],
                 );
             }
-            riccati.shift(row(&self.gaps, states, cell));
+            riccati.shift(row(&self.defects, states, cell));
             cell_model.linearise(self.model, place, &riccati.costate)?;
             let earlier = Place { smoothing: &self.last_smoothing, ..place };
             cell_model.curve(
@@ -298,19 +303,19 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
     fn line_search(&mut self, gain: f64) -> Result<f64, Error> {
         let rounding = ROUNDING * self.trajectory.costs.iter().map(|cost| cost.abs()).sum::<f64>();
         let mut trial = self.trajectory.clone();
-        // Closing the gaps has a price, which is no fault of the step.
-        let has_gaps = self.gaps.iter().any(|&gap| gap != 0.0);
-        let price_of_gaps =
-            if has_gaps { if_finite(self.roll_out(0.0, 1.0, &mut trial))? } else { Some(0.0) };
+        // Closing the defects has a price, which is no fault of the step.
+        let has_defects = self.defects.iter().any(|&defect| defect != 0.0);
+        let price_of_defects =
+            if has_defects { if_finite(self.roll_out(0.0, 1.0, &mut trial))? } else { Some(0.0) };
         let mut length = 1.0;
         while length >= SHORTEST_STEP {
             // Where closing them at once diverges, any step that narrows them will do.
-            let closed = if price_of_gaps.is_some() { 1.0 } else { length };
-            let most = price_of_gaps
+            let closed = if price_of_defects.is_some() { 1.0 } else { length };
+            let most = price_of_defects
                 .map_or(f64::INFINITY, |price| price + rounding - SUFFICIENT_GAIN * length * gain);
             if if_finite(self.roll_out(length, closed, &mut trial))?.is_some_and(|change| change <= most) {
                 self.step_multipliers(length, &trial.shares);
-                self.gaps.iter_mut().for_each(|gap| *gap *= 1.0 - closed);
+                self.defects.iter_mut().for_each(|defect| *defect *= 1.0 - closed);
                 self.trajectory = trial;
                 self.model.fit_constraints(&self.trajectory, length)?;
                 return Ok(length);
@@ -327,15 +332,11 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
         {
             let stepped =
                 *multiplier + length * (self.barrier / old - *multiplier) - *multiplier * (new - old) / old;
-            let central = self.barrier / new;
-            *multiplier = stepped
-                .max(LEAST_KEPT * *multiplier)
-                .min(central * MULTIPLIER_BAND)
-                .max(central / MULTIPLIER_BAND);
+            *multiplier = safeguarded(stepped.max(LEAST_KEPT * *multiplier), self.barrier / new);
         }
     }
 
-    /// Follows the policies for a step of this length that closes this share of the gaps. Returns the change of the barrier problem's objective.
+    /// Follows the policies for a step of this length that closes this share of the defects. Returns the change of the barrier problem's objective.
     fn roll_out(&mut self, length: f64, closed: f64, trial: &mut Trajectory) -> Result<f64, Error> {
         let (states, values, mut change) = (self.model.states, self.model.values(), 0.0);
         for cell in 0..self.model.cells {
@@ -354,7 +355,7 @@ impl<'a, 'b> InteriorPoint<'a, 'b> {
             let total: f64 = shares.iter().sum();
             shares.iter_mut().for_each(|share| *share /= total);
             trial.costs[cell] = self.model.advance(Place { state, shares, ..old }, next)?;
-            add_multiple(next, closed - 1.0, row(&self.gaps, states, cell));
+            add_multiple(next, closed - 1.0, row(&self.defects, states, cell));
             let growth =
                 shares.iter().zip(old.shares).filter(|pair| *pair.1 > 0.0).map(|(new, old)| (new / old).ln());
             change += trial.costs[cell] - self.trajectory.costs[cell] - self.barrier * growth.sum::<f64>();

@@ -23,9 +23,8 @@ pub(super) const SHARE_OF_FIRST_SCALE: f64 = 1e-5;
 pub(super) const SHARE_OF_SWITCHING: f64 = 1e-1;
 /// What the barrier costs at first, as a share of what the values differ by.
 pub(super) const FIRST_BARRIER: f64 = 0.1;
-/// The barrier and the smoothing are divided by these once a step gains less than this share of what they
-/// cost. On the suite, the iterations hardly change with half or twice these.
-pub(super) const BARRIER_DECAY: f64 = 6.0;
+/// The barrier falls, and the smoothing is divided by the first, once a step gains less than this share of what
+/// they cost. On the suite, the iterations hardly change with half or twice these.
 pub(super) const NARROWING: f64 = 3.0;
 pub(super) const NEAR: f64 = 0.3;
 /// One of the two waits while it costs less than this share of the other.
@@ -39,18 +38,8 @@ pub(super) const NUDGE_PER_WIDTH: f64 = 1e-3;
 pub(super) const LEAST_NUDGE: f64 = 1e-11;
 /// No step leaves less than this part of a share, which keeps it inside.
 pub(super) const LEAST_KEPT: f64 = 0.02;
-/// A multiplier stays within this factor of μ/share, as in Wächter and Biegler's Ipopt.
-pub(super) const MULTIPLIER_BAND: f64 = 1e3;
 /// The share of the predicted gain that a step must achieve, and the shortest step that is tried.
 pub(super) const SUFFICIENT_GAIN: f64 = 1e-2;
 pub(super) const SHORTEST_STEP: f64 = 1e-6;
-/// A gain below this share of the cells' costs is lost in rounding.
-pub(super) const ROUNDING: f64 = 1e-14;
-/// The damping grows by this factor until the model has a minimum, and fades by the other.
-pub(super) const DAMPING_GROWTH: f64 = 8.0;
-pub(super) const DAMPING_DECAY: f64 = 3.0;
-/// Damping below this share of μ is dropped.
-pub(super) const LEAST_DAMPING: f64 = 0.01;
-/// The damping counts this much beside μ, whose curvature at a typical share is ten times μ.
-pub(super) const DAMPING_PER_BARRIER: f64 = 0.1;
-pub(super) const MOST_DAMPING_RAISES: usize = 30;
+/// The inertia correction counts this much beside μ, whose curvature at a typical share is ten times μ.
+pub(super) const CORRECTION_PER_BARRIER: f64 = 0.1;

@@ -2,46 +2,47 @@
 
 use tvp::shared::even_fraction;
 
-use super::{Graph, Id, Input, Operation, Operation::*, Uses, graph::Node};
+use super::{Graph, Id, Input, Operation::*, Uses, graph::Node};
 
 /// Two slopes that differ by less than this share are one.
 const ROUNDING: f64 = 1e-9;
 
 impl Graph {
-    /// The same outputs, with each `if` whose branches meet at its threshold as a `max` or `min` of them.
-    ///
-    /// `if(b > 0, 0.95*b, b/0.95)` is how most people write a battery, and a minimum often lies right at such a
-    /// kink. The solver can only stop there if it knows of it. No value changes.
-    pub fn with_kinks_shown(&mut self, outputs: &[Id]) -> Vec<Id> {
-        let Some(&last) = outputs.iter().max() else { return Vec::new() };
-        let lines = [Uses::CONTINUOUS, Uses::OWN_STATES].map(|kind| self.along(kind, last));
-        let mut new: Vec<Id> = Vec::new();
-        for id in 0..=last {
-            self.owner = self.owners[id];
-            new.push(match self.nodes[id] {
-                Node::Apply(operation, operands) if self.uses(id).any_of(Uses::STATES) => {
-                    let is_a_kink =
-                        operation == If && lines.iter().any(|line| self.is_a_kink(operands, line));
-                    let operands = operands.map(|operand| new[operand]);
-                    if is_a_kink { self.as_a_kink(operands) } else { self.apply(operation, &operands) }
-                }
-                _ => id,
-            });
+    /// For each node up to `last` that is an `if` whose branches meet at its threshold: whether it takes the larger branch
+    /// at a typical point. `if(b > 0, 0.95*b, b/0.95)` is how most people write a battery, and it has only a kink.
+    pub(super) fn kinks_among_ifs(&self, last: Id) -> Vec<Option<bool>> {
+        let is_an_if =
+            |id: Id| matches!(self.nodes[id], Node::Apply(If, _)) && self.uses(id).any_of(Uses::STATES);
+        if !(0..=last).any(is_an_if) {
+            return vec![None; last + 1];
         }
-        outputs.iter().map(|&output| new[output]).collect()
+        let lines = [Uses::CONTINUOUS, Uses::OWN_STATES].map(|kind| self.along(kind, last));
+        let takes_the_larger = |id: Id| {
+            let Node::Apply(If, operands @ [_, first, second]) = self.nodes[id] else { return None };
+            let values = &lines.iter().find(|line| self.is_a_kink(operands, line))?[0];
+            Some(values[id] >= values[first].max(values[second]))
+        };
+        (0..=last).map(takes_the_larger).collect()
     }
 
     /// For each state, whether a jump of these outputs depends on it.
     pub fn jumping_states(&self, outputs: &[Id]) -> Vec<bool> {
         let mut is_needed = vec![false; self.nodes.len()];
         outputs.iter().for_each(|&output| is_needed[output] = true);
+        let kinks = self.kinks_among_ifs(self.nodes.len() - 1);
         let (mut is_in_a_jump, mut states) =
             (vec![false; self.nodes.len()], vec![false; self.kinds_of_states.len()]);
         for (id, node) in self.nodes.iter().enumerate().rev() {
             match *node {
-                Node::Input(Input::State(k)) => states[k] = is_in_a_jump[id],
+                Node::Input(Input::State(k)) => states[k] |= is_in_a_jump[id],
+                Node::Apply(Solution, _) if is_in_a_jump[id] => {
+                    let inputs = self.inputs_of(&[id], Uses::STATES).into_iter();
+                    inputs.filter_map(Input::as_state).for_each(|k| states[k] = true);
+                }
+                Node::Apply(Solution, _) => {}
                 Node::Apply(operation, operands) if is_needed[id] => {
-                    for operand in operands {
+                    // The condition of a kink moves no jump.
+                    for &operand in &operands[usize::from(kinks[id].is_some())..] {
                         is_needed[operand] = true;
                         is_in_a_jump[operand] |= is_in_a_jump[id] || operation.jumps();
                     }
@@ -74,18 +75,5 @@ impl Graph {
         let slopes = [0, 1, 2].map(|k| (line[k][first] - line[k][second]) / distances[k]);
         distances[0] != distances[1]
             && slopes.iter().all(|slope| (slope - slopes[0]).abs() < ROUNDING * slopes[0].abs())
-    }
-
-    /// Which of the two it is may depend on the data.
-    fn as_a_kink(&mut self, [condition, first, second]: [Id; 3]) -> Id {
-        let [chosen, other] =
-            [[first, second], [second, first]].map(|[a, b]| self.apply(If, &[condition, a, b]));
-        let mut either = |otherwise: Id, comparison: Operation, kink: Operation| {
-            let operands =
-                [self.apply(comparison, &[chosen, other]), self.apply(kink, &[first, second]), otherwise];
-            self.apply(If, &operands)
-        };
-        let smaller = either(chosen, Less, Min);
-        either(smaller, AtLeast, Max)
     }
 }

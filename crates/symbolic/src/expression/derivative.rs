@@ -59,7 +59,7 @@ impl Graph {
         }
         // Where the derivative is the negative of a simple term, `is_negative` says so.
         let (partial, is_negative) = match (operation, position) {
-            (Add, _) | (Subtract | Mod, 0) => (one, false),
+            (Add | Solution, _) | (Subtract | Mod, 0) => (one, false),
             (Subtract | Negate, _) => (one, true),
             (Multiply | Chain, _) => (operands[1 - position], false),
             (Divide, 0) => (new(Divide, &[one, b]), false),

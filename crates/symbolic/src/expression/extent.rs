@@ -78,14 +78,39 @@ impl Graph {
     /// The extent of each node.
     pub fn extents(&self, input: impl Fn(Input) -> Extent) -> Vec<Extent> {
         let mut all: Vec<Extent> = Vec::with_capacity(self.count());
+        let mut sampled = None;
         for (id, node) in self.nodes.iter().enumerate() {
             all.push(match *node {
+                // Intervals would grow with each of Newton's steps.
+                Node::Apply(Solution, _) => {
+                    let [at_rest, moved] = sampled.get_or_insert_with(|| {
+                        [self.sampled(|which| input(which).at_rest), self.sampled(|which| input(which).range)]
+                    });
+                    let own = Extent::variable(at_rest[id], hull(at_rest[id].into_iter().chain(moved[id])));
+                    let curve = Extent { has_curve: true, largest_plain_term: 0.0, ..own };
+                    if self.uses(id).any_of(VARIABLES) { curve } else { Extent::data(at_rest[id]) }
+                }
                 Node::Constant(bits) => Extent::data([f64::from_bits(bits); 2]),
                 Node::Input(which) => input(which),
                 Node::Apply(operation, operands) => self.extent(id, operation, operands, &all),
             });
         }
         all
+    }
+
+    /// The interval of each node's values at some points that are spread over the inputs' intervals.
+    fn sampled(&self, interval: impl Fn(Input) -> Interval) -> Vec<Interval> {
+        let at_point = |point: usize| {
+            let position = std::cell::Cell::new(0);
+            self.values(self.count() - 1, |input| {
+                let ([least, most], k) = (interval(input), position.replace(position.get() + 1));
+                // At the first points all inputs move together, and at the others they do not.
+                let part = SAMPLES[(point + k * (point / SAMPLES.len())) % SAMPLES.len()];
+                times(1.0 - part, least) + times(part, most)
+            })
+        };
+        let points: Vec<Vec<f64>> = (0..SAMPLES.len().pow(2)).map(at_point).collect();
+        (0..self.count()).map(|id| hull(points.iter().map(|values| values[id]))).collect()
     }
 
     fn extent(&self, id: Id, operation: Operation, operands: [Id; 3], all: &[Extent]) -> Extent {
@@ -154,6 +179,10 @@ fn image(operation: Operation, [a, b, c]: [Interval; 3]) -> Interval {
         Abs => [distance_from_zero(a), magnitude(a)],
         Equal | Unequal | And | Or if width(a) + width(b) > 0.0 => [0.0, 1.0],
         Min | Max => [apply(a[0], b[0]), apply(a[1], b[1])],
+        // A zero is missed by the rounding of the angle. As a width, that would shrink a tolerance to nothing.
+        Sin | Cos => hull(
+            samples(a).map(|a| if apply(a, a).abs() <= f64::EPSILON * a.abs() { 0.0 } else { apply(a, a) }),
+        ),
         _ if operation.arity() == 1 => hull(samples(a).map(|a| apply(a, a))),
         _ => hull(samples(a).into_iter().flat_map(|a| samples(b).map(|b| apply(a, b)))),
     }

@@ -18,10 +18,18 @@ pub enum Input {
     /// These two become states before a model is simulated.
     Past(Past),
     Total(usize),
+    /// It stands only in the equations, and gives way to their solution.
+    Algebraic(usize),
     /// The Hamiltonian's weight of a rate, or after the last of those, of the running cost.
     Weight(usize),
     /// The width over which kinks in a state are rounded off.
     Width(usize),
+}
+
+impl Input {
+    pub(super) fn as_state(self) -> Option<usize> {
+        if let Self::State(k) = self { Some(k) } else { None }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -54,6 +62,9 @@ impl Uses {
     pub const STATES: Self = Self(Self::OWN_STATES.0 | Self::PARAMETERS.0 | Self::CONTINUOUS.0);
     /// What a solver sets, and no file can name.
     const SOLVER: Self = Self(512);
+    /// It comes with `OWN_STATES`.
+    pub const ALGEBRAIC: Self = Self(1024);
+    pub const ANYTHING: Self = Self(u16::MAX);
 
     /// The same as `|`, for constants.
     pub const fn and(self, other: Self) -> Self {
@@ -76,6 +87,8 @@ impl Uses {
             "a series",
             "an unknown parameter",
             "a continuous control",
+            "what a solver sets",
+            "an algebraic variable",
         ];
         names.get((self.0 & !allowed.0).trailing_zeros() as usize).copied()
     }
@@ -139,6 +152,7 @@ impl Graph {
             Input::Series(..) => Uses::SERIES,
             Input::Past(past) => past.uses(),
             Input::Total(_) => Uses::TOTALS | Uses::OWN_STATES,
+            Input::Algebraic(_) => Uses::ALGEBRAIC | Uses::OWN_STATES,
             Input::Weight(_) | Input::Width(_) => Uses::SOLVER,
         };
         self.add(Node::Input(input), uses)
@@ -255,8 +269,8 @@ impl Graph {
             let cause = match self.nodes[id] {
                 Node::Input(input) => return Some((Some(input), "")),
                 Node::Apply(Operation::If, [a, b, c]) => Some(if values[a] != 0.0 { b } else { c }),
+                Node::Apply(Operation::Solution, _) | Node::Constant(_) => None,
                 Node::Apply(_, operands) => operands.into_iter().find(is_bad),
-                Node::Constant(_) => None,
             };
             match cause {
                 Some(cause) => id = cause,

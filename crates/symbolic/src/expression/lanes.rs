@@ -1,15 +1,12 @@
 //! A program that runs on many points at once. Each instruction is dispatched once for a block of them.
 
-use std::ops::Range;
-
 use fearless_simd::{Level, dispatch};
-use tvp::shared::Kinks;
 
 use super::{Graph, Id, Input, Layout, Moment, Operation, Program, Uses, program::Instruction};
 
 /// The points of a block: enough to hide the dispatch, and few enough for the narrowest beams.
 const LANES: usize = 32;
-/// Those of a short block, which is enough for the differences of a small model.
+/// Those of a short block, which is enough for the values of a small set.
 const FEW_LANES: usize = 12;
 
 type Block = [f64; LANES];
@@ -18,8 +15,6 @@ pub struct LaneProgram {
     /// Its instructions are those that all points share.
     shared: Program,
     per_point: Vec<Instruction>,
-    /// The positions among those of `max`, `min` and `abs` of a state.
-    kinks: Vec<usize>,
     /// The registers of `shared` that the points read.
     broadcast: Vec<usize>,
     /// The inputs that all points share, beside the time.
@@ -39,8 +34,6 @@ pub struct LaneInputs<'a> {
     pub count: usize,
     pub states: &'a [f64],
     pub controls: &'a [f64],
-    /// If they are to decide the kinks in the states.
-    pub kinks: Option<&'a mut Kinks>,
 }
 
 impl LaneProgram {
@@ -49,18 +42,6 @@ impl LaneProgram {
         let mut differs = vec![false; shared.registers.len()];
         differs[layout.states.start..layout.controls.end].fill(true);
         per_point.iter().for_each(|instruction| differs[instruction.result as usize] = true);
-        let mut has_state: Vec<bool> =
-            (0..differs.len()).map(|register| layout.states.contains(&register)).collect();
-        for instruction in &per_point {
-            has_state[instruction.result as usize] =
-                instruction.operands.iter().any(|&operand| has_state[operand as usize]);
-        }
-        let is_kink = |&position: &usize| {
-            let Instruction { operation, result, .. } = per_point[position];
-            matches!(operation, Operation::Max | Operation::Min | Operation::Abs)
-                && has_state[result as usize]
-        };
-        let kinks = (0..per_point.len()).filter(is_kink).collect();
         let operands =
             per_point.iter().flat_map(|instruction| instruction.operands.map(|operand| operand as usize));
         let mut broadcast: Vec<usize> =
@@ -76,15 +57,7 @@ impl LaneProgram {
         let is_smoothed = read.iter().any(|&register| layout.widths.contains(&(register as usize)));
         let widths = (0..if is_smoothed { layout.widths.len() } else { 0 }).map(Input::Width);
         let inputs = shared.series.iter().map(|&(k, when)| Input::Series(k, when)).chain(widths).collect();
-        Self { shared, per_point, kinks, broadcast, inputs, level: Level::new() }
-    }
-
-    /// About the operations for one point. Arithmetic is vectorised, but calls to the maths library are not.
-    pub fn operations(&self) -> f64 {
-        self.per_point
-            .iter()
-            .map(|instruction| if instruction.operation.calls_the_library() { 30.0 } else { 0.6 })
-            .sum()
+        Self { shared, per_point, broadcast, inputs, level: Level::new() }
     }
 
     /// Computes what all points share. `input` gives the series and the widths.
@@ -116,12 +89,11 @@ impl LaneProgram {
         &self,
         registers: &mut LaneRegisters,
         layout: &Layout,
-        mut inputs: LaneInputs,
+        inputs: LaneInputs,
         first: &mut [f64],
         last: &mut [f64],
     ) {
         let (blocks, count) = (&mut registers.blocks[..], inputs.count);
-        let first_kink = inputs.kinks.as_ref().map_or(0, |kinks| kinks.count());
         dispatch!(self.level, _simd => {
             for start in (0..count).step_by(LANES) {
                 let lanes = LANES.min(count - start);
@@ -129,19 +101,10 @@ impl LaneProgram {
                 for (block, column) in blocks[layout.states.start..].iter_mut().zip(columns) {
                     copy(block, &column[start..], lanes);
                 }
-                let own_kinks = if inputs.kinks.is_some() { &self.kinks[..] } else { &[] };
-                let mut done = 0;
-                for (number, &end) in own_kinks.iter().chain([&self.per_point.len()]).enumerate() {
-                    let instructions = self.per_point[done..end].iter();
-                    if lanes <= FEW_LANES {
-                        for instruction in instructions { execute_block::<FEW_LANES>(instruction, blocks, lanes); }
-                    } else {
-                        for instruction in instructions { execute_block::<LANES>(instruction, blocks, lanes); }
-                    }
-                    if let Some((instruction, kinks)) = self.per_point.get(end).zip(inputs.kinks.as_deref_mut()) {
-                        execute_kink(instruction, blocks, start..start + lanes, kinks, first_kink + number);
-                    }
-                    done = end + 1;
+                if lanes <= FEW_LANES {
+                    for instruction in &self.per_point { execute_block::<FEW_LANES>(instruction, blocks, lanes); }
+                } else {
+                    for instruction in &self.per_point { execute_block::<LANES>(instruction, blocks, lanes); }
                 }
                 let columns = first.chunks_exact_mut(count).chain([&mut *last]);
                 for (column, &register) in columns.zip(&self.shared.outputs) {
@@ -162,29 +125,19 @@ fn copy(to: &mut [f64], from: &[f64], lanes: usize) {
     }
 }
 
-fn execute_kink(
-    instruction: &Instruction,
-    blocks: &mut [Block],
-    points: Range<usize>,
-    kinks: &mut Kinks,
-    kink: usize,
-) {
-    for (lane, point) in points.enumerate() {
-        let [a, b, _] = instruction.operands.map(|operand| blocks[operand as usize][lane]);
-        blocks[instruction.result as usize][lane] = match instruction.operation {
-            Operation::Max => kinks.larger(kink, point, a, b),
-            Operation::Min => -kinks.larger(kink, point, -a, -b),
-            _ => kinks.larger(kink, point, a, -a),
-        };
-    }
-}
-
+/// Runs an instruction on the first `WIDTH` lanes of the registers, of which the first `lanes` are in use.
 #[inline(always)]
-fn execute_block<const WIDTH: usize>(instruction: &Instruction, blocks: &mut [Block], lanes: usize) {
+pub(super) fn execute_block<const WIDTH: usize>(
+    instruction: &Instruction,
+    blocks: &mut [impl AsRef<[f64]> + AsMut<[f64]>],
+    lanes: usize,
+) {
     use Operation::*;
     let (earlier, later) = blocks.split_at_mut(instruction.result as usize);
     let [a, b, c] = instruction.operands;
-    let (a, b, c, result) = (&earlier[a as usize], &earlier[b as usize], &earlier[c as usize], &mut later[0]);
+    let (a, b, c) =
+        (earlier[a as usize].as_ref(), earlier[b as usize].as_ref(), earlier[c as usize].as_ref());
+    let result = later[0].as_mut();
     // With its operation a constant, each loop vectorises. Calls to the maths library do not.
     macro_rules! vectorised {
         ($($operation:ident),*) => {
@@ -192,7 +145,7 @@ fn execute_block<const WIDTH: usize>(instruction: &Instruction, blocks: &mut [Bl
                 $($operation => {
                     let mut block = [0.0; WIDTH];
                     for lane in 0..WIDTH {
-                        block[lane] = $operation.apply(a[lane], b[lane], || c[lane]);
+                        block[lane] = $operation.apply_without_branches(a[lane], b[lane], c[lane]);
                     }
                     result[..WIDTH].copy_from_slice(&block);
                 })*
@@ -221,12 +174,17 @@ fn execute_block<const WIDTH: usize>(instruction: &Instruction, blocks: &mut [Bl
         Max,
         Abs,
         Floor,
-        Sqrt
+        Sqrt,
+        Freeze,
+        Solution,
+        Chain,
+        AddChain,
+        SubtractChain
     );
 }
 
-/// It skips the lanes that repeat the one before, or the first, as many do in a difference.
-fn call_each(operation: Operation, [a, b]: [&[f64]; 2], results: &mut Block) {
+/// It skips the lanes that repeat the one before, or the first, as the children of one node do.
+fn call_each(operation: Operation, [a, b]: [&[f64]; 2], results: &mut [f64]) {
     let first = (a[0].to_bits(), b[0].to_bits(), operation.apply(a[0], b[0], || f64::NAN));
     let mut last = first;
     for ((result, &a), &b) in results.iter_mut().zip(a).zip(b) {

@@ -39,6 +39,10 @@ pub enum Operation {
     Sqrt,
     /// A product in which 0 wins over ∞ and NaN, so that a branch not taken leaves a derivative alone.
     Chain,
+    /// Its operand, as a number without a derivative.
+    Freeze,
+    /// Its operand, which solves an equation. How that was found says nothing about its kinks, jumps and range.
+    Solution,
     /// c + a·b and c − a·b, which exist only in programs.
     AddProduct,
     SubtractProduct,
@@ -78,7 +82,7 @@ impl Operation {
         match self {
             If | AddProduct | SubtractProduct | AddChain | SubtractChain => 3,
             Negate | Abs | Floor | Sin | Cos | Tan | Tanh | Atan | Exp | Ln | Sqrt => 1,
-            Asin | Acos | Sinh | Cosh | Log10 | Erf => 1,
+            Asin | Acos | Sinh | Cosh | Log10 | Erf | Freeze | Solution => 1,
             _ => 2,
         }
     }
@@ -106,6 +110,7 @@ impl Operation {
             Divide => a / b,
             Power => a.powf(b),
             Negate => -a,
+            Freeze | Solution => a,
             Less => f64::from(a < b),
             AtMost => f64::from(a <= b),
             Equal => f64::from(a == b),
@@ -153,6 +158,18 @@ impl Operation {
             SubtractProduct => c() - a * b,
             AddChain => c() + chain(a, b),
             SubtractChain => c() - chain(a, b),
+        }
+    }
+
+    /// [`Operation::apply`] in a form that vectorises.
+    #[inline(always)]
+    pub fn apply_without_branches(self, a: f64, b: f64, c: f64) -> f64 {
+        let chain = if (a == 0.0) | (b == 0.0) { 0.0 } else { a * b };
+        match self {
+            Self::Chain => chain,
+            Self::AddChain => c + chain,
+            Self::SubtractChain => c - chain,
+            _ => self.apply(a, b, || c),
         }
     }
 

@@ -38,7 +38,7 @@ impl Layout {
             Input::Series(k, when) => self.series.start + 2 * k + when as usize,
             Input::Width(k) => self.widths.start + k,
             // A model with these is never compiled as it is, and has no coordinates.
-            Input::Past(_) | Input::Total(_) => 2,
+            Input::Past(_) | Input::Total(_) | Input::Algebraic(_) => 2,
             Input::Weight(k) => self.weights.start + k,
         }
     }

@@ -9,7 +9,7 @@ pub type Replace<'a> = &'a mut dyn FnMut(&mut Graph, Input) -> Option<Id>;
 
 impl Graph {
     /// The nodes under these outputs that depend on one of some kinds of input, in order.
-    fn nodes_with(&self, outputs: &[Id], kinds: Uses) -> Vec<Id> {
+    pub(super) fn nodes_with(&self, outputs: &[Id], kinds: Uses) -> Vec<Id> {
         let (mut open, mut seen) = (outputs.to_vec(), HashSet::new());
         while let Some(id) = open.pop() {
             if self.uses(id).any_of(kinds)

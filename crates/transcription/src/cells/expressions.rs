@@ -192,7 +192,9 @@ impl<'a> Evaluator<'a> {
             },
             Input::Past(past) => inputs.pasts[&past].clone(),
             Input::Total(k) => inputs.totals.get(&k).cloned().unwrap_or_default(),
-            Input::Coordinate(_) | Input::Weight(_) | Input::Width(_) => f64::NAN.into(),
+            Input::Coordinate(_) | Input::Algebraic(_) | Input::Weight(_) | Input::Width(_) => {
+                f64::NAN.into()
+            }
         }
     }
 

@@ -1,6 +1,6 @@
 //! Coarse levels, on which a long grid is explored first.
 
-use tvp::{Cost, Problem, Schedule};
+use tvp::{Cost, Problem};
 
 use super::{
     Ingredient, Rng,
@@ -18,7 +18,7 @@ use crate::Error;
 pub(super) fn on_coarse_levels(fine: &Level, rng: &mut Rng) -> Result<Option<Explored>, Error> {
     let (run, states) = (fine.run, fine.steppable_states());
     // Without a state, one pass over the finest level is exact.
-    if states == Some(0) || !fine.uses(Ingredient::CoarseGrid) {
+    if states == Some(0) || !fine.run.uses(Ingredient::CoarseGrid) {
         return Ok(None);
     }
     let first = run.best()?.objective();
@@ -27,7 +27,10 @@ pub(super) fn on_coarse_levels(fine: &Level, rng: &mut Rng) -> Result<Option<Exp
         let mut pool = Pool::new(&level);
         let outcome = explore(&mut pool, rng);
         // Even a run that is cut short should return what this level found.
-        pool.members.first().map(|best| offer(fine, &best.schedule)).transpose()?;
+        pool.members
+            .first()
+            .map(|best| fine.offer(best.schedule.to_grid(fine.problem.grid())?))
+            .transpose()?;
         let coarse = match outcome {
             // The limits round differently there.
             Err(Error::Infeasible { .. } | Error::Subproblem(_)) => continue,
@@ -68,15 +71,6 @@ fn sizes(problem: &Problem) -> Vec<usize> {
     let halvings = std::iter::successors(Some(grid.cells().div_ceil(4)), |cells| Some(cells.div_ceil(2)));
     let sizes: Vec<usize> = halvings.take_while(|&cells| cells as f64 >= needed).collect();
     sizes.into_iter().rev().step_by(2).collect()
-}
-
-/// Offers a schedule to the run, if it is feasible on the grid as it is.
-fn offer(fine: &Level, schedule: &Schedule) -> Result<(), Error> {
-    let control = schedule.to_grid(fine.problem.grid())?;
-    if fine.keeps_limits(&control)? {
-        fine.evaluate(control)?.inspect(|iterate| fine.run.offer(iterate));
-    }
-    Ok(())
 }
 
 /// Refines the best members on the finest level. A coarse level may rank them wrongly.

@@ -1,19 +1,20 @@
 //! The pipeline on one level.
 
 use tvp::{Cost, Schedule, Tangent};
-use tvp_relaxation::Relaxed;
+use tvp_relaxation::{Relaxed, Shares};
 
 use super::{
     Ingredient, Rng,
     aim::aim,
     basins::better_basin,
+    continuous::ContinuousPipeline,
     forward::Forward,
     neighbourhoods::search_neighbourhoods,
     pool::Pool,
     relax,
     restarts::{restart, try_roundings},
     start::any_control,
-    tuning::{FIRST_WIDTH, LONG_RELAXATION, MOST_TRIED_CONTROLS, SCOUTING_PER_SEARCH},
+    tuning::{FIRST_WIDTH, LONG_RELAXATION, MOST_TRIED_CONTROLS, MULTISTART_PER_SEARCH},
 };
 use crate::{Ending, Error};
 
@@ -39,6 +40,15 @@ pub(super) fn explore(pool: &mut Pool, rng: &mut Rng) -> Result<Explored, Error>
             any_control(level, tangent)?.map(|found| pool.admit(found.into())).transpose()?;
         }
     }
+    if let Some(twin) = level.cost.constraints().and_then(|constraints| constraints.for_multiple_shooting())
+        && level.steppable_states().is_some()
+        && let Some(tangent) = ContinuousPipeline::new(level.run, twin)?.tangent(rng)?
+    {
+        pool.admit(level.run.best()?.into())?;
+        pool.relaxed_cost = level.run.record().relaxed;
+        let ending = follow(pool, tangent, None, &start, rng)?;
+        return Ok(Explored { ending: ending.unwrap_or(Ending::NoMoreGain), relaxed: None });
+    }
     let mut relaxed =
         relax::relax(level, &start)?.map(|relaxed| second_opinion(pool, relaxed)).transpose()?;
     pool.relaxed_cost = relaxed.as_ref().map(|relaxed| relaxed.cost);
@@ -51,10 +61,11 @@ pub(super) fn explore(pool: &mut Pool, rng: &mut Rng) -> Result<Explored, Error>
         return Ok(Explored { ending, relaxed });
     };
     // With very many switches, the restarts could not make use of another basin.
-    if level.uses(Ingredient::Basins)
+    if level.run.uses(Ingredient::Basins)
         && !level.run.is_proven()
         && !pool.has_short_arcs()
-        && let Some(other) = better_basin(pool, SCOUTING_PER_SEARCH * (level.run.work() - work_before), rng)?
+        && let Some(other) =
+            better_basin(pool, MULTISTART_PER_SEARCH * (level.run.work() - work_before), rng)?
     {
         pool.relaxed_cost = Some(other.cost);
         return Ok(Explored {
@@ -82,8 +93,8 @@ fn try_all_controls(pool: &mut Pool, states: usize) -> Result<bool, Error> {
     Ok(run.is_proven())
 }
 
-/// From even shares, a pendulum that should stand may end up spinning. Where a pass without a guide does
-/// better than the relaxed solution, that starts again from the pass's control.
+/// From even shares, a pendulum that should stand may end up spinning. Where a pass without a guide, or a
+/// constant control, does better than the relaxed solution, that starts again from there.
 fn second_opinion(pool: &mut Pool, relaxed: Relaxed) -> Result<Relaxed, Error> {
     let level = pool.level;
     let is_global = relaxed.is_converged && level.cost.is_convex();
@@ -91,10 +102,10 @@ fn second_opinion(pool: &mut Pool, relaxed: Relaxed) -> Result<Relaxed, Error> {
         return Ok(relaxed);
     };
     let found = any_control(level, Tangent::flat(&level.problem, states))?;
-    let Some(better) = found.filter(|found| found.violation == 0.0 && found.evaluation.cost < relaxed.cost)
-    else {
-        return Ok(relaxed);
-    };
+    let incumbent = level.evaluate(level.nearest(&level.run.best()?.control.to_schedule())?)?;
+    let feasible = found.into_iter().chain(incumbent).filter(|found| found.violation == 0.0);
+    let best = feasible.min_by(|a, b| a.evaluation.cost.total_cmp(&b.evaluation.cost));
+    let Some(better) = best.filter(|best| best.evaluation.cost < relaxed.cost) else { return Ok(relaxed) };
     pool.admit(better.clone().into())?;
     Ok(relax::relax_from(level, &better.control)?
         .filter(|again| again.cost < relaxed.cost)
@@ -108,8 +119,7 @@ fn search_forward(
     start: &Schedule,
     rng: &mut Rng,
 ) -> Result<Option<Ending>, Error> {
-    let (level, run) = (pool.level, pool.level.run);
-    let stop = || run.should_stop();
+    let level = pool.level;
     let duals = relaxed.as_ref().map(|relaxed| relaxed.duals.clone()).unwrap_or_default();
     let Some(mut tangent) = relax::guide(level, relaxed.as_deref_mut(), start)? else { return Ok(None) };
     if let Some(constraints) = level.cost.constraints().filter(|_| !duals.prices.is_empty()) {
@@ -118,7 +128,19 @@ fn search_forward(
             tangent = aim(pool, constraints, &duals, tangent)?;
         }
     }
-    let shares = relaxed.map(|relaxed| &relaxed.shares);
+    follow(pool, tangent, relaxed.map(|relaxed| &relaxed.shares), start, rng)
+}
+
+/// Ever wider passes under a tangent, and then neighbourhoods.
+fn follow(
+    pool: &mut Pool,
+    tangent: Tangent,
+    shares: Option<&Shares>,
+    start: &Schedule,
+    rng: &mut Rng,
+) -> Result<Option<Ending>, Error> {
+    let (level, run) = (pool.level, pool.level.run);
+    let stop = || run.should_stop();
     let is_lost = |pool: &Pool| !pool.standing().is_feasible() && !run.record().is_infeasible;
     if is_lost(pool) {
         // Where the tangent is flat, a beam strays from the relaxed trajectory. A rounding stays near it.
@@ -129,7 +151,7 @@ fn search_forward(
     if is_lost(pool) {
         restart(pool, start.clone(), shares, rng)?;
     }
-    if run.is_proven() || !level.is_finest() || !level.uses(Ingredient::Neighbourhoods) {
+    if run.is_proven() || !level.is_finest() || !level.run.uses(Ingredient::Neighbourhoods) {
         return Ok(Some(widened));
     }
     let nearby = search_neighbourhoods(&forward, pool, rng)?;

@@ -70,7 +70,7 @@ impl<'a> Forward<'a> {
     /// Returns `None` if no pass finds a control or a bound.
     pub fn widen(&self, pool: &mut Pool, first_width: usize) -> Result<Option<Ending>, Error> {
         let (level, run) = (self.level, self.level.run);
-        let mut rule = StoppingRule::new(WIDENING, level.effort(), f64::INFINITY);
+        let mut rule = StoppingRule::new(WIDENING, level.run.effort(), f64::INFINITY);
         let mut settings = Settings::default();
         (settings.width, settings.finalists) = (first_width, FINALISTS);
         let mut findings = Findings { may_prove: level.is_finest(), is_of_use: false, best: pool.best() };

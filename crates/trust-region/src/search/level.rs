@@ -54,10 +54,6 @@ impl<'a> Level<'a> {
         CELLS_PER_SWITCH * switches <= self.cells()
     }
 
-    pub fn uses(&self, ingredient: Ingredient) -> bool {
-        self.run.given.without != Some(ingredient)
-    }
-
     /// Whether the tables of the relaxed problem fit the memory.
     pub fn has_room_for_shares(&self) -> bool {
         self.has_room_for(BYTES_PER_SHARE * self.problem.set().count())
@@ -66,7 +62,7 @@ impl<'a> Level<'a> {
     /// The number of states, if the forward search can be used.
     pub fn steppable_states(&self) -> Option<usize> {
         let states =
-            self.cost.stepper().filter(|_| self.uses(Ingredient::ForwardSearch))?.initial_state().len();
+            self.cost.stepper().filter(|_| self.run.uses(Ingredient::ForwardSearch))?.initial_state().len();
         // The relaxed problem's feedback has a number for each value and state.
         let values = self.problem.set().count();
         self.has_room_for(BYTES_PER_SHARE * (values + states) + size_of::<f64>() * values * states)
@@ -77,13 +73,9 @@ impl<'a> Level<'a> {
         self.cells().saturating_mul(bytes_per_cell) <= self.run.given.settings.subproblem.memory_limit
     }
 
-    pub fn effort(&self) -> f64 {
-        self.run.given.settings.effort
-    }
-
     /// How often something that takes `each` can be done within an allowance.
     pub fn affordable(&self, allowance: f64, each: f64) -> usize {
-        (self.effort() * allowance / each) as usize
+        (self.run.effort() * allowance / each) as usize
     }
 
     fn solver(&self) -> Result<&Solver, Error> {
@@ -140,6 +132,14 @@ impl<'a> Level<'a> {
     /// Like [`Level::assess`], with `None` if the cost is not finite.
     pub fn evaluate(&self, control: GridControl) -> Result<Option<Iterate>, Error> {
         if_finite(self.assess(control))
+    }
+
+    /// Offers a control to the run, if it keeps the limits and is finite.
+    pub fn offer(&self, control: GridControl) -> Result<(), Error> {
+        if self.keeps_limits(&control)? {
+            self.evaluate(control)?.inspect(|iterate| self.run.offer(iterate));
+        }
+        Ok(())
     }
 
     /// F with smooth terms for these constraints.

@@ -9,6 +9,7 @@ use super::{
     mending::push_back,
     metered::Metered,
     pool::Candidate,
+    shifts::shifts,
     tuning::*,
 };
 use crate::{
@@ -94,7 +95,7 @@ fn refine_within(
         let cost = Metered::new(level.run, &augmented);
         schedule = tune_times(level, &cost, &schedule)?.map_or(schedule, |tuned| tuned.schedule);
         let Some(mut control) = on_the_grid(level, &schedule, subproblems)? else { break };
-        if subproblems == Subproblems::Used && level.uses(Ingredient::TrustRegion) {
+        if subproblems == Subproblems::Used && level.run.uses(Ingredient::TrustRegion) {
             let Some(evaluation) = if_finite(level.problem.evaluate(&cost, &control))? else { break };
             let mut iterate = Iterate::new(control, evaluation);
             if_finite(take_steps(level, &cost, &mut iterate))?;
@@ -112,7 +113,7 @@ fn refine_within(
         }
     }
     let Some(mut best) = best else { return Ok(None) };
-    if level.uses(Ingredient::CellShifts) {
+    if level.run.uses(Ingredient::CellShifts) {
         // What a stop or a failure cuts short is still worth keeping.
         shift_switches(level, &mut best).inspect_err(|_| level.run.offer(&best))?;
     }
@@ -121,10 +122,10 @@ fn refine_within(
 
 /// The steps that stay on the grid.
 fn descend(level: &Level, iterate: &mut Iterate, subproblems: Subproblems) -> Result<(), Error> {
-    if subproblems == Subproblems::Used && level.uses(Ingredient::TrustRegion) {
+    if subproblems == Subproblems::Used && level.run.uses(Ingredient::TrustRegion) {
         if_finite(take_steps(level, &level.cost, iterate))?;
     }
-    if level.uses(Ingredient::CellShifts) {
+    if level.run.uses(Ingredient::CellShifts) {
         shift_switches(level, iterate)?;
     }
     Ok(())
@@ -134,7 +135,7 @@ fn descend(level: &Level, iterate: &mut Iterate, subproblems: Subproblems) -> Re
 /// or the switches are too many.
 fn tune_times(level: &Level, cost: &dyn Cost, schedule: &Schedule) -> Result<Option<Candidate>, Error> {
     let switches = schedule.switching_times().len();
-    if switches > MOST_SWITCHES || !level.uses(Ingredient::Newton) {
+    if switches > MOST_SWITCHES || !level.run.uses(Ingredient::Newton) {
         return Ok(None);
     }
     let mut settings = tvp_switching::Settings::default();
@@ -159,7 +160,7 @@ fn tune_times(level: &Level, cost: &dyn Cost, schedule: &Schedule) -> Result<Opt
 fn take_steps(level: &Level, cost: &dyn Cost, iterate: &mut Iterate) -> Result<(), Error> {
     let (subproblem_work, whole_run) = (level.subproblem_work()?, whole_run_budget(&level.problem));
     let mut budget = first_budget(&iterate.control).max(whole_run);
-    let mut work_left = level.effort() * TRUST_REGION_WORK;
+    let mut work_left = level.run.effort() * TRUST_REGION_WORK;
     while work_left > 0.0 {
         let step = Step {
             from: iterate,
@@ -188,35 +189,23 @@ fn first_budget(control: &GridControl) -> u64 {
     (FIRST_SHIFT * control.to_schedule().variation(Norm::ONE) + FIRST_ARC * nearest) as u64
 }
 
-/// Moves single switches and neighbouring pairs by a cell while that gains. A linear model misjudges such
-/// moves where their effects nearly cancel.
+/// Goes round the [`shifts`] for as long as one gains.
 fn shift_switches(level: &Level, iterate: &mut Iterate) -> Result<(), Error> {
-    const SHIFTS: [[f64; 2]; 6] =
-        [[1.0, 0.0], [-1.0, 0.0], [1.0, 1.0], [-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0]];
-    let (grid, mut schedule) = (level.problem.grid(), iterate.control.to_schedule());
-    if schedule.switching_times().len() > MOST_SWITCHES {
+    if iterate.control.arcs().count() > MOST_SWITCHES + 1 {
         return Ok(());
     }
-    let mut failures = 0;
+    let (mut all, mut failures) = (shifts(&iterate.control, false), 0);
     for attempt in 0..level.affordable(SHIFTING_WORK, VALUE_PER_GRADIENT * level.cost.gradient_work) {
-        let mut times = schedule.switching_times().to_vec();
-        if failures >= SHIFTS.len() * times.len() {
+        if failures >= all.len() {
             break;
         }
         level.run.check_stop()?;
         failures += 1;
-        let (switch, shifts) = (attempt / SHIFTS.len() % times.len(), SHIFTS[attempt % SHIFTS.len()]);
-        for (time, shift) in times[switch..].iter_mut().zip(shifts) {
-            *time = grid.border(grid.nearest_border(*time + shift * grid.step()));
-        }
-        let Ok(control) = schedule.with_switching_times(&times).and_then(|moved| moved.to_grid(grid)) else {
-            continue;
-        };
-        if level.keeps_limits(&control)?
+        if let Some(shifted) = all[attempt % all.len()].applied(&level.problem, &iterate.control)?
             && let Some(trial) =
-                level.evaluate(control)?.filter(|trial| trial.standing() < iterate.standing())
+                level.evaluate(shifted)?.filter(|trial| trial.standing() < iterate.standing())
         {
-            (schedule, failures) = (trial.control.to_schedule(), 0);
+            (all, failures) = (shifts(&trial.control, false), 0);
             *iterate = trial;
         }
     }

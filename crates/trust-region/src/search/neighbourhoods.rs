@@ -68,7 +68,7 @@ pub(super) fn search_neighbourhoods(
     rng: &mut Rng,
 ) -> Result<Option<Ending>, Error> {
     let (level, run) = (forward.level, forward.level.run);
-    let mut rule = StoppingRule::new(NEIGHBOURHOODS, level.effort(), pool.best());
+    let mut rule = StoppingRule::new(NEIGHBOURHOODS, level.run.effort(), pool.best());
     let table_work = WORK_PER_TABLE_ENTRY * forward.search.size() as f64;
     let each = table_work + Forward::work(level, (NEIGHBOURHOOD_WIDTH * level.cells()) as f64);
     if rule.ending(NEIGHBOURHOODS_PER_ROUND as f64 * each).is_some() {
@@ -80,7 +80,7 @@ pub(super) fn search_neighbourhoods(
     if is_held.contains(&true)
         && is_held.contains(&false)
         && level.steppable_states() != Some(0)
-        && level.uses(Ingredient::RelaxedLimits)
+        && level.run.uses(Ingredient::RelaxedLimits)
     {
         first = Some(Neighbourhood {
             is_free: is_held.iter().map(|is_held| !is_held).collect(),

@@ -6,7 +6,7 @@ use tvp::{Evaluation, Schedule, shared::Standing};
 use super::{
     level::Level,
     stopping::StoppingRule,
-    tuning::{ALIKE_TIMES, LEAST_GAIN, OVERRIDING_PRICE, POOL_SIZE, RIVAL},
+    tuning::{ALIKE_TIMES, OVERRIDING_PRICE, POOL_SIZE, RIVAL},
 };
 use crate::{Error, step::Iterate};
 
@@ -61,8 +61,7 @@ impl<'a> Pool<'a> {
     /// Tells a rule of a round with this much work. While a feasible control may exist and none is known,
     /// no round counts as fruitless.
     pub fn record(&self, rule: &mut StoppingRule, work: f64) {
-        rule.record_violation(self.standing().violation());
-        rule.record(work, self.best(), self.least_gain());
+        rule.record(work, self.standing(), self.gap());
         if !self.members.is_empty()
             && !self.standing().is_feasible()
             && !self.level.run.record().is_infeasible
@@ -76,10 +75,6 @@ impl<'a> Pool<'a> {
     pub fn gap(&self) -> f64 {
         let pair = self.members.first().filter(|best| best.violation == 0.0).zip(self.relaxed_cost);
         pair.map_or(0.0, |(best, relaxed)| (best.evaluation.objective - relaxed).max(0.0))
-    }
-
-    fn least_gain(&self) -> f64 {
-        LEAST_GAIN * self.gap()
     }
 
     pub fn has_short_arcs(&self) -> bool {
@@ -100,7 +95,7 @@ impl<'a> Pool<'a> {
                 control: schedule.to_grid(grid)?,
                 evaluation: evaluation.clone(),
                 violation: *violation,
-                continuous: None,
+                trajectory: None,
             });
         }
         let near = ALIKE_TIMES * (grid.end() - grid.start());

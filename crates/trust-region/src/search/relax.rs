@@ -56,13 +56,13 @@ pub(super) fn guide(
         )
     });
     let mut tangent =
-        relaxed.and_then(|relaxed| relaxed.tangent.take()).filter(|_| level.uses(Ingredient::Tangent));
+        relaxed.and_then(|relaxed| relaxed.tangent.take()).filter(|_| level.run.uses(Ingredient::Tangent));
     // Those limits move the states, and so the costates. The others hardly do.
     if tangent.is_some()
         && states > 0
         && has_windows_or_totals
         && level.cost.constraints().is_none()
-        && level.uses(Ingredient::RelaxedLimits)
+        && level.run.uses(Ingredient::RelaxedLimits)
     {
         let limited = solve(level, start, Some(&level.problem), MOST_RELAXED_ITERATIONS)?;
         tangent = limited.and_then(|limited| limited.tangent).or(tangent);
@@ -127,7 +127,7 @@ pub(super) fn offer_roundings(fine: &Level, shares: &Shares) -> Result<(), Error
     for foresight in std::iter::successors(Some(1), |foresight| Some(4 * foresight))
         .take_while(|&foresight| foresight <= cells)
     {
-        let rounded = sum_up(shares, &problem, foresight as f64, Measure::TimeAtEachValue)?;
+        let rounded = sum_up(shares.cells(), &problem, foresight as f64, Measure::TimeAtEachValue)?;
         fine.evaluate(fine.nearest(&rounded)?)?.inspect(|iterate| fine.run.offer(iterate));
         fine.run.check_stop()?;
     }

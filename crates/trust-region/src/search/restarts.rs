@@ -25,8 +25,8 @@ pub(super) fn restart(
     rng: &mut Rng,
 ) -> Result<Ending, Error> {
     let (level, run) = (pool.level, pool.level.run);
-    let mut rule = StoppingRule::new(RESTARTS, level.effort(), f64::INFINITY);
-    let (shares, mut starts) = (shares.filter(|_| level.uses(Ingredient::Rounding)), vec![start]);
+    let mut rule = StoppingRule::new(RESTARTS, level.run.effort(), f64::INFINITY);
+    let (shares, mut starts) = (shares.filter(|_| level.run.uses(Ingredient::Rounding)), vec![start]);
     starts.extend(plain_roundings(level, shares)?);
     loop {
         let (work_before, rival) = (run.work(), pool.rival());
@@ -44,18 +44,18 @@ pub(super) fn restart(
 /// Takes local steps from the plainest roundings alone.
 pub(super) fn try_roundings(pool: &mut Pool, shares: Option<&Shares>) -> Result<(), Error> {
     let (level, rival) = (pool.level, pool.rival());
-    let starts = plain_roundings(level, shares.filter(|_| level.uses(Ingredient::Rounding)))?;
+    let starts = plain_roundings(level, shares.filter(|_| level.run.uses(Ingredient::Rounding)))?;
     pool.admit_trials(&starts, |start| refine(level, start, Subproblems::Used, rival))
 }
 
 fn plain_roundings(level: &Level, shares: Option<&Shares>) -> Result<Vec<Schedule>, tvp::Error> {
-    let round = |measure| shares.map(|shares| sum_up(shares, &level.problem, 1.0, measure));
+    let round = |measure| shares.map(|shares| sum_up(shares.cells(), &level.problem, 1.0, measure));
     [Measure::TimeAtEachValue, Measure::Mean].into_iter().filter_map(round).collect()
 }
 
 fn next_start(pool: &Pool, shares: Option<&Shares>, rng: &mut Rng) -> Result<Schedule, tvp::Error> {
     let (level, members) = (pool.level, &pool.members);
-    if !members.is_empty() && level.uses(Ingredient::ArcMoves) && rng.random_bool(CHANGED_SHARE) {
+    if !members.is_empty() && level.run.uses(Ingredient::ArcMoves) && rng.random_bool(CHANGED_SHARE) {
         // The cube favours the best.
         let rank = (rng.random_range(0.0..1.0f64).powi(3) * members.len() as f64) as usize;
         return changed(&members[rank].schedule, rng);
@@ -64,7 +64,7 @@ fn next_start(pool: &Pool, shares: Option<&Shares>, rng: &mut Rng) -> Result<Sch
         let foresight =
             (1.0 + MOST_FORESIGHT * level.cells() as f64).powf(rng.random_range(0.0..1.0f64).sqrt());
         let measure = if rng.random() { Measure::Mean } else { Measure::TimeAtEachValue };
-        return sum_up(shares, &level.problem, foresight, measure);
+        return sum_up(shares.cells(), &level.problem, foresight, measure);
     }
     let usual = members.first().map_or(0, |best| best.schedule.indices().len());
     let usual = usual.clamp(*RANDOM_ARCS.start(), *RANDOM_ARCS.end());

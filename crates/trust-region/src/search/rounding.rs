@@ -1,7 +1,6 @@
 //! From a relaxed control to a control, by sum-up rounding.
 
 use tvp::{AdmissibleSet, GridControl, Limit, Problem, Schedule};
-use tvp_relaxation::Shares;
 
 /// How much the present value is favoured at most, as a share of the miss that a whole jump of 1 makes.
 const STICKINESS: f64 = 0.9;
@@ -46,8 +45,8 @@ impl Measure {
 /// over the next `foresight` cells, so more foresight gives fewer switches.
 ///
 /// It waits out minimum runs, because repairing them afterwards would spoil the integral.
-pub(super) fn sum_up(
-    shares: &Shares,
+pub(super) fn sum_up<'a>(
+    cells: impl Iterator<Item = &'a [f64]>,
     problem: &Problem,
     foresight: f64,
     measure: Measure,
@@ -58,7 +57,7 @@ pub(super) fn sum_up(
     let mut free_from = vec![0; set.dimension()];
     let (mut owed, mut goal) = (vec![0.0; measure.length(set)], vec![0.0; measure.length(set)]);
     let mut indices: Vec<u32> = Vec::with_capacity(grid.cells());
-    for (cell, shares) in shares.cells().enumerate() {
+    for (cell, shares) in cells.enumerate() {
         goal.fill(0.0);
         for (index, &share) in (0..).zip(shares).filter(|pair| *pair.1 > 0.0) {
             measure.add(&mut goal, set, index, share);

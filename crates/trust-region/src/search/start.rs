@@ -8,12 +8,11 @@ use super::{
     Rng,
     forward::Forward,
     level::{Level, cell_costs},
+    multistart::constant_controls,
     tuning::OVERRIDING_PRICE,
 };
 use crate::{Error, error::if_finite, step::Iterate};
 
-/// The constant controls that are tried.
-const CONSTANTS: usize = 8;
 /// The widths of the forward search, for as long as all its nodes diverge.
 const WIDTHS: [usize; 3] = [16, 128, 1024];
 /// What the last resort may spend, in operations and in attempts.
@@ -27,7 +26,7 @@ pub(super) fn first_control(level: &Level, rng: &mut Rng) -> Result<Iterate, Err
     {
         return Ok(given);
     }
-    for control in constants(level)? {
+    for control in constant_controls(&level.problem)? {
         if level.keeps_limits(&control)?
             && let Some(constant) = level.evaluate(control)?
         {
@@ -58,12 +57,6 @@ pub(super) fn linear_optimum(level: &Level, from: &GridControl) -> Result<Option
     }
 }
 
-fn constants(level: &Level) -> Result<Vec<GridControl>, tvp::Error> {
-    let (grid, set) = (level.problem.grid(), level.problem.set());
-    let count = set.count().min(CONSTANTS);
-    (0..count).map(|k| GridControl::constant(grid, set, &set[(k * set.count() / count) as u32])).collect()
-}
-
 /// The narrowest pass of the forward search that finds a control, if one does.
 pub(super) fn any_control(level: &Level, tangent: Tangent) -> Result<Option<Iterate>, Error> {
     let (stop, mut settings) = (|| level.run.should_stop(), tvp_beam::Settings::default());
@@ -91,7 +84,7 @@ struct Survivor {
 /// Repairs the constant controls. If all diverge, it changes stretches before the time of divergence for
 /// as long as that puts the divergence off.
 fn put_off_divergence(level: &Level, rng: &mut Rng) -> Result<Iterate, Error> {
-    let (grid, mut constants) = (level.problem.grid(), constants(level)?.into_iter());
+    let (grid, mut constants) = (level.problem.grid(), constant_controls(&level.problem)?.into_iter());
     let affordable = (MOST_WORK / (level.cost.gradient_work + level.subproblem_work()?)) as usize;
     let mut longest: Option<Survivor> = None;
     for _ in 0..affordable.clamp(*ATTEMPTS.start(), *ATTEMPTS.end()) {

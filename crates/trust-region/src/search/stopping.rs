@@ -1,5 +1,8 @@
 //! When a stage has done enough.
 
+use tvp::shared::Standing;
+
+use super::tuning::LEAST_GAIN;
 use crate::Ending;
 
 /// What a stage may spend at an effort of 1, in operations.
@@ -42,24 +45,21 @@ impl StoppingRule {
         }
     }
 
-    /// Takes the work of a round, and the best objective after it. A gain must be more than `least_gain`.
-    pub fn record(&mut self, work: f64, best: f64, least_gain: f64) {
+    /// Takes the work of a round, and how good the best control is after it. A gain is a lower violation, or a part of the `gap` to
+    /// the relaxed cost.
+    pub fn record(&mut self, work: f64, standing: Standing, gap: f64) {
         self.spent += work / self.effort;
-        if self.best - best > least_gain {
-            self.best = best;
+        if 0.0 < standing.violation() && standing.violation() < self.violation {
+            self.renew();
+        }
+        self.violation = standing.violation();
+        if self.best - standing.feasible_objective() > LEAST_GAIN * gap.max(0.0) {
+            self.best = standing.feasible_objective();
             self.renew();
         } else {
             self.fruitless_work += work / self.effort;
             self.fruitless_rounds += 1;
         }
-    }
-
-    /// Takes the least violation after a round, before [`StoppingRule::record`]. A lower one is a gain.
-    pub fn record_violation(&mut self, violation: f64) {
-        if violation > 0.0 && violation < self.violation {
-            self.renew();
-        }
-        self.violation = violation;
     }
 
     /// Counts the last round as one that gained.
@@ -97,7 +97,7 @@ mod tests {
             Allowance { total: 20.0, least_fruitless: 4.0, most_fruitless: 8.0, fruitless_rounds: 3 };
         let mut rule = StoppingRule::new(allowance, effort, 0.0);
         let round = |round: u32| {
-            rule.record(1.0, -f64::from(round.min(gains)), 0.5);
+            rule.record(1.0, Standing::new(0.0, -f64::from(round.min(gains))), 1.0);
             rule.ending(1.0).map(|ending| (round, ending))
         };
         (1..).find_map(round).unwrap()

@@ -42,7 +42,7 @@ pub(super) const NEIGHBOURHOODS: Allowance =
     Allowance { total: 1e9, least_fruitless: 8e7, most_fruitless: 2e8, fruitless_rounds: 3 };
 /// Restarts. Measured: a PDE with three heaters still gains after ten rounds.
 pub(super) const RESTARTS: Allowance =
-    Allowance { total: 2.5e9, least_fruitless: 3e7, most_fruitless: 1.5e9, fruitless_rounds: 6 };
+    Allowance { total: 5e9, least_fruitless: 3e7, most_fruitless: 1.5e9, fruitless_rounds: 6 };
 
 // The relaxed problem.
 
@@ -106,18 +106,20 @@ pub(super) const PUSH: f64 = 0.5;
 
 // Other basins of the relaxed problem.
 
-/// A scout's cells, gradients and arcs. Measured on the F-8 aircraft: one in nine finds the narrow global
-/// basin, and no more do on a finer grid.
-pub(super) const SCOUTING_CELLS: usize = 32;
-pub(super) const SCOUTING_GRADIENTS: usize = 60;
-pub(super) const SCOUTING_ARCS: usize = 8;
-/// The most scouts, and their work as a share of the forward search's.
-pub(super) const MOST_SCOUTS: f64 = 48.0;
-pub(super) const SCOUTING_PER_SEARCH: f64 = 0.4;
-/// Where this many all end within the gap of each other, there seems to be one basin alone.
-pub(super) const UNANIMOUS_SCOUTS: usize = 8;
-/// Where they do not, their work may grow by this factor.
-pub(super) const DISSENT_FACTOR: usize = 3;
+/// Up to this many values, each constant control is tried.
+pub(super) const MOST_CONSTANTS: usize = 64;
+/// The most starts, and the most arcs of one.
+pub(super) const MOST_STARTS: f64 = 48.0;
+pub(super) const MOST_ARCS: usize = 12;
+/// Where this many all end at the same minimum, there seems to be one basin alone. Where they do not, their work may grow by
+/// this factor.
+pub(super) const UNANIMOUS_STARTS: usize = 8;
+pub(super) const DISSENT_FACTOR: f64 = 3.0;
+/// With integer controls alone: the cells and the gradients of a start, and the work of all as a fraction of the forward search's.
+/// Measured on the F-8 aircraft: one in nine finds the narrow global basin, and no more do on a finer grid.
+pub(super) const MULTISTART_CELLS: usize = 32;
+pub(super) const MULTISTART_GRADIENTS: usize = 60;
+pub(super) const MULTISTART_PER_SEARCH: f64 = 0.4;
 /// A relaxed cost that is lower by this share of the gap belongs to another basin.
 pub(super) const CLEARLY_LOWER: f64 = 0.1;
 

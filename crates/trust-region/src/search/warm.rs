@@ -50,7 +50,8 @@ fn search_forward(pool: &mut Pool, rng: &mut Rng) -> Result<bool, Error> {
     let Some(tangent) = relax::guide_near(level, &run.best()?.control)? else { return Ok(false) };
     let Some(forward) = Forward::new(level, tangent, &stop)? else { return Ok(false) };
     let mut settings = Settings::default();
-    (settings.width, settings.diversity) = ((level.effort() * WARM_WIDTH).ceil() as usize, DIVERSITIES[0]);
+    (settings.width, settings.diversity) =
+        ((level.run.effort() * WARM_WIDTH).ceil() as usize, DIVERSITIES[0]);
     settings.cutoff = forward.cutoff(pool.best());
     forward.winner(&forward.search.pass(&settings)?)?.map(|winner| pool.admit(winner.into())).transpose()?;
 
@@ -59,7 +60,7 @@ fn search_forward(pool: &mut Pool, rng: &mut Rng) -> Result<bool, Error> {
     let neighbourhoods =
         [Neighbourhood::at_the_end(dimension, cells, UNRIPE_SHARE)].into_iter().chain(random);
     (settings.width, settings.diversity) = (WARM_NEIGHBOURHOOD_WIDTH, DIVERSITIES[1]);
-    for neighbourhood in neighbourhoods.take((level.effort() * WARM_NEIGHBOURHOODS).ceil() as usize) {
+    for neighbourhood in neighbourhoods.take((level.run.effort() * WARM_NEIGHBOURHOODS).ceil() as usize) {
         let centre = run.best()?.control;
         settings.cutoff = forward.cutoff(pool.best());
         neighbourhood

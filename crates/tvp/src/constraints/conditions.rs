@@ -1,4 +1,4 @@
-use crate::{Constraint, shared::Kinks};
+use crate::Constraint;
 
 /// Where constraints are tested: at one end of a cell, with that cell's controls.
 #[derive(Debug, Clone, Copy)]
@@ -69,19 +69,6 @@ pub trait Conditions: Send + Sync {
         }
     }
 
-    /// [`Conditions::sides_of_many`], with each `max`, `min` and `abs` of an output going through `kinks`.
-    #[doc(hidden)]
-    fn sides_with_kinks(
-        &self,
-        scratch: &mut Self::Scratch,
-        at: &Site,
-        nodes: usize,
-        sides: &mut [f64],
-        _kinks: &mut Kinks,
-    ) {
-        self.sides_of_many(scratch, at, nodes, sides);
-    }
-
     /// Writes the derivatives of Σ weight·(left − right) by the outputs and by the controls. Both come zeroed.
     fn differentiate(
         &self,
@@ -125,7 +112,7 @@ pub(super) trait AnyConditions: Send + Sync {
 pub(super) trait Probe {
     fn sides(&mut self, at: &Site, sides: &mut [[f64; 2]]);
 
-    fn sides_of_many(&mut self, at: &Site, nodes: usize, sides: &mut [f64], kinks: Option<&mut Kinks>);
+    fn sides_of_many(&mut self, at: &Site, nodes: usize, sides: &mut [f64]);
 
     fn differentiate(&mut self, at: &Site, weights: &[f64], by_output: &mut [f64], by_control: &mut [f64]);
 
@@ -143,11 +130,8 @@ impl<C: Conditions> Probe for (&C, C::Scratch) {
         self.0.sides(&mut self.1, at, sides);
     }
 
-    fn sides_of_many(&mut self, at: &Site, nodes: usize, sides: &mut [f64], kinks: Option<&mut Kinks>) {
-        match kinks {
-            Some(kinks) => self.0.sides_with_kinks(&mut self.1, at, nodes, sides, kinks),
-            None => self.0.sides_of_many(&mut self.1, at, nodes, sides),
-        }
+    fn sides_of_many(&mut self, at: &Site, nodes: usize, sides: &mut [f64]) {
+        self.0.sides_of_many(&mut self.1, at, nodes, sides);
     }
 
     fn differentiate(&mut self, at: &Site, weights: &[f64], by_output: &mut [f64], by_control: &mut [f64]) {

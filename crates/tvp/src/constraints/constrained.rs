@@ -1,5 +1,5 @@
 use super::{Conditions, Constraints, Course, Outputs, Term, plan::Plan, soft::SoftStepper};
-use crate::{Cost, CostError, Error, Grid, Mixture, ScheduleCost, Stepper};
+use crate::{ContinuousCost, Cost, CostError, Error, Grid, Mixture, ScheduleCost, Stepper};
 
 /// A cost with constraints. Its F includes the penalties of the soft ones, and the default strategy keeps the hard ones.
 pub struct Constrained<C> {
@@ -19,6 +19,13 @@ impl<C: Outputs> Constrained<C> {
             });
         }
         Ok(Self { plan: Plan::new(conditions, cost.grid(), cost.output_count(), cost.dimension())?, cost })
+    }
+
+    /// Gives it the same cost as one with unknowns, though it has none. Multiple shooting then solves its relaxed problem.
+    #[doc(hidden)]
+    pub fn with_multiple_shooting(mut self, same: ContinuousCost) -> Self {
+        self.plan.for_multiple_shooting = Some(same);
+        self
     }
 
     /// The cost without its constraints.

@@ -191,6 +191,12 @@ impl<'a> Constraints<'a> {
         self.model
     }
 
+    /// See [`Constrained::with_multiple_shooting`](crate::Constrained::with_multiple_shooting).
+    #[doc(hidden)]
+    pub fn for_multiple_shooting(&self) -> Option<&'a crate::ContinuousCost> {
+        self.plan.for_multiple_shooting.as_ref()
+    }
+
     /// The problem with the hard constraints that use no outputs among its limits.
     #[doc(hidden)]
     pub fn restrict(&self, problem: &Problem) -> Result<Problem, Error> {

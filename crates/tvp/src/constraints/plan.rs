@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Conditions, Constraint, conditions::AnyConditions};
-use crate::{Error, Grid};
+use crate::{ContinuousCost, Error, Grid};
 
 /// One end of a cell.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -41,6 +41,7 @@ pub(super) struct Plan {
     pub grid: Grid,
     pub outputs: usize,
     pub dimension: usize,
+    pub for_multiple_shooting: Option<ContinuousCost>,
     /// The cells of each constraint.
     cells: Vec<Range<usize>>,
 }
@@ -70,6 +71,7 @@ impl Plan {
             is_convex: conditions.is_convex(),
             conditions: Box::new(conditions),
             grid: grid.clone(),
+            for_multiple_shooting: None,
             constraints,
             outputs,
             dimension,

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use super::{Continuous, Unknowns};
+use super::{CellMap, Continuous, Unknowns};
 use crate::{Batch, Constraints, Cost, CostError, Error, Grid, GridControl, Mixture, ScheduleCost, Stepper};
 
 /// The costs that a model has for all values of its unknowns. Outside the stability promise.
@@ -17,18 +17,20 @@ pub trait Family: Send + Sync {
     /// Whether the cost is known to jump with a parameter, which no derivative shows.
     fn moves_a_jump(&self, parameter: usize) -> bool;
 
-    /// About the operations that one node of a large batch takes through one cell.
-    fn operations_per_step(&self) -> f64;
+    /// Whether it is known to have data or jumps in absolute time, which stay with their cells when those are stretched.
+    fn has_data_in_time(&self) -> bool;
+
+    /// For each of the model's own states, its likely value at each border of a grid, if the model says so.
+    fn state_guesses(&self, grid: &Grid) -> Vec<Option<Vec<f64>>>;
 
     /// The cost of the integer controls, with the unknowns at these values.
     fn held(&self, values: &Continuous) -> Result<Box<dyn Cost + Send>, Error>;
 
-    /// The cost whose stepper takes the unknowns as further states that do not move. After the model's own
-    /// come the parameters, the continuous controls, and last the end of `grid`.
+    /// The cells of `grid` as functions of the state and the unknowns.
     ///
     /// Where the parameters give another end, the cells are stretched to it. What jumps in time, and all
     /// data, then stays with the cells of `grid`.
-    fn open(&self, grid: &Grid) -> Result<Box<dyn Cost + Send>, Error>;
+    fn cell_map(&self, grid: &Grid) -> Result<Box<dyn CellMap + '_>, Error>;
 }
 
 /// A cost with continuous controls or unknown parameters, and values at which it holds them.

@@ -38,6 +38,12 @@ impl Unknown {
         self.guess
     }
 
+    /// The value that lies this fraction of the way from the least to the greatest.
+    #[doc(hidden)]
+    pub fn at(&self, fraction: f64) -> f64 {
+        (self.min + fraction * (self.max - self.min)).min(self.max)
+    }
+
     /// A value within the range stays as it is. One that another program's tolerance has left just outside
     /// goes to the bound, and any other gives `None`.
     #[doc(hidden)]

@@ -5,21 +5,29 @@ use std::sync::Arc;
 use tvp::{
     Conditions, Constrained, Constraint, Continuous, ContinuousCost, Cost, Error, Grid, Site, Unknown,
     Unknowns,
-    shared::{Family, even_fraction},
+    shared::{CellMap, Family, even_fraction},
 };
 
-use super::held::{HeldDynamics, Holding, SharedConditions};
-use crate::{Dynamics, Integrator, Method, OdeCost, discretised::Discretised};
+use super::held::{HeldConditions, HeldDynamics, Holding};
+use crate::{
+    Dynamics, Integrator, OdeCost,
+    sensitivities::{Sensitivities, SmoothModel},
+};
 
 /// The model's own initial state and the end time, given the parameters.
 type Boundary = dyn Fn(&[f64]) -> (Vec<f64>, f64) + Send + Sync;
 
-/// An ODE whose states are laid out as [`Family::open`] says. Outside the stability promise.
+type Guess = dyn Fn(f64) -> f64 + Send + Sync;
+
+/// An ODE that has its unknowns as further states that do not move. After the model's own come the parameters, the
+/// continuous controls, and last the end of the grid.
 pub struct OpenOde<D, C> {
     /// The rates and the costs.
     pub dynamics: Arc<D>,
     /// The constraints.
     pub conditions: Arc<C>,
+    /// All of those with their derivatives.
+    pub smooth: Arc<dyn SmoothModel>,
     /// The ranges of the unknowns.
     pub unknowns: Unknowns,
     /// What the parameters decide about the start and the end.
@@ -28,10 +36,12 @@ pub struct OpenOde<D, C> {
     pub grid: Grid,
     /// How it is integrated.
     pub integrator: Integrator,
-    /// About the operations of the rates and the running cost, for one point among many.
-    pub operations: f64,
+    /// For each of the model's own states, its likely value at a time, if that is known.
+    pub guesses: Vec<Option<Box<Guess>>>,
     /// For each parameter, whether it is known to move a jump.
     pub jumping: Vec<bool>,
+    /// As [`Family::has_data_in_time`].
+    pub has_data_in_time: bool,
 }
 
 struct OdeFamily<D, C> {
@@ -69,16 +79,6 @@ impl<D: Dynamics + 'static, C: Conditions + 'static> OpenOde<D, C> {
     }
 }
 
-impl<D, C> OdeFamily<D, C> {
-    fn conditions(&self, holding: Option<Arc<Holding>>) -> SharedConditions<C> {
-        SharedConditions {
-            inner: self.ode.conditions.clone(),
-            constraints: self.constraints.clone(),
-            holding,
-        }
-    }
-}
-
 impl<D: Dynamics + 'static, C: Conditions + 'static> Family for OdeFamily<D, C> {
     fn unknowns(&self) -> &Unknowns {
         &self.ode.unknowns
@@ -96,17 +96,14 @@ impl<D: Dynamics + 'static, C: Conditions + 'static> Family for OdeFamily<D, C> 
         self.ode.jumping.get(parameter) == Some(&true)
     }
 
-    fn operations_per_step(&self) -> f64 {
-        let (states, Integrator { method, substeps, .. }) =
-            (self.ode.dynamics.initial_state().len() as f64, self.ode.integrator);
-        let each = self.ode.operations + 1.5 * states;
-        substeps as f64
-            * match method {
-                Method::Euler => each,
-                Method::Rk4 => 4.0 * each,
-                // Newton's method takes one point after another, and a derivative for each state.
-                Method::Radau => (40.0 + 20.0 * states) * each,
-            }
+    fn has_data_in_time(&self) -> bool {
+        self.ode.has_data_in_time
+    }
+
+    fn state_guesses(&self, grid: &Grid) -> Vec<Option<Vec<f64>>> {
+        let at_the_borders =
+            |guess: &Guess| (0..=grid.cells()).map(|border| guess(grid.border(border))).collect();
+        self.ode.guesses.iter().map(|guess| guess.as_deref().map(at_the_borders)).collect()
     }
 
     fn held(&self, values: &Continuous) -> Result<Box<dyn Cost + Send>, Error> {
@@ -118,11 +115,15 @@ impl<D: Dynamics + 'static, C: Conditions + 'static> Family for OdeFamily<D, C> 
             holding: holding.clone(),
         };
         let cost = OdeCost::new(dynamics, &grid, self.ode.integrator)?;
-        Ok(Box::new(Constrained::new(cost, self.conditions(Some(holding)))?))
+        let conditions = HeldConditions {
+            inner: self.ode.conditions.clone(),
+            constraints: self.constraints.clone(),
+            holding,
+        };
+        Ok(Box::new(Constrained::new(cost, conditions)?))
     }
 
-    fn open(&self, grid: &Grid) -> Result<Box<dyn Cost + Send>, Error> {
-        let cost = OdeCost(Discretised::new(self.ode.dynamics.clone(), grid, self.ode.integrator)?);
-        Ok(Box::new(Constrained::new(cost, self.conditions(None))?))
+    fn cell_map(&self, grid: &Grid) -> Result<Box<dyn CellMap + '_>, Error> {
+        Ok(Box::new(Sensitivities::new(&*self.ode.smooth, self.ode.integrator, grid)?))
     }
 }

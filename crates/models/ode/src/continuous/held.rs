@@ -2,7 +2,7 @@
 
 use std::{iter::repeat_n, sync::Arc};
 
-use tvp::{Conditions, Constraint, Continuous, Grid, Site, shared::Kinks};
+use tvp::{Conditions, Constraint, Continuous, Grid, Site};
 
 use crate::{Dynamics, Point, Points, Reset, Structure};
 
@@ -143,23 +143,20 @@ impl<D: Dynamics> Dynamics for HeldDynamics<D> {
     }
 }
 
-/// The conditions of an open ODE, for all of its costs.
-pub(super) struct SharedConditions<C> {
+pub(super) struct HeldConditions<C> {
     pub inner: Arc<C>,
     pub constraints: Vec<Constraint>,
-    /// `None` for the open cost.
-    pub holding: Option<Arc<Holding>>,
+    pub holding: Arc<Holding>,
 }
 
-impl<C> SharedConditions<C> {
+impl<C> HeldConditions<C> {
     fn site<'a>(&self, at: &Site<'a>, nodes: usize, room: &'a mut Vec<f64>) -> Site<'a> {
-        let Some(holding) = &self.holding else { return *at };
-        let outputs = holding.complete(at.outputs, nodes, at.cell_middle, room);
+        let outputs = self.holding.complete(at.outputs, nodes, at.cell_middle, room);
         Site::new(at.time, at.cell_middle, outputs, at.controls)
     }
 }
 
-impl<C: Conditions> Conditions for SharedConditions<C> {
+impl<C: Conditions> Conditions for HeldConditions<C> {
     type Scratch = Room<C::Scratch>;
 
     fn constraints(&self) -> Vec<Constraint> {
@@ -172,23 +169,6 @@ impl<C: Conditions> Conditions for SharedConditions<C> {
 
     fn sides_of_many(&self, room: &mut Self::Scratch, at: &Site, nodes: usize, sides: &mut [f64]) {
         self.inner.sides_of_many(&mut room.inner, &self.site(at, nodes, &mut room.states), nodes, sides);
-    }
-
-    fn sides_with_kinks(
-        &self,
-        room: &mut Self::Scratch,
-        at: &Site,
-        nodes: usize,
-        sides: &mut [f64],
-        kinks: &mut Kinks,
-    ) {
-        self.inner.sides_with_kinks(
-            &mut room.inner,
-            &self.site(at, nodes, &mut room.states),
-            nodes,
-            sides,
-            kinks,
-        );
     }
 
     fn differentiate(

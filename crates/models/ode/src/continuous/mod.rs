@@ -1,5 +1,6 @@
 //! ODEs with continuous controls and unknown parameters.
 
+mod duals;
 mod family;
 mod held;
 mod model;

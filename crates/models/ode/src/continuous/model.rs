@@ -2,11 +2,8 @@ use std::sync::Arc;
 
 use tvp::{Constraint, ContinuousCost, Error, Grid, Unknowns};
 
-use super::OpenOde;
+use super::{OpenOde, duals::ByDualNumbers};
 use crate::{Integrator, Model, ModelConstraints, Scalar, conditions::Automatic};
-
-/// What a typical model takes, for the default strategy to plan its effort by.
-const OPERATIONS_PER_STATE: f64 = 15.0;
 
 /// What the rates, the running cost and the constraints of a [`ContinuousModel`] may depend on.
 #[derive(Debug, Clone, Copy)]
@@ -52,7 +49,7 @@ pub trait ContinuousModel: Send + Sync + Sized + 'static {
     /// The number of integer controls. With none, solve [`Problem::without_integers`](tvp::Problem::without_integers).
     fn integer_controls(&self) -> usize;
 
-    /// Writes the state at the start.
+    /// Writes the state at the start. It alone is written for plain numbers, so its slopes are central differences.
     fn initial(&self, parameters: &[f64], state: &mut [f64]);
 
     /// The end time, if the parameters decide it. The cells stay equal.
@@ -105,27 +102,28 @@ pub trait ContinuousModel: Send + Sync + Sized + 'static {
             (state, shared.model.end(parameters).unwrap_or(end))
         });
         let conditions = Arc::new(Automatic(open.clone()));
-        let operations = OPERATIONS_PER_STATE * open.zeros.len() as f64;
         OpenOde {
+            smooth: Arc::new(ByDualNumbers::new(open.clone())),
+            guesses: (0..open.model.states()).map(|_| None).collect(),
             dynamics: open,
             conditions,
             unknowns,
             boundary,
             grid: grid.clone(),
             integrator,
-            operations,
             jumping: Vec::new(),
+            has_data_in_time: false,
         }
         .into_cost()
     }
 }
 
 /// The model with its unknowns among its states.
-struct Opened<M> {
-    model: M,
+pub(super) struct Opened<M> {
+    pub model: M,
     /// In place of an initial state, which is for the solver to set.
     zeros: Vec<f64>,
-    parameters: usize,
+    pub parameters: usize,
     start: f64,
     /// For each constraint, whether its penalty grows with the length of a cell.
     is_priced_by_time: Vec<bool>,

@@ -15,7 +15,7 @@ use super::{Horizon, not_negative};
 use crate::{
     Error,
     clock::is_clock_time,
-    declared::Variable,
+    declared::{Declared, Variable},
     document::{Entry, Item, Section},
     error::At,
     scope::{IN_A_CELL, Scope, Values},
@@ -50,12 +50,12 @@ struct Written<'a> {
 }
 
 impl Comparisons {
-    /// `states` are those of `[states]` or of `[pde.outputs]`.
-    pub fn read_bounds(states: &[Variable], scope: &mut Scope) -> Result<Self, Error> {
-        let (mut all, mut positions) = (Self::default(), 0..);
-        scope.for_each(states, |scope, state| {
-            all.read_bounds_of(positions.next().unwrap_or_default(), state, scope)
-        })?;
+    /// Those of `[states]` or of `[pde.outputs]`, and of `[algebraic]`.
+    pub fn read_bounds(declared: &Declared, scope: &mut Scope) -> Result<Self, Error> {
+        let mut all = Self::default();
+        for variables in [&declared.states, &declared.algebraic] {
+            scope.for_each(variables, |scope, variable| all.read_bounds_of(variable, scope))?;
+        }
         Ok(all)
     }
 
@@ -110,7 +110,8 @@ impl Comparisons {
         self.list.push(Comparison { constraint, sides });
     }
 
-    fn read_bounds_of(&mut self, state: usize, variable: &Variable, scope: &mut Scope) -> Result<(), Error> {
+    fn read_bounds_of(&mut self, variable: &Variable, scope: &mut Scope) -> Result<(), Error> {
+        let Some(value) = scope.value_of(variable) else { return Ok(()) };
         let (section, mut numbers) =
             (Section { entries: variable.item.entries()?, span: variable.item.span.clone() }, Vec::new());
         for (key, relation, open) in
@@ -133,8 +134,7 @@ impl Comparisons {
             {
                 return Err(Error::invalid(format!("`min`, {least}, is above `max`, {most}")).at(&item.span));
             }
-            let sides = [scope.expressions.graph.input(Input::State(state)), bound];
-            self.push(Constraint::new(&format!("{}.{key}", variable.name), relation), sides, scope);
+            self.push(Constraint::new(&format!("{}.{key}", variable.name), relation), [value, bound], scope);
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 mod mixed;
 
 use super::{Constraint, Site, Spot, Term, Test, conditions::Probe, plan::Plan};
-use crate::{AdmissibleSet, Batch, CostError, shared::Kinks};
+use crate::{AdmissibleSet, Batch, CostError};
 
 /// The control of a cell. A mixture's excess is the mean of its values'.
 #[derive(Clone, Copy)]
@@ -82,7 +82,7 @@ impl<'a> Tester<'a> {
         self.many_outputs.extend(outputs.iter().flat_map(|&output| std::iter::repeat_n(output, set.count())));
         self.many_sides.resize(2 * self.sides.len() * set.count(), 0.0);
         let site = Self::site(self.plan, spot, &self.many_outputs, set.columns());
-        self.probe.sides_of_many(&site, set.count(), &mut self.many_sides, None);
+        self.probe.sides_of_many(&site, set.count(), &mut self.many_sides);
     }
 
     fn measure(&mut self, spot: Spot, outputs: &[f64], input: Input) {
@@ -217,17 +217,11 @@ impl<'a> Tester<'a> {
 
     /// The sides of all constraints for many nodes, as [`Conditions::sides_of_many`](crate::Conditions::sides_of_many)
     /// lays them out.
-    pub fn sides_of_many(
-        &mut self,
-        spot: Spot,
-        states: &[f64],
-        controls: &[f64],
-        kinks: Option<&mut Kinks>,
-    ) -> &[f64] {
+    fn sides_of_many(&mut self, spot: Spot, states: &[f64], controls: &[f64]) -> &[f64] {
         let (plan, nodes) = (self.plan, controls.len() / self.plan.dimension);
         self.many_sides.resize(2 * plan.constraints.len() * nodes, 0.0);
         let site = Self::site(plan, spot, &states[..plan.outputs * nodes], controls);
-        self.probe.sides_of_many(&site, nodes, &mut self.many_sides, kinks);
+        self.probe.sides_of_many(&site, nodes, &mut self.many_sides);
         &self.many_sides
     }
 
@@ -242,7 +236,7 @@ impl<'a> Tester<'a> {
         if nodes == 0 || priced.peek().is_none() {
             return;
         }
-        self.sides_of_many(spot, batch.states, batch.controls, None);
+        self.sides_of_many(spot, batch.states, batch.controls);
         for position in priced {
             let constraint = &plan.constraints[position];
             let price = plan.weight(position, spot) * hard_price.unwrap_or_else(|| plan.price(constraint));
