@@ -15,6 +15,16 @@ pub struct Arguments {
     pub command: Command,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Template {
+    /// A heater and a fan keep a room warm
+    Room,
+    /// A heat pump and a battery follow the price of power
+    Home,
+    /// Units from a table, which is written beside the file, meet a demand
+    Plant,
+}
+
 #[derive(Subcommand)]
 pub enum Command {
     /// Write a commented problem file to start from
@@ -22,6 +32,9 @@ pub enum Command {
         /// The file to create
         #[arg(default_value = "problem.toml")]
         file: PathBuf,
+        /// The kind of problem
+        #[arg(long, value_enum, default_value = "room")]
+        template: Template,
     },
     /// Find the best control
     Solve(Solve),

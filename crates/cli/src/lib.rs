@@ -40,7 +40,7 @@ pub fn run_with(arguments: Vec<OsString>, highs: Option<SharedEngine>) -> u8 {
         Command::Evaluate(arguments) => (commands::evaluate(&arguments, teller), arguments.file.json),
         Command::Check(arguments) => (commands::check(&arguments, teller), arguments.file.json),
         Command::Export(arguments) => (commands::export(&arguments, teller), arguments.file.json),
-        Command::Init { file } => (init::run(&file), false),
+        Command::Init { file, template } => (init::run(&file, template), false),
         Command::Completions { shell } => (completions(shell), false),
     };
     outcome.map_or_else(|failure| failure.report(wants_json, teller), |()| 0)

@@ -559,3 +559,18 @@ fn a_linear_problem_is_exported_but_never_over_an_input() {
     );
     assert!(bench.read("out/report.html").contains("the constraint `fuse`"));
 }
+
+#[test]
+fn each_template_solves_and_replaces_nothing() {
+    let bench = Bench::new();
+    for template in ["room", "home", "plant"] {
+        let init = || bench.command(&format!("init --template {template} {template}.toml")).output().unwrap();
+        assert!(init().status.success());
+        assert!(bench.command(&format!("solve {template}.toml")).output().unwrap().status.success());
+        assert_eq!(init().status.code(), Some(2));
+    }
+    // Its table is still there, so the problem file must not appear alone.
+    std::fs::remove_file(bench.path("plant.toml")).unwrap();
+    assert_eq!(bench.command("init --template plant plant.toml").output().unwrap().status.code(), Some(2));
+    assert!(!bench.path("plant.toml").exists() && bench.read("plant-units.csv").contains("wood"));
+}

@@ -206,6 +206,20 @@ impl Outcome {
         self.context.fresh().start(None, work, curves)
     }
 
+    /// The report's main pictures, as JSON.
+    fn views(&self) -> PyResult<Work> {
+        let kept = self.kept.clone();
+        let work = move |_: &Context, _: &Watch| {
+            let views = match kept {
+                Kept::Solved(solved) => solved.views()?,
+                Kept::Evaluated(evaluated) => evaluated.views()?,
+                Kept::Nothing => Vec::new(),
+            };
+            Ok(serde_json::to_string(&views).map_err(|error| error::other(&error.to_string()))?)
+        };
+        self.context.fresh().start(None, work, into_python)
+    }
+
     /// The result of a solve with its problem and its tables, as bytes. A user's functions could not go with it.
     fn snapshot(&self) -> Option<Vec<u8>> {
         let (solved, mut bytes) =

@@ -83,3 +83,22 @@ def test_check_finds_a_switch_off_the_grid():
     m.minimize((m.t - 0.4) * m.control("u", [0, 1]))
     m.switching(beta=0.001)
     assert tvp.check(m, [1, 1, 0, 0]).control["times"] == pytest.approx([0, 0.4, 1])
+
+
+def test_a_plot_without_names_has_the_views_of_the_report():
+    m = tvp.Model(end=4, steps=4, origin="2025-01-15T00:00", unit="hours")
+    unit = m.family("unit", ["a$", "b"], parameters={"most": [2, 5], "price": [1, 3]})
+    on = m.control("on", [0, 1], each=unit)
+    heat = m.control("heat", min=0, max=5, each=unit)
+    m.require(heat <= unit.most * on)
+    m.require(heat.sum() == m.series("demand", [1, 4, 6, 2]), name="balance")
+    m.minimize((unit.price * heat + 0.1 * on).sum())
+    figure = tvp.solve(m).plot()
+    figure.canvas.draw()
+    timeline, stack, prices = figure.axes[:3]
+    assert [label.get_text() for label in timeline.get_yticklabels()] == ["on[b]", "on[a$]"]
+    assert timeline.get_xticklabels()[0].get_text() == "01-15 00:00"
+    assert stack.lines[0].get_ydata()[::2].tolist() == [1, 4, 6, 2]
+    assert max(area.get_paths()[0].vertices[:, 1].max() for area in stack.collections) == pytest.approx(6)
+    assert prices.lines[0].get_ydata()[2:6] == pytest.approx([3] * 4)
+    plt.close(figure)

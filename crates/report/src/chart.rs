@@ -2,7 +2,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use kuva::{
     TickFormat,
-    plot::{LinePlot, ScatterPlot},
+    plot::{BandPlot, LegendEntry, LegendShape, LinePlot, ScatterPlot},
     render::{layout::Layout, plots::Plot},
 };
 use tvp::{Grid, Schedule};
@@ -14,7 +14,15 @@ use crate::{
 
 /// Colours that stay apart for colour-blind readers, after Okabe and Ito.
 pub(crate) const COLOURS: [&str; 7] =
-    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", BLACK];
+
+const BLACK: &str = "#000000";
+
+/// Lighter ones for areas, after Tol.
+const FILLS: [&str; 10] = [
+    "#77aadd", "#ee8866", "#44bb99", "#eedd88", "#aa88cc", "#99ddff", "#bbcc33", "#ffaabb", "#bbbbbb",
+    "#aa7744",
+];
 
 /// A name and its points.
 type Line = (String, Vec<(f64, f64)>);
@@ -35,9 +43,14 @@ pub struct Chart {
     title: String,
     axis_labels: [String; 2],
     height: f64,
+    margins: Option<[f64; 2]>,
     is_logarithmic: bool,
     has_whole_values: bool,
     lines: Vec<Line>,
+    /// A name, and for each x the lower and the upper edge.
+    areas: Vec<(String, Vec<[f64; 3]>)>,
+    /// The text at 0, 1, and so on, in place of the numbers of y.
+    rows: Vec<String>,
     bounds: Vec<Vec<(f64, f64)>>,
     marks: Vec<(Mark, Vec<(f64, f64)>)>,
     /// The step between the ticks of x, and the text at each of its multiples.
@@ -52,9 +65,12 @@ impl Chart {
             title: label(title),
             axis_labels,
             height: 190.0,
+            margins: None,
             is_logarithmic: false,
             has_whole_values: true,
             lines: Vec::new(),
+            areas: Vec::new(),
+            rows: Vec::new(),
             bounds: Vec::new(),
             marks: Vec::new(),
             x_labels: None,
@@ -68,7 +84,7 @@ impl Chart {
 
     /// Sets the height in pixels; the width is 860.
     pub fn with_height(self, height: u32) -> Self {
-        Self { height: height.clamp(100, 2000).into(), ..self }
+        Self { height: height.clamp(100, 4000).into(), ..self }
     }
 
     /// Makes both axes logarithmic. Points that are not positive are left out.
@@ -98,6 +114,62 @@ impl Chart {
             .arcs()
             .filter_map(|(span, index)| Some((span, f64::from(*schedule.set()[index].get(component)?))));
         self.with_line(name, levels.flat_map(|(span, level)| [(span.start, level), (span.end, level)]))
+    }
+
+    /// Adds an area, given each x with its lower and its upper edge. Lines beside areas are black.
+    #[doc(hidden)]
+    pub fn with_area(mut self, name: &str, edges: &[[f64; 3]]) -> Self {
+        let edges = edges.iter().copied().filter(|edge| edge.iter().all(|number| number.abs() < 1e300));
+        self.areas.push((label(name), edges.collect()));
+        Self { has_whole_values: false, ..self }
+    }
+
+    /// Names the heights 0, 1, and so on.
+    #[doc(hidden)]
+    pub fn with_rows(self, names: &[String]) -> Self {
+        Self { rows: names.iter().map(|name| label(name)).collect(), ..self }
+    }
+
+    /// The points of its lines, and the corners of its areas.
+    fn points(&self) -> impl Iterator<Item = (f64, f64)> {
+        let corners =
+            self.areas.iter().flat_map(|area| &area.1).flat_map(|&[x, low, high]| [(x, low), (x, high)]);
+        self.lines.iter().flat_map(|line| &line.1).copied().chain(corners)
+    }
+
+    fn fill(&self, position: usize) -> &'static str {
+        if self.rows.is_empty() { FILLS[position % FILLS.len()] } else { COLOURS[0] }
+    }
+
+    fn bands(&self) -> impl Iterator<Item = Plot> {
+        self.areas.iter().enumerate().map(|(position, (_, edges))| {
+            let [x, low, high] = [0, 1, 2].map(|k| edges.iter().map(move |edge| edge[k]));
+            Plot::Band(BandPlot::new(x, low, high).with_color(self.fill(position)).with_opacity(1.0))
+        })
+    }
+
+    /// The lines, and then the areas from the top down. The plotting library would leave the areas out.
+    fn legend_with_areas(&self) -> Vec<LegendEntry> {
+        let entry = |name: &String, colour: &str, shape| LegendEntry {
+            label: name.clone(),
+            color: colour.into(),
+            shape,
+            dasharray: None,
+        };
+        let areas = self
+            .areas
+            .iter()
+            .enumerate()
+            .rev()
+            .map(|(k, area)| entry(&area.0, self.fill(k), LegendShape::Rect));
+        let lines = self.lines.iter().map(|line| entry(&line.0, BLACK, LegendShape::Line));
+        lines.chain(areas).filter(|entry| !entry.label.is_empty()).collect()
+    }
+
+    /// Sets the pixels to the left and to the right of the axes, so that the times of several charts line up.
+    #[doc(hidden)]
+    pub fn with_margins(self, margins: [f64; 2]) -> Self {
+        Self { margins: Some(margins), ..self }
     }
 
     /// Adds a bound as a dashed line through points in ascending order of x. A single point gives a short bar.
@@ -136,7 +208,7 @@ impl Chart {
     /// number. With more than 100 ticks, the numbers stay.
     pub fn with_x_labels(self, step: f64, text: impl Fn(f64) -> String) -> Self {
         const MOST_TICKS: f64 = 100.0;
-        let (low, high) = extent(self.lines.iter().flat_map(|line| &line.1).map(|point| point.0));
+        let (low, high) = extent(self.points().map(|point| point.0));
         let ticks = (low / step).floor() as i64..=(high / step).ceil() as i64;
         let labels = || ticks.map(|tick| (tick, label(&text(tick as f64 * step)))).collect();
         Self {
@@ -148,28 +220,31 @@ impl Chart {
     /// Draws the chart.
     pub fn to_svg(&self) -> Svg {
         let is_drawn = |point: &&(f64, f64)| !self.is_logarithmic || (point.0 > 0.0 && point.1 > 0.0);
-        let points = || self.lines.iter().map(|line| &line.1).chain(&self.bounds).flatten().filter(is_drawn);
+        let points =
+            || self.points().chain(self.bounds.iter().flatten().copied()).filter(|point| is_drawn(&point));
         let (x, y) = (extent(points().map(|point| point.0)), extent(points().map(|point| point.1)));
         let plot = |(position, (name, points)): (usize, &Line)| {
             let line = LinePlot::new()
                 .with_data(points.iter().filter(is_drawn).copied())
-                .with_color(COLOURS[position % COLOURS.len()])
+                .with_color(if self.areas.is_empty() { COLOURS[position % COLOURS.len()] } else { BLACK })
                 .with_stroke_width(1.6);
             Plot::Line(if name.is_empty() { line } else { line.with_legend(name) })
         };
-        let plots: Vec<Plot> = self
-            .lines
-            .iter()
-            .enumerate()
-            .filter(|(_, line)| line.1.iter().any(|point| is_drawn(&point)))
-            .map(plot)
-            .chain(self.annotations(x).filter(|_| !self.is_logarithmic))
-            .collect();
+        let lines =
+            self.lines.iter().enumerate().filter(|(_, line)| line.1.iter().any(|point| is_drawn(&point)));
+        let annotations = self.annotations(x).filter(|_| !self.is_logarithmic);
+        let plots: Vec<Plot> = self.bands().chain(lines.map(plot)).chain(annotations).collect();
         let mut layout =
             styled(Layout::auto_from_plots(&plots), &self.title).with_width(860.0).with_height(self.height);
         let for_last_label = if self.x_labels.is_some() { 45.0 } else { 30.0 };
         let has_legend = self.lines.iter().any(|line| !line.0.is_empty());
-        layout = layout.with_force_margins(90.0, if has_legend { 170.0 } else { for_last_label });
+        let [left, right] = self.margins.unwrap_or([90.0, if has_legend { 170.0 } else { for_last_label }]);
+        layout = layout.with_force_margins(left, right);
+        if let Some(legend) =
+            Some(self.legend_with_areas()).filter(|legend| !self.areas.is_empty() && !legend.is_empty())
+        {
+            layout = layout.with_legend_entries(legend);
+        }
         if self.is_logarithmic {
             layout = if points().next().is_some() { layout.with_log_scale() } else { layout };
         } else {
@@ -182,6 +257,12 @@ impl Chart {
             layout = layout
                 .with_x_tick_step(tick_step(x, 10.0))
                 .with_y_tick_step(tick_step(y, self.height / 45.0).max(f64::from(self.has_whole_values)));
+            if !self.rows.is_empty() {
+                let (rows, top) = (self.rows.clone(), self.rows.len() as f64 - 0.5);
+                let text = move |y: f64| rows.get(y.round() as usize).cloned().unwrap_or_default();
+                layout = layout.with_y_axis_min(-0.5).with_y_axis_max(top).with_y_tick_step(1.0);
+                layout = layout.with_y_tick_format(TickFormat::Custom(Arc::new(text)));
+            }
             if let Some((step, labels)) = self.x_labels.clone() {
                 let text =
                     move |x: f64| labels.get(&((x / step).round() as i64)).cloned().unwrap_or_default();

@@ -22,10 +22,20 @@ pub struct Page {
 
 const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;color:#1b1b1b;background:#fff;max-width:880px;margin:2em auto;padding:0 1em}\
 h1,h2,p{overflow-wrap:anywhere}h2{margin-top:1.6em;border-bottom:1px solid #ddd}\
-figure{display:inline-block;margin:0;max-width:100%;overflow-x:auto;vertical-align:top}\
+.lead{font-size:1.2em}summary{cursor:pointer;font-weight:600;padding:.4em 0}\
+figure{display:inline-block;margin:0;max-width:100%;overflow-x:auto;vertical-align:top}svg{max-width:max(100%,440px);height:auto}\
 table{border-collapse:collapse;font-variant-numeric:tabular-nums}th,td{padding:.2em .7em;text-align:right}\
 th{border-bottom:1px solid #888;position:sticky;top:0;background:#fff}tr:nth-child(even){background:#f4f6f8}\
 .scroll,pre{max-height:32em;overflow:auto}pre{background:#f4f6f8;padding:.7em;font-size:13px}";
+
+/// The picture with a view box, so that it can shrink to a narrow window.
+fn scalable(svg: &str) -> String {
+    let attribute = |start: &str| svg.split_once(start)?.1.split_once('"').map(|pair| pair.0);
+    match attribute(" width=\"").zip(attribute(" height=\"")) {
+        Some((width, height)) => svg.replacen("<svg ", &format!("<svg viewBox=\"0 0 {width} {height}\" "), 1),
+        None => svg.into(),
+    }
+}
 
 impl Page {
     /// A page with this title.
@@ -50,6 +60,22 @@ impl Page {
         self.element("p", text)
     }
 
+    /// Adds a paragraph that stands out.
+    #[doc(hidden)]
+    pub fn lead(&mut self, text: &str) -> &mut Self {
+        let _ = writeln!(self.body, "<p class=\"lead\">{}</p>", escaped(text));
+        self
+    }
+
+    /// Adds a part that shows only its title until the reader opens it.
+    #[doc(hidden)]
+    pub fn folded(&mut self, title: &str, fill: impl FnOnce(&mut Self)) -> &mut Self {
+        self.body += "<details>";
+        fill(self.element("summary", title));
+        self.body += "</details>\n";
+        self
+    }
+
     /// Adds text in a fixed-width font, with its lines as they are.
     pub fn preformatted(&mut self, text: &str) -> &mut Self {
         self.element("pre", text)
@@ -66,7 +92,7 @@ impl Page {
         // Each picture numbers its clip paths from the start, and a page has one set of names.
         self.figures += 1;
         let own = |svg: String, prefix: &&str| svg.replace(prefix, &format!("{prefix}f{}-", self.figures));
-        let svg = ["<clipPath id=\"", " clip-path=\"url(#"].iter().fold(svg.0.clone(), own);
+        let svg = ["<clipPath id=\"", " clip-path=\"url(#"].iter().fold(scalable(&svg.0), own);
         let _ = writeln!(self.body, "<figure>{svg}</figure>");
         self
     }

@@ -5,10 +5,10 @@
 
 use tvp::{
     Unknown,
-    shared::{CellInputs, CellMap, Extent, LANES, Lanes, tolerance_by_size},
+    shared::{CellInputs, CellMap, Extent, LANES, Lanes, even_fraction, tolerance_by_size},
 };
 
-use crate::{discretisation::Discretisation, rows::Row};
+use crate::{discretisation::Discretisation, rows::Row, vector::dot};
 
 /// The fraction of a row's size that is rounding.
 const ROUNDING: f64 = 1e-11;
@@ -35,6 +35,7 @@ struct Affine {
 pub(crate) struct Presolver<'a> {
     discretisation: &'a Discretisation<'a>,
     controls: &'a [Unknown],
+    probes: Vec<Vec<f64>>,
     state: Vec<f64>,
     /// It is made when it is first needed.
     map: Option<(Box<dyn CellMap + 'a>, CellInputs)>,
@@ -44,10 +45,27 @@ fn is_on_controls(row: &Row) -> bool {
     row.is_on_controls && row.penalty.is_none()
 }
 
+/// Where a row is tested for being affine, as offsets from the lower bounds: at an irregular point, at the lowest corner, at
+/// their mirror images, and with each control alone at its upper bound.
+fn probes(controls: &[Unknown]) -> Vec<Vec<f64>> {
+    let at = |fraction: &dyn Fn(usize) -> f64| {
+        Vec::from_iter(
+            controls.iter().enumerate().map(|(k, control)| fraction(k) * (control.max() - control.min())),
+        )
+    };
+    let irregular = |k: usize| even_fraction(0.1, k + 1);
+    let corners =
+        (0..controls.len()).filter(|_| controls.len() > 1).map(|high| at(&|k| f64::from(k == high)));
+    [at(&irregular), at(&|_| 0.0), at(&|k| 1.0 - irregular(k)), at(&|_| 1.0)]
+        .into_iter()
+        .chain(corners)
+        .collect()
+}
+
 impl<'a> Presolver<'a> {
     pub fn new(discretisation: &'a Discretisation<'a>, parameters: &[f64]) -> Self {
         let (controls, state) = (&discretisation.unknowns.controls, discretisation.initial_state(parameters));
-        Self { discretisation, controls, state, map: None }
+        Self { discretisation, controls, probes: probes(controls), state, map: None }
     }
 
     pub fn rules(&mut self, cell: usize, all_rows: Vec<Row>) -> Result<CellRules, tvp::Error> {
@@ -90,10 +108,10 @@ impl<'a> Presolver<'a> {
         Ok(rules)
     }
 
-    /// For each row and value, the row's tangent in the middle of the ranges. It is `None` unless the row lies on that
-    /// at both ends of the ranges, and depends on no parameter.
+    /// For each row and value, the row's tangent at the first probe. It is `None` unless the row lies on that at all the others,
+    /// and depends on no parameter.
     fn tangents(&mut self, cell: usize, rows: &[Row]) -> Result<Vec<Vec<Option<Affine>>>, tvp::Error> {
-        let Self { discretisation, controls, state, map } = self;
+        let Self { discretisation, controls, probes, state, map } = self;
         let mut tangents: Vec<Vec<Option<Affine>>> = rows.iter().map(|_| Vec::new()).collect();
         if map.is_none() && !rows.is_empty() {
             *map = Some(discretisation.cell_map()?);
@@ -103,38 +121,38 @@ impl<'a> Presolver<'a> {
         for first in (0..values).step_by(LANES) {
             (first..values.min(first + LANES))
                 .for_each(|value| discretisation.set_lane(inputs, value - first, (cell, rows), value as u32));
-            let place = |inputs: &mut CellInputs, fraction: f64| {
-                let own =
-                    controls.iter().map(|control| control.min() + fraction * (control.max() - control.min()));
+            let place = |inputs: &mut CellInputs, offsets: &[f64]| {
+                let own = controls.iter().zip(offsets).map(|(control, offset)| control.min() + offset);
                 inputs
                     .point
                     .iter_mut()
                     .zip(state.iter().copied().chain(own))
                     .for_each(|(entry, own)| *entry = Lanes::splat(own));
             };
-            let [lowest, highest] = [0.0, 1.0].map(|fraction| {
-                place(inputs, fraction);
+            let evaluate = |offsets: &Vec<f64>| {
+                place(inputs, offsets);
                 map.evaluate(Extent::Constraints, inputs).to_vec()
-            });
-            place(inputs, 0.5);
-            let middle = map.differentiate(Extent::Constraints, inputs, &[]);
+            };
+            let probed: Vec<Vec<Lanes>> = probes.iter().map(evaluate).collect();
+            place(inputs, &probes[0]);
+            let jacobian = map.differentiate(Extent::Constraints, inputs, &[]).jacobian;
             for (row, tangents) in rows.iter().zip(&mut tangents) {
                 let output = discretisation.own_states + 1 + row.output;
                 let (by_state, by_controls) =
-                    middle.jacobian[output * entries..][..state.len() + controls.len()].split_at(state.len());
+                    jacobian[output * entries..][..state.len() + controls.len()].split_at(state.len());
                 tangents.extend((0..inputs.count).map(|lane| {
                     let slopes: Vec<f64> = by_controls.iter().map(|slope| row.sign * slope[lane]).collect();
+                    let excess = |probe: usize| row.excess(probed[probe][output][lane]);
                     let rises = slopes
                         .iter()
                         .zip(*controls)
-                        .map(|(slope, control)| slope * (control.max() - control.min()));
-                    let [base, half, top] = [&lowest[..], middle.outputs, &highest]
-                        .map(|outputs| row.excess(outputs[output][lane]));
-                    let (rise, size) =
-                        (rises.clone().sum::<f64>(), base.abs() + rises.map(f64::abs).sum::<f64>());
-                    let error = (half - base - rise / 2.0).abs() + (top - base - rise).abs();
-                    let is_affine = error <= ROUNDING * size
-                        && size.is_finite()
+                        .map(|(slope, control)| slope.abs() * (control.max() - control.min()));
+                    let (base, size) = (excess(1), excess(1).abs() + rises.sum::<f64>());
+                    let is_on_it = |probe: usize| {
+                        (excess(probe) - base - dot(&slopes, &probes[probe])).abs() <= ROUNDING * size
+                    };
+                    let is_affine = size.is_finite()
+                        && (0..probes.len()).all(is_on_it)
                         && by_state.iter().all(|slope| slope[lane] == 0.0);
                     is_affine.then_some(Affine { base, slopes, size })
                 }));

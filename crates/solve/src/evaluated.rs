@@ -6,8 +6,9 @@ use tvp_problem_file::ProblemFile;
 
 use crate::{
     Error, Trajectory, accuracy,
-    summary::{MOST_LINES, Summary},
+    summary::{Summary, first_few},
     terms::Breakdown,
+    views::{View, overview},
     words::{aligned, describe_breach, misses},
 };
 
@@ -92,12 +93,19 @@ impl Evaluated {
     pub fn trajectory(&self) -> Result<Trajectory, Error> {
         Trajectory::new(&self.file, &self.control, |_, _| {})
     }
+
+    /// The pictures that a report would open with.
+    #[doc(hidden)]
+    pub fn views(&self) -> Result<Vec<View>, Error> {
+        overview(&self.file, &self.control, &self.trajectory()?, None)
+    }
 }
 
 impl fmt::Display for Evaluated {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut lines = self.summary.lines();
-        lines.extend(self.breaches.iter().take(MOST_LINES).map(|breach| ("breach", breach.message.clone())));
+        lines
+            .extend(first_few("breach", self.breaches.iter().map(|breach| breach.message.clone()).collect()));
         f.write_str(&aligned(&lines))
     }
 }

@@ -6,6 +6,7 @@ use tvp_trust_region::{Observer, Settings, Solution, Strategy, shared};
 
 use crate::{
     Checked, Control, Error, Evaluated, Solved, accuracy,
+    convergence::Recorder,
     engine::{self, SharedEngine},
     export,
     output::Output,
@@ -99,8 +100,10 @@ impl Job {
     /// Like [`Job::solve`], with an observer that sees the progress and may stop the run.
     pub fn solve_observed(mut self, observer: &dyn Observer) -> Result<Solved, Error> {
         let settings = settings(self.file.solver(), &mut self.notes);
-        let (found, terms) = self.run(&settings, observer).map_err(|error| error.after(&self.notes))?;
+        let recorder = Recorder::new(observer);
+        let (found, terms) = self.run(&settings, &recorder).map_err(|error| error.after(&self.notes))?;
         let solution = &found.solution;
+        let convergence = recorder.finish(solution);
         self.notes.extend(accuracy::excursions(&self.file, &solution.control));
         self.notes.extend(accuracy::doubts(&self.file, solution));
         self.notes.extend(free_starts(&self.file, solution));
@@ -113,7 +116,7 @@ impl Job {
                 number(taken)
             ));
         }
-        let record = Record::new(&self.file, &settings, (&found, terms), &self.notes);
+        let record = Record::new(&self.file, &settings, (&found, terms), convergence, &self.notes);
         Ok(Solved { file: self.file, solution: found.solution, record, inputs: self.inputs })
     }
 

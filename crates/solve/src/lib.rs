@@ -14,6 +14,7 @@
 mod accuracy;
 mod checked;
 mod control;
+mod convergence;
 mod engine;
 mod error;
 mod evaluated;
@@ -31,6 +32,7 @@ mod summary;
 mod terms;
 mod time_axis;
 mod trajectory;
+mod views;
 mod way;
 mod words;
 
@@ -50,5 +52,5 @@ pub use tvp_trust_region::{self as trust_region, Observer, Progress};
 /// What the crates of tvp share, outside the stability promise.
 #[doc(hidden)]
 pub mod shared {
-    pub use crate::{engine::SharedEngine, job::with_highs, snapshot::Snapshot};
+    pub use crate::{engine::SharedEngine, job::with_highs, snapshot::Snapshot, views::View};
 }

@@ -72,7 +72,7 @@ impl Output {
             None => write_trajectory(out, control, names, &curves),
         })?;
         self.0
-            .stage_text("report.html", page::html(file, solution, record, (&trajectory, &pictures), stop))?;
+            .stage_text("report.html", page::html(file, solution, record, (&trajectory, &pictures), stop)?)?;
         self.0
             .stage_text("result.json", serde_json::to_string_pretty(record).map_err(Error::other)? + "\n")?;
         Ok(self.0.commit()?)

@@ -1,19 +1,22 @@
 //! `report.html`.
 
 use tvp::Schedule;
-use tvp_problem_file::{Bound, BoundTest, ProblemFile};
-use tvp_report::{Chart, Mark, Page, Svg, Table};
+use tvp_problem_file::ProblemFile;
+use tvp_report::{Chart, Mark, Page, Svg, Table, rounded};
 use tvp_trust_region::{Solution, Status};
 
 use crate::{
-    Quantity, Role, Trajectory,
+    Error, Role, Trajectory,
     checked::{notes_on_the_check, refine_and_check},
     record::Record,
     time_axis::with_clock,
+    views::{Style, View, overview},
     words::{aligned, number},
 };
 
+/// The most of each kind of single variable, and the most bytes that their charts or the switching table may take.
 const MOST_CHARTS: usize = 40;
+const MOST_BYTES: usize = 200_000;
 const MOST_ROWS: usize = 1000;
 
 pub fn html(
@@ -22,80 +25,112 @@ pub fn html(
     record: &Record,
     (trajectory, pictures): (&Trajectory, &[Svg]),
     stop: &dyn Fn() -> bool,
-) -> String {
-    let (grid, schedule, mut page) =
-        (file.problem().grid(), solution.control.to_schedule(), Page::new(file.name()));
-    page.preformatted(&aligned(&record.lines()[1..]));
+) -> Result<String, Error> {
+    let (schedule, mut page) = (solution.control.to_schedule(), Page::new(file.name()));
+    page.lead(&record.verdict());
     if let Some(error) = &record.error {
         page.paragraph("This control is not feasible:").preformatted(error);
     }
+    page.table(&cost_by_term(solution, record));
     for note in record.summary.notes.iter().chain(&solution.failure) {
         page.paragraph(&format!("Note: {note}."));
     }
-    let controls = file.control_names().iter().enumerate();
-    charts(
-        &mut page,
-        file,
-        "Control",
-        controls.map(|(k, name)| Chart::new(name).with_height(140).with_control("", &schedule, k)),
-    );
-    let curve = |quantity: &Quantity| {
-        Chart::new(&quantity.name).with_curve("", grid, &quantity.values, quantity.is_held)
-    };
-    let (continuous, bounds) = (trajectory.with_role(Role::Continuous).into_iter(), &trajectory.bounds);
-    charts(&mut page, file, "Continuous controls", continuous.map(|control| curve(control).with_height(180)));
-    let with_bounds = |state: &Quantity| {
-        bounds.iter().filter(|bound| bound.state == state.name).fold(curve(state), with_bound)
-    };
-    charts(&mut page, file, "States", trajectory.with_role(Role::State).into_iter().map(with_bounds));
-    if !bounds.is_empty() {
-        page.paragraph("Dashed lines and bars are bounds. A green dot marks where one is active, and a red dot where it is broken.");
+    let views = overview(file, &solution.control, trajectory, Some(record))?;
+    let margins = margins(&views);
+    for section in views.chunk_by(|a, b| a.section == b.section) {
+        page.heading(section[0].section);
+        section.iter().for_each(|view| _ = page.figure(&drawn(view, file, margins)));
+        if section.iter().flat_map(|view| &view.lines).any(|line| matches!(line.style, Style::Active)) {
+            page.paragraph("Dashed lines and bars are bounds. A green dot marks where one is active, and a red dot where it is broken.");
+        }
     }
     if !pictures.is_empty() {
         pictures.iter().fold(page.heading("Field"), Page::figure);
     }
-    charts(&mut page, file, "Series", trajectory.with_role(Role::Series).into_iter().map(curve));
-    let has_integers = !file.control_names().is_empty();
-    if has_integers {
-        switching_table(&mut page, file, &schedule);
+    page.heading("Details").folded("Summary", |page| _ = page.preformatted(&aligned(&record.lines()[2..])));
+    if !record.summary.outcomes.is_empty() {
+        let outcomes = &record.summary.outcomes[..record.summary.outcomes.len().min(MOST_ROWS)];
+        page.folded("Constraints", |page| _ = page.preformatted(&outcomes.join("\n")));
     }
-    let steps = (0..)
-        .zip(&solution.history)
-        .flat_map(|(k, &objective)| [k, k + 1].map(|k| (f64::from(k), objective)));
-    let history =
-        Chart::new("J of the best control so far").with_axis_labels("improvement", "").with_height(240);
-    page.heading("History").figure(&history.with_line("", steps).to_svg());
-    if !solution.history.is_sorted_by(|earlier, later| earlier >= later) {
-        page.paragraph("J rises where a control comes nearer to keeping the constraints.");
+    let roles = [
+        ("Integer controls", Role::Integer),
+        ("Continuous controls", Role::Continuous),
+        ("States", Role::State),
+        ("Series", Role::Series),
+        ("Definitions", Role::Definition),
+    ];
+    for (title, role) in roles.into_iter().filter(|pair| !trajectory.with_role(pair.1).is_empty()) {
+        page.folded(title, |page| single_variables(page, file, trajectory, role));
     }
-    if has_integers {
-        optimality(page.heading("Optimality"), file, solution, &schedule, stop);
+    if !file.control_names().is_empty() {
+        page.folded("Switching table", |page| switching_table(page, file, &schedule));
+        page.folded("Local optimality", |page| optimality(page, file, solution, &schedule, stop));
     }
-    page.to_html()
+    Ok(page.to_html())
 }
 
-fn with_bound(chart: Chart, bound: &Bound) -> Chart {
-    let points = |is_marked: fn(&BoundTest) -> bool| {
-        bound.tests.iter().filter(move |test| is_marked(test)).map(|test| (test.time, test.value))
+fn cost_by_term(solution: &Solution, record: &Record) -> Table {
+    let (objective, terms) = (solution.evaluation.objective, record.summary.grouped_terms());
+    // Beside a negative term, a share would mislead.
+    let has_shares = objective > 0.0 && terms.len() > 1 && terms.iter().all(|term| term.1 >= 0.0);
+    let mut table = Table::new(["term", "amount"].into_iter().chain(has_shares.then_some("share")));
+    let rows = terms.into_iter().take(MOST_ROWS).chain([("objective".into(), objective)]);
+    for (name, amount) in rows.chain(solution.lower_bound.map(|bound| ("proven lower bound".into(), bound))) {
+        let share = has_shares.then(|| format!("{:.1}%", 100.0 * amount / objective));
+        table.row([name, rounded(amount, 7)].into_iter().chain(share));
+    }
+    table
+}
+
+/// The pixels on the left for the names of rows, and on the right for legends.
+fn margins(views: &[View]) -> [f64; 2] {
+    const PER_CHARACTER: f64 = 7.0;
+    let width = |names: Vec<&String>| {
+        PER_CHARACTER * names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as f64
     };
-    chart
-        .with_bound(bound.tests.iter().map(|test| (test.time, test.level)))
-        .with_marks(Mark::Active, points(|test| test.is_active && !test.is_broken))
-        .with_marks(Mark::Broken, points(|test| test.is_broken))
+    let rows = views.iter().flat_map(|view| &view.rows);
+    let in_legends = views.iter().flat_map(|view| {
+        view.areas.iter().map(|area| &area.name).chain(view.lines.iter().map(|line| &line.name))
+    });
+    [(20.0 + width(rows.collect())).clamp(90.0, 220.0), (55.0 + width(in_legends.collect())).min(260.0)]
 }
 
-fn charts(page: &mut Page, file: &ProblemFile, heading: &str, charts: impl ExactSizeIterator<Item = Chart>) {
-    if charts.len() > 0 {
-        page.heading(heading);
+fn drawn(view: &View, file: &ProblemFile, margins: [f64; 2]) -> Svg {
+    let height = match (view.rows.len(), view.areas.len()) {
+        (0, 0) if view.lines.iter().all(|line| line.name.is_empty()) => 190,
+        (0, areas) => (90 + 20 * areas as u32).max(260),
+        (rows, _) => 100 + (16 * rows as u32).max(40 * rows.min(3) as u32),
+    };
+    let mut chart = Chart::new(&view.title).with_height(height).with_margins(margins).with_rows(&view.rows);
+    chart = view.areas.iter().fold(chart, |chart, area| chart.with_area(&area.name, &area.edges));
+    for line in &view.lines {
+        let points = line.points.iter().copied();
+        chart = match line.style {
+            Style::Solid => chart.with_line(&line.name, points),
+            Style::Bound => chart.with_bound(points),
+            Style::Active => chart.with_marks(Mark::Active, points),
+            Style::Broken => chart.with_marks(Mark::Broken, points),
+        };
     }
-    if charts.len() > MOST_CHARTS {
-        page.paragraph(&format!(
-            "These are the first {MOST_CHARTS} of {}; trajectory.csv has all.",
-            charts.len()
-        ));
+    match view.x_label {
+        Some(label) => chart.with_axis_labels(label, "").to_svg(),
+        None => with_clock(chart, file.problem().grid(), file.clock().as_ref()).to_svg(),
     }
-    for chart in charts.take(MOST_CHARTS) {
-        page.figure(&with_clock(chart, file.problem().grid(), file.clock().as_ref()).to_svg());
+}
+
+fn single_variables(page: &mut Page, file: &ProblemFile, trajectory: &Trajectory, role: Role) {
+    let (quantities, mut bytes) = (trajectory.with_role(role), 0);
+    for (shown, quantity) in quantities.iter().enumerate() {
+        if shown == MOST_CHARTS || bytes > MOST_BYTES {
+            page.paragraph(&format!(
+                "These are the first {shown} of {}; trajectory.csv has all.",
+                quantities.len()
+            ));
+            return;
+        }
+        let svg = drawn(&View::of(quantity, &trajectory.grid, &trajectory.bounds), file, margins(&[]));
+        bytes += svg.to_string().len();
+        page.figure(&svg);
     }
 }
 
@@ -103,15 +138,17 @@ fn switching_table(page: &mut Page, file: &ProblemFile, schedule: &Schedule) {
     let clock = file.clock();
     let headings = clock.iter().map(|_| "starts at").chain(["from", "to", "duration"]);
     let mut table = Table::new(headings.chain(file.control_names().iter().map(String::as_str)));
-    for (span, index) in schedule.arcs().take(MOST_ROWS) {
+    // An entry takes about ten bytes.
+    let most = MOST_ROWS.min(MOST_BYTES / (10 * file.control_names().len()));
+    for (span, index) in schedule.arcs().take(most) {
         let start = clock.iter().map(|clock| clock.at(span.start).unwrap_or_default().replace('T', " "));
         let times = [span.start, span.end, span.end - span.start].map(number);
         table.row(start.chain(times).chain(schedule.set()[index].iter().map(i32::to_string)));
     }
-    page.heading("Switching table").table(&table);
-    if schedule.arcs().len() > MOST_ROWS {
+    page.table(&table);
+    if schedule.arcs().len() > most {
         page.paragraph(&format!(
-            "These are the first {MOST_ROWS} of {} arcs; result.json has all.",
+            "These are the first {most} of {} arcs; result.json has all.",
             schedule.arcs().len()
         ));
     }

@@ -7,6 +7,7 @@ use tvp_transcription::shared::ShadowPrices;
 use tvp_trust_region::{Ending, Settings, Solution, Status, Stop, Strategy, bellman::Scope};
 
 use crate::{
+    convergence::Sample,
     engine,
     summary::{self, Summary},
     way::Found,
@@ -18,7 +19,7 @@ pub struct Record {
     #[serde(flatten)]
     pub summary: Summary,
     #[serde(skip)]
-    has_converged: bool,
+    status: Status,
     stopped: Option<Stop>,
     optimal: bool,
     ending: Option<Ending>,
@@ -33,6 +34,8 @@ pub struct Record {
     gap: Option<f64>,
     #[serde(serialize_with = "by_name")]
     pub shadow_prices: Option<ShadowPrices>,
+    #[serde(skip)]
+    pub convergence: Vec<Sample>,
     scope: Scope,
     failure: Option<String>,
     /// Why the control is not feasible, if it is not.
@@ -55,20 +58,20 @@ impl Record {
         file: &ProblemFile,
         settings: &Settings,
         (found, terms): (&Found, Vec<(String, f64)>),
+        convergence: Vec<Sample>,
         notes: &[String],
     ) -> Self {
         let solution = &found.solution;
         let Solution { optimal, ending, seconds, iterations, relaxed, lower_bound, scope, .. } = *solution;
+        let (schedule, constraints) = (solution.control.to_schedule(), &solution.constraints);
+        let mut summary =
+            Summary::new(file, solution.status, &schedule, &solution.evaluation, constraints, notes);
+        if let Some(prices) = &found.shadow_prices {
+            summary.outcomes = summary::outcomes(file, constraints, prices);
+        }
         Self {
-            summary: Summary::new(
-                file,
-                solution.status,
-                &solution.control.to_schedule(),
-                &solution.evaluation,
-                &solution.constraints,
-                notes,
-            )
-            .with_terms(terms),
+            summary: summary.with_terms(terms),
+            convergence,
             gap: lower_bound.or(relaxed).map(|lower| solution.evaluation.objective - lower),
             strategy: settings.strategy,
             engine: found.engine,
@@ -77,7 +80,7 @@ impl Record {
             error: error(file, found),
             shadow_prices: found.shadow_prices.clone(),
             conflict: found.conflict.clone(),
-            has_converged: found.solution.status == Status::Converged,
+            status: solution.status,
             stopped: solution.stopped,
             optimal,
             ending,
@@ -89,13 +92,47 @@ impl Record {
         }
     }
 
+    /// The proven gap, and that in percent of the objective unless this is 0.
+    fn proven_gap(&self) -> Option<(f64, Option<f64>)> {
+        // What is left of an optimal control's gap is rounding.
+        let gap = self.lower_bound.and(self.gap).map(|gap| if self.optimal { 0.0 } else { gap })?;
+        Some((
+            gap,
+            Some(100.0 * gap / self.summary.evaluation.objective.abs()).filter(|percent| percent.is_normal()),
+        ))
+    }
+
+    /// Whether the plan can be used, and how good it is, in one sentence.
+    pub fn verdict(&self) -> String {
+        match (self.status, self.proven_gap()) {
+            (Status::Infeasible, _) => {
+                "No plan can keep the constraints; this is the nearest miss that was found.".into()
+            }
+            (Status::BreaksConstraints, _) => {
+                "This plan breaks constraints; none was found that keeps them all.".into()
+            }
+            _ if self.optimal => "This plan is feasible, and proven to be the best on its grid.".into(),
+            (_, Some((gap, percent))) => {
+                let amount = percent.map_or(rounded(gap, 3), |percent| format!("{}%", rounded(percent, 3)));
+                format!("This plan is feasible, and no other on its grid is more than {amount} better.")
+            }
+            (_, None) => "This plan is feasible and the best that was found; a better one may exist.".into(),
+        }
+    }
+
     pub fn lines(&self) -> Vec<(&'static str, String)> {
-        let mut lines = self.summary.lines();
+        let mut lines = self.summary.head();
         if let Some(stop) = self.stopped {
             // Right under the status, which a broken constraint takes over.
             lines.insert(2, ("stopped", format!("by {}, before the search had ended", cause_of(stop))));
         }
-        let verdict = match self.ending {
+        lines.insert(1, ("verdict", self.verdict()));
+        lines.extend(self.lower_bound.map(|bound| ("lower bound", format!("{} (proven)", number(bound)))));
+        if let Some((gap, percent)) = self.proven_gap() {
+            let relative = percent.map_or(String::new(), |percent| format!(", or {}%", rounded(percent, 3)));
+            lines.push(("gap", format!("{}{relative}", rounded(gap, 3))));
+        }
+        let optimality = match self.ending {
             _ if self.error.is_some() => None,
             _ if self.optimal => Some("yes: no control on this grid is better"),
             Some(Ending::WithinGap) => Some("not proven, but within the `gap` that was asked for"),
@@ -103,27 +140,19 @@ impl Record {
                 Some("not proven; the effort ran out, and more may find a better control")
             }
             Some(_) => Some("not proven; the search stopped gaining, though another seed or more effort may"),
-            None if self.lower_bound.is_some() && self.has_converged => {
+            None if self.lower_bound.is_some() && self.status == Status::Converged => {
                 Some("not proven; the linear program and the simulation differ. Narrower ranges may help")
             }
             None => None,
         };
-        lines.extend(verdict.map(|verdict| ("optimal", verdict.into())));
-        lines.extend(self.relaxed.map(|relaxed| {
+        lines.extend(optimality.map(|text| ("optimal", text.into())));
+        lines.extend(self.relaxed.filter(|_| self.lower_bound.is_none()).map(|relaxed| {
             (
                 "relaxed",
                 format!("{} (an estimate and no bound, without switching cost and limits)", number(relaxed)),
             )
         }));
-        lines.extend(self.lower_bound.map(|bound| ("lower bound", format!("{} (proven)", number(bound)))));
-        if let Some(gap) = self.lower_bound.and(self.gap) {
-            // What is left of a proven gap is rounding.
-            let gap = if self.optimal { 0.0 } else { gap };
-            let percent = 100.0 * gap / self.summary.evaluation.objective.abs();
-            let relative =
-                if percent.is_normal() { format!(", or {}%", rounded(percent, 3)) } else { String::new() };
-            lines.push(("gap", format!("{}{relative}", rounded(gap, 3))));
-        }
+        lines.extend(self.summary.details());
         match self.scope {
             Scope::Exact => {}
             Scope::OneControlAtATime => lines

@@ -5,7 +5,7 @@ use tvp_problem_file::shared::{FileInternals, Recipe};
 use tvp_transcription::shared::ShadowPrices;
 use tvp_trust_region::Solution;
 
-use crate::{Error, Solved, engine, job, record::Record, way::Found};
+use crate::{Error, Solved, convergence::Sample, engine, job, record::Record, way::Found};
 
 /// It needs a format that has infinite numbers, which JSON has not.
 #[derive(Serialize, Deserialize)]
@@ -16,6 +16,7 @@ pub struct Snapshot {
     shadow_prices: Option<ShadowPrices>,
     conflict: Vec<String>,
     terms: Vec<(String, f64)>,
+    convergence: Vec<Sample>,
     notes: Vec<String>,
     inputs: Vec<std::path::PathBuf>,
 }
@@ -30,6 +31,7 @@ impl Snapshot {
             shadow_prices: record.shadow_prices.clone(),
             conflict: record.conflict.clone(),
             terms: record.summary.terms.clone(),
+            convergence: record.convergence.clone(),
             notes: record.summary.notes.clone(),
             inputs: inputs.iter().filter_map(|path| std::path::absolute(path).ok()).collect(),
         }
@@ -37,14 +39,15 @@ impl Snapshot {
 
     /// The result as it was. Nothing is solved, and no table is read from the disk.
     pub fn restore(self) -> Result<Solved, Error> {
-        let Self { recipe, solution, engine, shadow_prices, conflict, terms, notes, inputs } = self;
+        let Self { recipe, solution, engine, shadow_prices, conflict, terms, convergence, notes, inputs } =
+            self;
         let mut file = recipe.read_as_it_was()?;
         job::hold(&mut file, &solution)?;
         let (found, settings) = (
             Found { solution, engine, shadow_prices, conflict },
             job::settings(file.solver(), &mut Vec::new()),
         );
-        let record = Record::new(&file, &settings, (&found, terms), &notes);
+        let record = Record::new(&file, &settings, (&found, terms), convergence, &notes);
         Ok(Solved { file, solution: found.solution, record, inputs })
     }
 }

@@ -7,7 +7,14 @@ use serde::{Serialize, Serializer};
 use tvp_problem_file::ProblemFile;
 use tvp_trust_region::{Solution, Status};
 
-use crate::{Error, ErrorKind, Trajectory, engine::Kind, output::Output, record::Record, words::aligned};
+use crate::{
+    Error, ErrorKind, Trajectory,
+    engine::Kind,
+    output::Output,
+    record::Record,
+    views::{View, overview},
+    words::aligned,
+};
 
 /// The result of [`Job::solve`](crate::Job::solve).
 pub struct Solved {
@@ -68,6 +75,12 @@ impl Solved {
     /// The controls, states and series over time.
     pub fn trajectory(&self) -> Result<Trajectory, Error> {
         Trajectory::new(&self.file, &self.solution.control, |_, _| {})
+    }
+
+    /// The report's main pictures.
+    #[doc(hidden)]
+    pub fn views(&self) -> Result<Vec<View>, Error> {
+        overview(&self.file, &self.solution.control, &self.trajectory()?, Some(&self.record))
     }
 
     /// Writes `result.json`, `trajectory.csv` and `report.html`, and for a PDE its field. They appear whole or

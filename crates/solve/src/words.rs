@@ -13,6 +13,30 @@ pub fn aligned(lines: &[(&str, String)]) -> String {
     lines.iter().map(|(label, text)| format!("{label:12} {text}")).collect::<Vec<_>>().join("\n")
 }
 
+/// A name without its member: `level.max` for `level[tank 1].max`.
+pub fn family_of(name: &str) -> String {
+    match name.find('[').zip(name.rfind(']')).filter(|(open, close)| open < close) {
+        Some((open, close)) => [&name[..open], &name[close + 1..]].concat(),
+        None => name.into(),
+    }
+}
+
+/// Gathers the members of each family, in the order of their first ones.
+pub fn by_family<'a, T>(
+    all: impl IntoIterator<Item = &'a T>,
+    name: fn(&T) -> &str,
+) -> Vec<(String, Vec<&'a T>)> {
+    let (mut families, mut positions) = (Vec::new(), std::collections::HashMap::new());
+    for own in all {
+        let position = *positions.entry(family_of(name(own))).or_insert_with_key(|family| {
+            families.push((family.clone(), Vec::new()));
+            families.len() - 1
+        });
+        families[position].1.push(own);
+    }
+    families
+}
+
 pub fn describe_rule(file: &ProblemFile, rule: &Rule) -> String {
     let Some(control) = rule.control else { return rule.to_string() };
     let is_periodic = matches!(
@@ -85,14 +109,37 @@ fn outcome(file: &ProblemFile, compliance: &Compliance) -> String {
     }
 }
 
-pub fn describe(file: &ProblemFile, compliance: &Compliance) -> String {
+fn describe(file: &ProblemFile, compliance: &Compliance) -> String {
     format!("`{}` {}", compliance.name, outcome(file, compliance))
 }
 
-/// The hard constraints that are missed, a line each.
+/// What became of a constraint, or of those of a family's members together.
+pub fn describe_family(file: &ProblemFile, name: &str, members: &[&Compliance]) -> String {
+    let count =
+        |is_counted: fn(&Compliance) -> bool| members.iter().filter(|member| is_counted(member)).count();
+    let (all, missed, active) = (members.len(), count(|member| !member.kept), count(|member| member.active));
+    let tested = members.iter().filter(|member| member.time.is_some());
+    let rank = |member: &Compliance| (!member.kept, member.violation - member.spare);
+    match tested.max_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal)) {
+        _ if all == 1 => describe(file, members[0]),
+        None => format!("`{name}` is not tested in this horizon"),
+        Some(worst) if missed > 0 => {
+            format!("`{name}` fails for {missed} of {all} members; at worst {}", describe(file, worst))
+        }
+        Some(_) if active > 0 => format!("`{name}` holds for all {all} members, and is active for {active}"),
+        Some(nearest) => format!(
+            "`{name}` holds for all {all} members, with at least {} to spare",
+            tvp_report::rounded(nearest.spare, 3)
+        ),
+    }
+}
+
+/// The hard constraints that are missed, a line for each or for its family.
 pub fn misses(file: &ProblemFile, all: &[Compliance]) -> Vec<String> {
-    all.iter()
-        .filter(|compliance| is_missed(compliance))
-        .map(|compliance| format!("the constraint {}", describe(file, compliance)))
+    let mut families = by_family(all, |compliance| &compliance.name);
+    families.retain(|family| family.1.iter().any(|member| is_missed(member)));
+    families
+        .iter()
+        .map(|(name, members)| format!("the constraint {}", describe_family(file, name, members)))
         .collect()
 }

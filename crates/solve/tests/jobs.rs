@@ -86,3 +86,30 @@ fn a_cycle_cannot_recede() {
     let plan = tank(&format!("{TANK}switching.cyclic = true")).solve().unwrap();
     assert_eq!(Job::after(&plan, 1, &Overrides::default()).err().unwrap().kind(), ErrorKind::BadInput);
 }
+
+#[test]
+fn a_large_plant_has_a_short_summary_and_a_small_report() {
+    let (members, sizes): (Vec<String>, Vec<usize>) = (0..100).map(|k| (format!("u{k}"), 1 + k % 7)).unzip();
+    let text = format!(
+        "time = {{ end = 96, steps = 96 }}\nfamilies.unit = {{ members = {members:?}, parameters.size = {sizes:?} }}\n\
+         controls.p = {{ each = 'unit', min = 0, max = 'size' }}\ncost.running = 'sum(size*p)'\n\
+         states.fuel = {{ each = 'unit', initial = 500, rate = '-p', min = 0, max = 500 }}\n\
+         constraints = {{ balance = 'sum(p) == 150 + 100*sin(floor(t))', gentle = 'p <= 6.5' }}"
+    );
+    let file = ProblemFile::parse(&text, "p.toml".as_ref(), &Overrides::default()).unwrap();
+    let (solved, folder) = (Job::new(file).solve().unwrap(), tempfile::tempdir().unwrap());
+    let summary = solved.to_string();
+    assert!(summary.lines().count() <= 24, "{summary}");
+    assert!(
+        summary.contains("`gentle` holds for all 100 members")
+            && summary.contains("`fuel.min` holds for all"),
+        "{summary}"
+    );
+    solved.save(folder.path()).unwrap();
+    let report = std::fs::read_to_string(folder.path().join("report.html")).unwrap();
+    assert!(
+        report.len() < 5_000_000
+            && report.contains("92 others")
+            && report.contains("in the constraint balance")
+    );
+}

@@ -9,6 +9,7 @@
 
 #![allow(missing_docs, reason = "nothing here is for users")]
 
+mod balance;
 mod conditions;
 mod cycle;
 mod dynamics;
@@ -30,6 +31,7 @@ mod tolerance;
 #[doc(hidden)]
 pub mod shared {
     pub use crate::{
+        balance::Balance,
         conditions::ModelConditions,
         expression::{
             Aspect, Control, Equation, Graph, Id, Input, Layout, Lookup, Moment, Node, Operation, Past,

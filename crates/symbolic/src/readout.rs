@@ -3,6 +3,7 @@
 use tvp::{Continuous, Error, Grid, GridControl, Mixture};
 
 use crate::{
+    balance::{Balance, Sum},
     expression::{Id, Input, Moment, Uses},
     lowering::Lowered,
     model::{Curve, Model},
@@ -113,6 +114,28 @@ impl<'a> Readout<'a> {
                 } else {
                     values[id] + 0.0
                 });
+            }
+        }
+        all
+    }
+
+    /// The first few balances, with their values at the start of each cell.
+    pub fn balances(&self, most: usize) -> Vec<Balance<Vec<f64>>> {
+        let mut sums = self.model.balances(self.space);
+        sums.truncate(most);
+        let empty = |Balance { name, relation, flows, .. }: &Balance<Sum>| Balance {
+            name: name.clone(),
+            relation: *relation,
+            flows: flows.iter().map(|flow| (flow.0.clone(), Vec::new())).collect(),
+            demand: Vec::new(),
+        };
+        let mut all: Vec<Balance<Vec<f64>>> = sums.iter().map(empty).collect();
+        for cell in (0..self.grid.cells()).filter(|_| !sums.is_empty()) {
+            let values = self.values(self.space.expressions.graph.count() - 1, cell);
+            let value = |sum: &Sum| sum.iter().map(|&(id, factor)| factor * values[id]).sum();
+            for (balance, sums) in all.iter_mut().zip(&sums) {
+                balance.flows.iter_mut().zip(&sums.flows).for_each(|(flow, own)| flow.1.push(value(&own.1)));
+                balance.demand.push(value(&sums.demand));
             }
         }
         all

@@ -90,6 +90,13 @@ fn a_singular_one_is_named_with_the_time() {
 }
 
 #[test]
+fn an_infinite_slope_at_the_guess_is_no_solution() {
+    let rest = "states.x = { initial = 1, rate = 'u' }\ncost.running = 'z'\nalgebraic.z = { equation = 'sqrt(z) == x', guess = 0 }";
+    let file = parse(ON_OR_OFF, rest).unwrap();
+    assert!(file.cost().value(&constant(&file, 0).to_reals()).is_err());
+}
+
+#[test]
 fn what_is_no_equation_is_refused() {
     for (keys, expected) in [
         ("equation = 'z <= x'", "an equation in quotes"),

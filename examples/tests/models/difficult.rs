@@ -111,3 +111,39 @@ fn a_rust_model_may_have_kinks() {
     let found = Solver::new(&Problem::without_integers(cost.grid()).unwrap(), &cost).solve().unwrap();
     assert!((found.evaluation.objective - 0.6).abs() < 1e-5, "{:?}", found.evaluation);
 }
+
+/// The least cost with two controls in [0, 1], over the time from 0 to 1.
+fn least_cost(rest: &str) -> f64 {
+    let file = parse(&format!(
+        "time = {{ end = 1, steps = 10 }}\ncontrols = {{ u = {{ min = 0, max = 1 }}, v = {{ min = 0, max = 1 }} }}\n{rest}"
+    ));
+    let solution = Solver::new(file.problem(), file.cost()).solve().unwrap();
+    assert_eq!(solution.status, Status::Converged, "{rest}");
+    solution.evaluation.objective
+}
+
+#[test]
+fn a_limit_on_the_difference_of_two_controls_is_kept() {
+    for limit in ["(u - v)^2 <= 0.04", "abs(u - v) <= 0.2", "max(u, v) - min(u, v) <= 0.2"] {
+        let found = least_cost(&format!("constraints.near = '{limit}'\ncost.running = '(u - 1)^2 + v^2'"));
+        assert!((found - 2.0 * 0.4 * 0.4).abs() < 1e-6, "{limit}: {found}");
+    }
+}
+
+#[test]
+fn a_root_of_a_control_changes_no_optimum() {
+    let [with, without] = ["sqrt(u)", "u"].map(|inflow| {
+        least_cost(&format!(
+            "states.x = {{ initial = 1, rate = '3*({inflow} - x)' }}\ncost.running = '(x - 0.5)^2 + v'\n\
+             constraints.last = {{ require = 'x == 0.45', at = 'end' }}"
+        ))
+    });
+    assert!((with - without).abs() < 1e-6, "{with} is not {without}");
+}
+
+#[test]
+fn controls_may_rest_at_the_kink_of_a_norm() {
+    // The pull outweighs the norm in the last five cells, where the controls go to their corner.
+    let found = least_cost("cost.running = 'hypot(u, v) - 2*(t > 0.5)*(u + v) - 0.3*(u + v)'");
+    assert!((found - 0.5 * (2f64.sqrt() - 4.6)).abs() < 1e-6, "{found}");
+}

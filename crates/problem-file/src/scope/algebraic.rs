@@ -9,6 +9,9 @@ use crate::{Error, declared::Variable, document::Item, error::At, parser::parse_
 /// Newton's method is written out, in operations that grow with the cube of this.
 const MAX_COUPLED: usize = 12;
 
+/// Powers, roots and logarithms are singular at 0, and regular here.
+const DEFAULT_GUESS: f64 = 1.0;
+
 impl Scope<'_> {
     /// Gives each variable's name the solution of the equations.
     pub(super) fn define_algebraic_variables(&mut self) -> Result<(), Error> {
@@ -71,7 +74,7 @@ impl Scope<'_> {
         Ok(Equation {
             name: name.clone(),
             residual,
-            guess: guess.unwrap_or_else(|| self.expressions.graph.constant(0.0)),
+            guess: guess.unwrap_or_else(|| self.expressions.graph.constant(DEFAULT_GUESS)),
         })
     }
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from tvp import _durations, _native, _request
+from tvp import _durations, _native, _request, _views
 from tvp._errors import Error, InputError, ResultWarning
 from tvp._expression import Expression, plain_name
 from tvp._progress import ShowProgress, reporter
@@ -102,8 +102,13 @@ class Simulation(Summary):
         return self._simulated().to_pandas()
 
     def plot(self, *names: str | Expression) -> Figure:
-        """A matplotlib figure of these quantities, or of all, with the states' bounds dashed."""
-        return self._simulated().plot([plain_name(name) for name in names], self.name)
+        """A matplotlib figure of these quantities, with the states' bounds dashed. Without names, it has the views
+        that the report opens with: a timeline, outputs against demand, stores, shadow prices and convergence."""
+        trajectory = self._simulated()
+        # A copy without its problem still has its quantities.
+        if names or (self._outcome is None and self._snapshot is None):
+            return trajectory.plot([plain_name(name) for name in names], self.name)
+        return _views.figure(json.loads(wait(self._problem().views())), trajectory, self.name)
 
     def __getstate__(self) -> dict[str, Any]:
         snapshot = self._snapshot if self._outcome is None else self._outcome.snapshot()

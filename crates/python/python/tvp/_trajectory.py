@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_INCHES_WIDE = 8.0
-_INCHES_PER_PLOT = 1.5
+INCHES_WIDE = 8.0
+INCHES_PER_PLOT = 1.5
 # More do not fit a screen, and take long to lay out.
 _MOST_PLOTS = 12
 
@@ -65,7 +65,7 @@ class Trajectory:
         return pandas.DataFrame(table, index=pandas.Index(self.times[:rows], name="t"), columns=list(members))
 
     def to_pandas(self) -> pd.DataFrame:
-        pandas = _optional("pandas", "to_pandas")
+        pandas = optional("pandas", "to_pandas")
         columns = {name: _typed(quantity) for name, quantity in self.quantities.items()}
         if self.clock is not None:
             # pandas 1 has no name for this format, and reads it anyway.
@@ -77,7 +77,7 @@ class Trajectory:
         return frame
 
     def plot(self, names: list[str], title: str) -> Figure:
-        pyplot = _optional("matplotlib.pyplot", "plot")
+        pyplot = optional("matplotlib.pyplot", "plot")
         if not names:
             names = [name for name, own in self.quantities.items() if own.role not in ("parameter", "definition")]
             if len(names) > _MOST_PLOTS:
@@ -85,7 +85,7 @@ class Trajectory:
             names = names[:_MOST_PLOTS]
         names = [own for name in names for own in self.members(name).values() or [name]]
         quantities = [self._quantity(name) for name in names]
-        size = (_INCHES_WIDE, _INCHES_PER_PLOT * (len(names) + 0.5))
+        size = (INCHES_WIDE, INCHES_PER_PLOT * (len(names) + 0.5))
         figure: Figure = pyplot.figure(figsize=size, layout="constrained")
         rows = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
         for axes, name, quantity in zip(rows, names, quantities, strict=True):
@@ -113,7 +113,7 @@ def _typed(quantity: Quantity) -> Any:
     return quantity.values.astype(np.int64 if quantity.role == "integer" else np.float64)
 
 
-def _optional(module: str, method: str) -> Any:
+def optional(module: str, method: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:

@@ -175,6 +175,14 @@ impl<'a> Iterate<'a> {
         Ok(self.stages.iter().any(|stage| stage.now.outputs != stage.trial.outputs))
     }
 
+    /// Goes over to the exact model.
+    pub fn end_smoothing(&mut self) -> Result<(), Error> {
+        self.evaluator.inputs.smoothing.clear();
+        self.evaluate()?;
+        self.merit = Merit::new(&self.stages, None, &self.scales, self.barrier);
+        Ok(())
+    }
+
     /// Puts the slacks and the duals on the central path. The equalities take these multipliers if there are any.
     ///
     /// With a margin, each hard row starts as if it were kept, and an inequality by at least that fraction of its scale.

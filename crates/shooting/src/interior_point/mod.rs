@@ -266,8 +266,9 @@ impl<'a> InteriorPoint<'a> {
         self.filter = Filter::new(&self.iterate.merit, self.iterate.stages.len(), self.iterate.scales.cost);
     }
 
-    /// Steps for as long as that halves the infeasibility.
+    /// Steps on the exact model for as long as that halves the infeasibility.
     fn close_defects(&mut self) -> Result<(), Error> {
+        self.iterate.end_smoothing()?;
         while self.iterate.merit.largest_residual > CLOSED {
             let (Some(prediction), goal) = (self.newton_step()?, self.iterate.merit.infeasibility / 2.0)
             else {

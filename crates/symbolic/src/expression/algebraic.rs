@@ -55,7 +55,7 @@ impl Graph {
         let label = |k: usize| {
             let name = &equations[k].name;
             format!(
-                "the algebraic variable `{name}`, whose equation is singular or has no solution near its guess,"
+                "the algebraic variable `{name}`, whose equation is singular or has no solution near its `guess`,"
             )
         };
         self.begin(label(variables[0]));
@@ -74,11 +74,16 @@ impl Graph {
         // With given coefficients the solution is as linear as the right-hand sides, which the other solvers should see.
         let is_plain = last_steps.is_none()
             && !block.jacobian().any(|id| self.uses(id).any_of(Uses::STATES | Uses::CONTROLS));
+        // Under an infinite slope, as that of a root at 0, a step is 0 however large the residual is.
+        let slopes = self.at(&block, &Vec::from_iter(block.jacobian()), &values);
+        let [slopes, infinity] = [self.sum(slopes), self.constant(f64::INFINITY)];
+        let size = self.apply(Abs, &[slopes]);
+        let is_regular = self.apply(Less, &[size, infinity]);
         for (position, (&k, &value)) in variables.iter().zip(&values).enumerate() {
             self.begin(label(k));
-            let checked = last_steps
-                .as_ref()
-                .map_or(value, |steps| self.if_converged(value, steps[position], guesses[position]));
+            let checked = last_steps.as_ref().map_or(value, |steps| {
+                self.if_converged(value, steps[position], guesses[position], is_regular)
+            });
             solutions[k] = Some(if is_plain { value } else { self.apply(Solution, &[checked]) });
         }
     }
@@ -120,11 +125,15 @@ impl Graph {
         best.into_iter().map(|value| self.apply(Freeze, &[value])).collect()
     }
 
+    /// Some expressions with the block's variables at a point.
+    fn at(&mut self, block: &Block, expressions: &[Id], point: &[Id]) -> Vec<Id> {
+        let position = |input: Input| block.variables.iter().position(|&k| input == Input::Algebraic(k));
+        self.substituted(expressions, Uses::ALGEBRAIC, &mut |_, input| Some(point[position(input)?]))
+    }
+
     /// Newton's step from a point, and the sum of the squared residuals there.
     fn newton_step(&mut self, block: &Block, point: &[Id]) -> (Vec<Id>, Id) {
-        let position = |input: Input| block.variables.iter().position(|&k| input == Input::Algebraic(k));
-        let system =
-            self.substituted(&block.system, Uses::ALGEBRAIC, &mut |_, input| Some(point[position(input)?]));
+        let system = self.at(block, &block.system, point);
         let rows: Vec<Vec<Id>> = system.chunks_exact(point.len() + 1).map(<[Id]>::to_vec).collect();
         let residuals: Vec<Id> = rows.iter().map(|row| row[point.len()]).collect();
         let squares = self.pairwise(Multiply, &residuals, &residuals);
@@ -159,13 +168,14 @@ impl Graph {
     }
 
     /// The value, or NaN if the last step was long. A guess of 0 says nothing about the size, and counts as 1.
-    fn if_converged(&mut self, value: Id, last_step: Id, guess: Id) -> Id {
+    fn if_converged(&mut self, value: Id, last_step: Id, guess: Id, is_regular: Id) -> Id {
         let [one, fraction, undefined] = [1.0, LAST_STEP, f64::NAN].map(|number| self.constant(number));
         let guess = self.apply(If, &[guess, guess, one]);
         let [length, sizes @ ..] = [last_step, value, guess].map(|id| self.apply(Abs, &[id]));
         let size = self.apply(Add, &sizes);
         let most = self.apply(Multiply, &[fraction, size]);
-        let has_converged = self.apply(AtMost, &[length, most]);
+        let is_short = self.apply(AtMost, &[length, most]);
+        let has_converged = self.apply(And, &[is_short, is_regular]);
         self.apply(If, &[has_converged, value, undefined])
     }
 

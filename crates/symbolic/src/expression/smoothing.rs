@@ -45,8 +45,20 @@ impl Graph {
                     let [a, b, c] = operands.map(|operand| smoothed[operand]);
                     let width = self.width_of(operation, [a, b, c]);
                     let values = [a.value, b.value, c.value];
+                    // Only the controls rest at a norm's kink or at a root's 0, and their widths are known well.
+                    let is_of_controls = kind == Smoothing::ForHessians
+                        && self.uses(id).any_of(Uses::CONTINUOUS)
+                        && !self.uses(id).any_of(Uses::OWN_STATES);
                     let value = match (operation, takes_the_larger) {
                         (_, Some(takes_the_larger)) => self.rounded_if(values, takes_the_larger, width, kind),
+                        (Sqrt | Hypot | Power, _) if is_of_controls => {
+                            match (self.components_of_a_norm(id), self.exponent_of_a_root(id)) {
+                                (Some(all), _) => self
+                                    .rounded_norm(&Vec::from_iter(all.into_iter().map(|own| smoothed[own]))),
+                                (_, Some(exponent)) => self.rounded_root(a, exponent),
+                                _ => self.apply(operation, &values),
+                            }
+                        }
                         // Rounding off a branch would open a jump at the threshold.
                         (If, _) if self.uses(operands[0]).any_of(Uses::STATES) => id,
                         _ => self.rounded(operation, values, width, kind),
@@ -104,6 +116,55 @@ impl Graph {
             }
             _ => self.apply(operation, &operands),
         }
+    }
+
+    fn exponent_of_a_root(&self, id: Id) -> Option<f64> {
+        match self.nodes[id] {
+            Node::Apply(Power, [_, exponent, _]) => {
+                self.as_constant(exponent).filter(|&power| 0.0 < power && power < 1.0)
+            }
+            node => matches!(node, Node::Apply(Sqrt, _)).then_some(0.5),
+        }
+    }
+
+    /// a/(a + w)¹⁻ᵖ in place of aᵖ. It is also 0 at 0, but has a finite slope and curvature there.
+    fn rounded_root(&mut self, Smoothed { value, width }: Smoothed, exponent: f64) -> Id {
+        let (shifted, rest) = (self.apply(Add, &[value, width]), self.constant(exponent - 1.0));
+        let factor = self.apply(Power, &[shifted, rest]);
+        let (root, exponent) = (self.apply(Chain, &[value, factor]), self.constant(exponent));
+        // It must stay undefined below 0, or the minimum might lie there.
+        let (exact, zero) = (self.apply(Power, &[value, exponent]), self.constant(0.0));
+        let is_defined = self.apply(AtLeast, &[value, zero]);
+        self.apply(If, &[is_defined, root, exact])
+    }
+
+    /// Those of `hypot`, or of the root of a sum of squares. It has a kink where they are all 0.
+    fn components_of_a_norm(&self, id: Id) -> Option<Vec<Id>> {
+        let (mut components, mut rest) = match self.nodes[id] {
+            Node::Apply(Hypot, [a, b, _]) => return Some(vec![a, b]),
+            Node::Apply(Sqrt, [sum, ..]) => (Vec::new(), sum),
+            _ => return None,
+        };
+        let squared = |id: Id| {
+            if let Node::Apply(Multiply, [a, b, _]) = self.nodes[id] { (a == b).then_some(a) } else { None }
+        };
+        while let Node::Apply(Add, [earlier, last, _]) = self.nodes[rest] {
+            components.push(squared(last)?);
+            rest = earlier;
+        }
+        components.push(squared(rest)?);
+        Some(components)
+    }
+
+    fn rounded_norm(&mut self, components: &[Smoothed]) -> Id {
+        let width = self.sum(components.iter().map(|component| component.width));
+        let all = components.iter().map(|component| component.value).chain([width]);
+        let squares: Vec<Id> = all.map(|id| self.apply(Multiply, &[id, id])).collect();
+        let sum = self.sum(squares);
+        let norm = self.apply(Sqrt, &[sum]);
+        components.iter().fold(norm, |value, component| {
+            self.with_proximal_term(value, component.value, width, Smoothing::ForHessians)
+        })
     }
 
     /// Whether it is a `max` or a `min` may depend on the data. Where its branches are equal, it is what it typically is.

@@ -131,13 +131,15 @@ impl<'a> Context<'a> {
         penalties: Option<Penalties>,
         task: impl FnOnce(&Rollout) -> Result<T, Error>,
     ) -> Result<Option<T>, Error> {
+        // A search ends by its work, so a failure must count too.
+        self.charge(0.0);
         let Some(discretisation) = self.discretisation(&reference.parameters)? else { return Ok(None) };
         let rollout = Rollout::new(&discretisation, reference, penalties.unwrap_or(PRICING), &|| {
             self.run.should_stop()
         });
         let Some(rollout) = if_finite(rollout)? else { return Ok(None) };
         let result = task(&rollout);
-        self.charge(rollout.work());
+        self.run.charge(rollout.work());
         result.map(Some)
     }
 

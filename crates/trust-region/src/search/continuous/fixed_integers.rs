@@ -108,7 +108,7 @@ impl Context<'_> {
         let (values, problem, mut solved) = (trial.start.values(), self.run.given.problem, Solved::default());
         let control = GridControl::from_indices(problem.grid(), problem.set(), values.clone())?;
         let cutoff = cutoff - problem.evaluation(&control.to_schedule(), 0.0).objective;
-        let options = Options {
+        let mut options = Options {
             first_barrier: trial.barrier,
             last_barrier: LAST_BARRIER,
             cutoff,
@@ -129,13 +129,17 @@ impl Context<'_> {
                 continue;
             }
             let Some(iterate) = if_finite(self.assess(found.clone()))? else { break };
+            let is_inaccurate =
+                iterate.violation > 0.0 && !outcome.is_broken && options.last_barrier == LAST_BARRIER;
             let has_moved = self.cost.family().grid(&start.parameters)? != *iterate.control.grid();
             solved.iterate = solved
                 .iterate
                 .into_iter()
                 .chain([iterate])
                 .reduce(|best, new| if new.standing() < best.standing() { new } else { best });
-            if is_fixed || !self.has_nonsmooth_parameters() {
+            if is_inaccurate && outcome.ending == Ending::Converged && !has_moved {
+                (start, options.last_barrier) = (found.clone(), SMALLEST_BARRIER);
+            } else if is_fixed || !self.has_nonsmooth_parameters() {
                 break;
             } else if has_moved {
                 // On its new grid the cells see other data. That goes on until the end stays, or has to.

@@ -105,7 +105,10 @@ pub(super) fn from_other_starts(
         let agrees = |(found, feasible): (&Outcome, &Outcome)| {
             (found.cost - feasible.cost).abs() <= tolerance + 2.0 * found.duality_gap
         };
-        let Some(found) = found else { continue };
+        let Some(found) = found else {
+            multistart.record(false);
+            continue;
+        };
         // A start that has not reached the constraints says nothing about other minima.
         if !found.is_broken || feasible.is_none() {
             multistart.record(feasible.is_some_and(|feasible| agrees((&found, feasible))));

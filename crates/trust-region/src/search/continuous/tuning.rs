@@ -17,6 +17,8 @@ pub(super) const TRIAL_BARRIER: f64 = 3e-3;
 /// The last: of the relaxed problem, which is only a guide, and of a result.
 pub(super) const RELAXED_BARRIER: f64 = 1e-5;
 pub(super) const LAST_BARRIER: f64 = 1e-8;
+/// The last where what is left of the smoothing still breaks a constraint, as it can at a root.
+pub(super) const SMALLEST_BARRIER: f64 = 1e-12;
 /// Costs within this many duality gaps of each other cannot be told apart.
 pub(super) const CLOSED_GAP: f64 = 3.0;
 /// What a solve or a pass takes beside its steps, in all and for each cell. From profiles.
