@@ -215,7 +215,7 @@ impl Outcome {
                 Kept::Evaluated(evaluated) => evaluated.views()?,
                 Kept::Nothing => Vec::new(),
             };
-            Ok(serde_json::to_string(&views).map_err(|error| error::other(&error.to_string()))?)
+            Ok(serde_json::to_string(&views).map_err(|error| error::other(error.to_string()))?)
         };
         self.context.fresh().start(None, work, into_python)
     }

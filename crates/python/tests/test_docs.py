@@ -5,7 +5,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/tutorial.md"])
 def test_the_examples_run(root, tmp_path, monkeypatch, capsys, page):
     """A comment after `print` is what it prints."""
     shutil.copytree(root / "examples/problems", tmp_path / "examples/problems")

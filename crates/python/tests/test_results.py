@@ -90,9 +90,9 @@ def test_a_plot_without_names_has_the_views_of_the_report():
     unit = m.family("unit", ["a$", "b"], parameters={"most": [2, 5], "price": [1, 3]})
     on = m.control("on", [0, 1], each=unit)
     heat = m.control("heat", min=0, max=5, each=unit)
-    m.require(heat <= unit.most * on)
+    m.require(heat <= unit["most"] * on)
     m.require(heat.sum() == m.series("demand", [1, 4, 6, 2]), name="balance")
-    m.minimize((unit.price * heat + 0.1 * on).sum())
+    m.minimize((unit["price"] * heat + 0.1 * on).sum())
     figure = tvp.solve(m).plot()
     figure.canvas.draw()
     timeline, stack, prices = figure.axes[:3]

@@ -113,3 +113,18 @@ fn a_large_plant_has_a_short_summary_and_a_small_report() {
             && report.contains("in the constraint balance")
     );
 }
+
+#[test]
+fn a_note_says_when_the_states_are_too_many_for_newtons_method() {
+    for (count, is_noted) in [(24, false), (25, true)] {
+        let (members, rates): (Vec<String>, Vec<usize>) = (1..=count).map(|k| (format!("m{k}"), k)).unzip();
+        let text = format!(
+            "time = {{ end = 4, steps = 40 }}\nfamilies.lag = {{ members = {members:?}, parameters.k = {rates:?} }}\n\
+             controls.u = [0, 1]\nstates.x = {{ each = 'lag', initial = 0, rate = 'u - k/10*sin(x)' }}\n\
+             cost.running = 'sum((x - 0.5)^2)'\nsolver.effort = 0.01"
+        );
+        let file = ProblemFile::parse(&text, "p.toml".as_ref(), &Overrides::default()).unwrap();
+        let solved = Job::new(file).solve().unwrap();
+        assert_eq!(solved.notes().iter().any(|note| note.contains("L-BFGS")), is_noted, "{solved}");
+    }
+}

@@ -126,6 +126,8 @@ impl<'a> Evaluator<'a> {
 
     /// Computes the stages' Jacobians, and `with_hessian` the Hessians of their Lagrangians.
     pub fn differentiate(&mut self, stages: &mut [Stage], with_hessian: bool) -> Result<(), Error> {
+        // However small the model is, each iteration asks once.
+        self.work_at_last_poll = f64::NEG_INFINITY;
         let (discretisation, mut inputs) = (self.discretisation, Vec::new());
         for block in 0..self.blocks.len() {
             let extent = self.load(block, stages, |stage| &stage.now)?;
