@@ -10,7 +10,7 @@ use crate::{
     checked::{notes_on_the_check, refine_and_check},
     record::Record,
     time_axis::with_clock,
-    views::{Style, View, overview},
+    views::{MOST_VIEWS, Style, View, overview},
     words::{aligned, number},
 };
 
@@ -40,6 +40,9 @@ pub fn html(
     for section in views.chunk_by(|a, b| a.section == b.section) {
         page.heading(section[0].section);
         section.iter().for_each(|view| _ = page.figure(&drawn(view, file, margins)));
+        if section.len() == MOST_VIEWS {
+            page.paragraph(&format!("A section has at most {MOST_VIEWS} charts. The details below and the result's other files have more."));
+        }
         if section.iter().flat_map(|view| &view.lines).any(|line| matches!(line.style, Style::Active)) {
             page.paragraph("Dashed lines and bars are bounds. A green dot marks where one is active, and a red dot where it is broken.");
         }

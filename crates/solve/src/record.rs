@@ -111,6 +111,9 @@ impl Record {
             (Status::BreaksConstraints, _) => {
                 "This plan breaks constraints; none was found that keeps them all.".into()
             }
+            (Status::Failed, _) => {
+                "The search has failed; this plan is the best that it had found until then.".into()
+            }
             _ if self.optimal => "This plan is feasible, and proven to be the best on its grid.".into(),
             (_, Some((gap, percent))) => {
                 let amount = percent.map_or(rounded(gap, 3), |percent| format!("{}%", rounded(percent, 3)));

@@ -124,7 +124,7 @@ pub fn describe_family(file: &ProblemFile, name: &str, members: &[&Compliance]) 
         _ if all == 1 => describe(file, members[0]),
         None => format!("`{name}` is not tested in this horizon"),
         Some(worst) if missed > 0 => {
-            format!("`{name}` fails for {missed} of {all} members; at worst {}", describe(file, worst))
+            format!("`{name}` is missed for {missed} of {all} members; at worst {}", describe(file, worst))
         }
         Some(_) if active > 0 => format!("`{name}` holds for all {all} members, and is active for {active}"),
         Some(nearest) => format!(

@@ -128,3 +128,19 @@ fn a_note_says_when_the_states_are_too_many_for_newtons_method() {
         assert_eq!(solved.notes().iter().any(|note| note.contains("L-BFGS")), is_noted, "{solved}");
     }
 }
+
+#[test]
+fn a_balance_looks_the_same_however_it_is_written() {
+    let views = ["v - u >= 2 + floor(t)", "-u + v >= 2 + floor(t)", "2 + floor(t) + u <= v"].map(|balance| {
+        let text = format!(
+            "time = {{ end = 2, steps = 2 }}\ncontrols = {{ u = {{ min = 1, max = 2 }}, v = {{ min = 0, max = 9 }} }}\n\
+             constraints.c = '{balance}'\ncost.running = 'u + v'"
+        );
+        let file = ProblemFile::parse(&text, "p.toml".as_ref(), &Overrides::default()).unwrap();
+        let view = Job::new(file).solve().unwrap().views().unwrap().remove(0);
+        (view.title, view.lines[0].points.clone(), view.areas[0].edges[0][2].round())
+    });
+    let demand = vec![(0.0, 2.0), (1.0, 2.0), (1.0, 3.0), (2.0, 3.0)];
+    let expected = ("Supply and demand in the constraint c".to_string(), demand, 3.0);
+    assert_eq!(views, [expected.clone(), expected.clone(), expected]);
+}

@@ -91,7 +91,7 @@ impl Model {
         all
     }
 
-    /// The flows of a sum and its demand, in the unit of the first flow. `None` unless the demand varies with the time, or
+    /// The flows of a sum and its demand. `None` unless the demand varies with the time, or
     /// the members of a family meet it.
     fn balance(
         &self,
@@ -102,22 +102,18 @@ impl Model {
     ) -> Option<Balance<Sum>> {
         let (graph, mut flows, mut demand) =
             (&space.expressions.graph, Vec::<(String, Sum)>::new(), Sum::new());
-        let terms = terms(graph, sum)?;
-        let unit = terms.iter().find(|term| self.control_in(space, term.0).is_some())?.1;
-        for (id, factor) in terms {
+        for (id, factor) in terms(graph, sum)? {
             match self.control_in(space, id) {
-                None => demand.push((id, -factor / unit)),
+                None => demand.push((id, -factor)),
                 Some(name) => match flows.iter_mut().find(|flow| flow.0 == name) {
-                    Some(flow) => flow.1.push((id, factor / unit)),
-                    None => flows.push((name.into(), vec![(id, factor / unit)])),
+                    Some(flow) => flow.1.push((id, factor)),
+                    None => flows.push((name.into(), vec![(id, factor)])),
                 },
             }
         }
-        let relation = relation.map(|relation| match relation {
-            Relation::AtMost if unit < 0.0 => Relation::AtLeast,
-            Relation::AtLeast if unit < 0.0 => Relation::AtMost,
-            relation => relation,
-        });
+        if flows.is_empty() {
+            return None;
+        }
         let varies = demand.iter().any(|term| graph.uses(term.0).any_of(Uses::TIME | Uses::SERIES));
         let members = flows.iter().filter(|flow| flow.0.ends_with(']')).count();
         (varies || (members > 1 && flows.iter().any(|flow| graph.uses(flow.1[0].0).any_of(Uses::CONTINUOUS))))

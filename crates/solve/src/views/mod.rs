@@ -7,7 +7,7 @@ use serde::Serialize;
 use tvp::Grid;
 use tvp_problem_file::{Bound, BoundTest};
 
-pub use overview::overview;
+pub use overview::{MOST_VIEWS, overview};
 
 use crate::Quantity;
 

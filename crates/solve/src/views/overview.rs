@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// The most views of a section.
-const MOST_VIEWS: usize = 4;
+pub const MOST_VIEWS: usize = 4;
 /// The most rows of a timeline.
 const MOST_ROWS: usize = 150;
 /// The most members in the view of a family's states, and the most that have a colour of their own. With more cells than
@@ -61,14 +61,7 @@ fn outputs(file: &ProblemFile, control: &GridControl, trajectory: &Trajectory) -
     let readout = file.model().map(|(model, lowered)| Readout::new(model, lowered, control)).transpose()?;
     let (balances, columns) =
         (readout.map_or(Vec::new(), |readout| readout.balances(MOST_VIEWS)), Columns::new(&trajectory.grid));
-    let of_balance = |Balance { name, relation, flows, demand }: &Balance<Vec<f64>>| {
-        let (title, line) = match relation {
-            None => (format!("Supply and demand in the rate of {name}"), "demand"),
-            Some(Relation::AtMost) => (format!("The load on the constraint {name}"), "limit"),
-            Some(_) => (format!("Supply and demand in the constraint {name}"), "demand"),
-        };
-        columns.stack(&title, &by_member(flows), Some((line, demand)))
-    };
+    let of_balance = |balance| stacked(&columns, balance);
     let mut others = trajectory.with_role(Role::Continuous);
     others
         .retain(|other| !balances.iter().flat_map(|balance| &balance.flows).any(|flow| flow.0 == other.name));
@@ -82,6 +75,24 @@ fn outputs(file: &ProblemFile, control: &GridControl, trajectory: &Trajectory) -
     };
     let families = by_family(others, |other| &other.name).into_iter().take(MOST_VIEWS);
     Ok(balances.iter().map(of_balance).chain(families.map(of_family)).collect())
+}
+
+/// A sum may be written either way round, so this turns it to where the demand is positive.
+fn stacked(columns: &Columns, Balance { name, relation, flows, demand }: &Balance<Vec<f64>>) -> View {
+    let total = |values: &[f64]| values.iter().sum::<f64>();
+    let is_turned = if total(demand) == 0.0 { total(&flows[0].1) < 0.0 } else { total(demand) < 0.0 };
+    let upright =
+        |values: &[f64]| Vec::from_iter(values.iter().map(|value| if is_turned { -value } else { *value }));
+    let (title, line) = match (relation, is_turned) {
+        (None, false) => (format!("Supply and demand in the rate of {name}"), "demand"),
+        (None, true) => (format!("Outflow and inflow in the rate of {name}"), "inflow"),
+        (Some(Relation::AtMost), false) | (Some(Relation::AtLeast), true) => {
+            (format!("The load on the constraint {name}"), "limit")
+        }
+        _ => (format!("Supply and demand in the constraint {name}"), "demand"),
+    };
+    let flows = Vec::from_iter(by_member(flows).into_iter().map(|(name, values)| (name, upright(&values))));
+    columns.stack(&title, &flows, Some((line, &upright(demand))))
 }
 
 /// The flows with those of each member added up, under its name. A unit's output is often a least one and a rest.
