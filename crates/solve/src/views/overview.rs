@@ -6,7 +6,7 @@ use tvp::{GridControl, Relation};
 use tvp_problem_file::{ProblemFile, shared::FileInternals};
 use tvp_symbolic::shared::{Balance, Readout};
 
-use super::{Line, Style, View, steps::Columns};
+use super::{Line, Style, View, steps::Bins};
 use crate::{
     Error, Quantity, Role, Trajectory,
     convergence::Sample,
@@ -18,10 +18,11 @@ use crate::{
 pub const MOST_VIEWS: usize = 4;
 /// The most rows of a timeline.
 const MOST_ROWS: usize = 150;
-/// The most members in the view of a family's states, and the most that have a colour of their own. With more cells than
-/// the third, only those are shown, since each line then takes much room in the page.
+/// The most members in the view of a family's states.
 const MOST_MEMBERS: usize = 20;
+/// As many as have a colour of their own.
 const MOST_NAMED_MEMBERS: usize = 7;
+/// With more cells, each line takes much room in the page, so only the named members are shown.
 const MANY_CELLS: usize = 1000;
 
 /// A solve has a record, which adds its shadow prices and its convergence.
@@ -53,32 +54,31 @@ fn timeline(trajectory: &Trajectory) -> Option<View> {
     };
     let rows =
         Vec::from_iter(controls.iter().take(MOST_ROWS).map(|control| (&*control.name, &*control.values)));
-    Some(Columns::of_a_timeline(&trajectory.grid, rows.len()).timeline(&title, &rows))
+    Some(Bins::of_a_timeline(&trajectory.grid, rows.len()).timeline(&title, &rows))
 }
 
 /// The balances, and then the continuous controls that have no part in one.
 fn outputs(file: &ProblemFile, control: &GridControl, trajectory: &Trajectory) -> Result<Vec<View>, Error> {
     let readout = file.model().map(|(model, lowered)| Readout::new(model, lowered, control)).transpose()?;
-    let (balances, columns) =
-        (readout.map_or(Vec::new(), |readout| readout.balances(MOST_VIEWS)), Columns::new(&trajectory.grid));
-    let of_balance = |balance| stacked(&columns, balance);
+    let (balances, bins) =
+        (readout.map_or(Vec::new(), |readout| readout.balances(MOST_VIEWS)), Bins::new(&trajectory.grid));
     let mut others = trajectory.with_role(Role::Continuous);
     others
         .retain(|other| !balances.iter().flat_map(|balance| &balance.flows).any(|flow| flow.0 == other.name));
     let of_family = |(name, members): (String, Vec<&Quantity>)| match members[..] {
         [single] => View::of(single, &trajectory.grid, &[]),
-        _ => columns.stack(
+        _ => bins.stack(
             &name,
             &Vec::from_iter(members.iter().map(|own| (own.name.clone(), own.values.clone()))),
             None,
         ),
     };
     let families = by_family(others, |other| &other.name).into_iter().take(MOST_VIEWS);
-    Ok(balances.iter().map(of_balance).chain(families.map(of_family)).collect())
+    Ok(balances.iter().map(|balance| stacked(&bins, balance)).chain(families.map(of_family)).collect())
 }
 
 /// A sum may be written either way round, so this turns it to where the demand is positive.
-fn stacked(columns: &Columns, Balance { name, relation, flows, demand }: &Balance<Vec<f64>>) -> View {
+fn stacked(bins: &Bins, Balance { name, relation, flows, demand }: &Balance<Vec<f64>>) -> View {
     let total = |values: &[f64]| values.iter().sum::<f64>();
     let is_turned = if total(demand) == 0.0 { total(&flows[0].1) < 0.0 } else { total(demand) < 0.0 };
     let upright =
@@ -92,7 +92,7 @@ fn stacked(columns: &Columns, Balance { name, relation, flows, demand }: &Balanc
         _ => (format!("Supply and demand in the constraint {name}"), "demand"),
     };
     let flows = Vec::from_iter(by_member(flows).into_iter().map(|(name, values)| (name, upright(&values))));
-    columns.stack(&title, &flows, Some((line, &upright(demand))))
+    bins.stack(&title, &flows, Some((line, &upright(demand))))
 }
 
 /// The flows with those of each member added up, under its name. A unit's output is often a least one and a rest.

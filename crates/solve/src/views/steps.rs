@@ -5,7 +5,7 @@ use tvp::Grid;
 use super::{Area, Line, Style, View};
 
 /// With more cells, an area shows the means of several. More would not be seen, and would make a page too large.
-const MOST_COLUMNS: usize = 400;
+const MOST_BINS: usize = 400;
 /// Likewise for all rows of a timeline together.
 const MOST_BARS: usize = 16_000;
 /// As many as have a colour of their own. The smaller flows share the last two.
@@ -13,22 +13,22 @@ const MOST_LAYERS: usize = 10;
 /// The height of a timeline's bar at its control's largest value.
 const BAR: f64 = 0.8;
 
-/// The cells of a grid in columns.
-pub struct Columns<'a> {
+/// The cells of a grid, gathered in equal bins.
+pub struct Bins<'a> {
     grid: &'a Grid,
     cells_in_each: usize,
 }
 
-impl<'a> Columns<'a> {
+impl<'a> Bins<'a> {
     pub fn new(grid: &'a Grid) -> Self {
-        Self { grid, cells_in_each: grid.cells().div_ceil(MOST_COLUMNS) }
+        Self { grid, cells_in_each: grid.cells().div_ceil(MOST_BINS) }
     }
 
     pub fn of_a_timeline(grid: &'a Grid, rows: usize) -> Self {
-        Self { grid, cells_in_each: grid.cells().div_ceil(MOST_COLUMNS.min(MOST_BARS / rows)) }
+        Self { grid, cells_in_each: grid.cells().div_ceil(MOST_BINS.min(MOST_BARS / rows)) }
     }
 
-    /// A title, which says so where the columns are means.
+    /// A title, which says so where the bins are means.
     fn title(&self, title: &str) -> String {
         if self.cells_in_each > 1 {
             format!("{title} (means of {} cells)", self.cells_in_each)
@@ -38,23 +38,23 @@ impl<'a> Columns<'a> {
     }
 
     fn means(&self, values: &[f64]) -> Vec<f64> {
-        let columns = values[..self.grid.cells()].chunks(self.cells_in_each);
-        columns.map(|column| column.iter().sum::<f64>() / column.len() as f64).collect()
+        let bins = values[..self.grid.cells()].chunks(self.cells_in_each);
+        bins.map(|bin| bin.iter().sum::<f64>() / bin.len() as f64).collect()
     }
 
-    /// The corners of the steps with these edges in each column.
+    /// The corners of the steps with these edges in each bin.
     fn corners(&self, edges: &[[f64; 2]]) -> Vec<[f64; 3]> {
-        let (mut corners, mut column) = (Vec::new(), 0);
+        let (mut corners, mut bin) = (Vec::new(), 0);
         for alike in edges.chunk_by(|a, b| a == b) {
             let [low, high] = alike[0];
-            for border in [column, column + alike.len()] {
+            for border in [bin, bin + alike.len()] {
                 corners.push([
                     self.grid.border((border * self.cells_in_each).min(self.grid.cells())),
                     low,
                     high,
                 ]);
             }
-            column += alike.len();
+            bin += alike.len();
         }
         corners
     }
@@ -87,7 +87,7 @@ impl<'a> Columns<'a> {
             let others = layers.split_off(MOST_LAYERS - 2);
             let sum = |part: fn(f64, f64) -> f64| {
                 (0..others[0].1.len())
-                    .map(|column| others.iter().map(|other| part(other.1[column], 0.0)).sum())
+                    .map(|bin| others.iter().map(|other| part(other.1[bin], 0.0)).sum())
                     .collect::<Vec<f64>>()
             };
             let parts = [
@@ -128,7 +128,7 @@ mod tests {
         let flows = Vec::from_iter(
             (1..=15).map(|k| (k.to_string(), vec![f64::from(k), if k % 2 == 0 { -1.0 } else { 0.5 }])),
         );
-        let view = Columns::new(&grid).stack("", &flows, None);
+        let view = Bins::new(&grid).stack("", &flows, None);
         let edges_at = |x: f64| {
             view.areas
                 .iter()
@@ -143,9 +143,9 @@ mod tests {
 
     #[test]
     fn a_long_timeline_shows_the_time_on() {
-        let grid = Grid::new(0.0, 1.0, 4 * MOST_COLUMNS).unwrap();
-        let values = [1.0, 0.0, 0.0, 0.0].repeat(MOST_COLUMNS);
-        let view = Columns::new(&grid).timeline("on", &[("u", &values)]);
+        let grid = Grid::new(0.0, 1.0, 4 * MOST_BINS).unwrap();
+        let values = [1.0, 0.0, 0.0, 0.0].repeat(MOST_BINS);
+        let view = Bins::new(&grid).timeline("on", &[("u", &values)]);
         assert_eq!(view.areas[0].edges, [0.0, 1.0].map(|x| [x, -BAR / 2.0, -BAR / 4.0]));
     }
 }

@@ -139,9 +139,7 @@ impl Context<'_> {
                 .reduce(|best, new| if new.standing() < best.standing() { new } else { best });
             if is_inaccurate && outcome.ending == Ending::Converged && !has_moved {
                 (start, options.last_barrier) = (found.clone(), SMALLEST_BARRIER);
-            } else if is_fixed || !self.has_nonsmooth_parameters() {
-                break;
-            } else if has_moved {
+            } else if has_moved && !is_fixed && self.has_nonsmooth_parameters() {
                 // On its new grid the cells see other data. That goes on until the end stays, or has to.
                 (start, is_fixed) = (found.clone(), regriddings + 1 >= MOST_REPETITIONS);
             } else {
