@@ -6,14 +6,14 @@ use super::{
     Ingredient, Rng,
     explore::{Explored, explore},
     level::Level,
-    local::{Subproblems, refine, refining_work},
+    local::{Subproblems, refine},
     pool::Pool,
     relax,
     tuning::*,
 };
 use crate::Error;
 
-/// Explores ever finer levels until one resolves the problem, and refines its best controls on the finest.
+/// Explores ever finer levels until one resolves the problem, and refines its best control on the finest.
 /// Returns `None` if that must be explored itself.
 pub(super) fn on_coarse_levels(fine: &Level, rng: &mut Rng) -> Result<Option<Explored>, Error> {
     let (run, states) = (fine.run, fine.steppable_states());
@@ -36,10 +36,10 @@ pub(super) fn on_coarse_levels(fine: &Level, rng: &mut Rng) -> Result<Option<Exp
             Err(Error::Infeasible { .. } | Error::Subproblem(_)) => continue,
             other => other?,
         };
-        if pool.members.is_empty() || pool.has_short_arcs() {
-            continue;
-        }
-        carry_over(&pool, fine)?;
+        let Some(best) = pool.members.first().filter(|_| !pool.has_short_arcs()) else { continue };
+        Pool::new(fine)
+            .admit_trials(&[&best.schedule], |best| refine(fine, best, Subproblems::Used, f64::INFINITY))?;
+        run.end_iteration(1, None);
         let needs_its_own_grid =
             fine.cost.is_convex() || coarse.relaxed.as_ref().is_some_and(|relaxed| relaxed.has_kinks);
         let is_affordable =
@@ -71,14 +71,4 @@ fn sizes(problem: &Problem) -> Vec<usize> {
     let halvings = std::iter::successors(Some(grid.cells().div_ceil(4)), |cells| Some(cells.div_ceil(2)));
     let sizes: Vec<usize> = halvings.take_while(|&cells| cells as f64 >= needed).collect();
     sizes.into_iter().rev().step_by(2).collect()
-}
-
-/// Refines the best members on the finest level. A coarse level may rank them wrongly.
-fn carry_over(coarse: &Pool, fine: &Level) -> Result<(), Error> {
-    let count = fine.affordable(CARRYING_WORK, refining_work(fine, &coarse.members[0].schedule));
-    let members = &coarse.members[..count.clamp(1, coarse.members.len())];
-    Pool::new(fine)
-        .admit_trials(members, |member| refine(fine, &member.schedule, Subproblems::Used, f64::INFINITY))?;
-    fine.run.end_iteration(members.len(), None);
-    Ok(())
 }

@@ -12,7 +12,7 @@ use super::{
     neighbourhoods::search_neighbourhoods,
     pool::Pool,
     relax,
-    restarts::{restart, try_roundings},
+    restarts::restart,
     start::any_control,
     tuning::{FIRST_WIDTH, LONG_RELAXATION, MOST_TRIED_CONTROLS, MULTISTART_PER_SEARCH},
 };
@@ -141,14 +141,10 @@ fn follow(
 ) -> Result<Option<Ending>, Error> {
     let (level, run) = (pool.level, pool.level.run);
     let stop = || run.should_stop();
-    let is_lost = |pool: &Pool| !pool.standing().is_feasible() && !run.record().is_infeasible;
-    if is_lost(pool) {
-        // Where the tangent is flat, a beam strays from the relaxed trajectory. A rounding stays near it.
-        try_roundings(pool, shares)?;
-    }
     let Some(forward) = Forward::new(level, tangent, &stop)? else { return Ok(None) };
     let Some(widened) = forward.widen(pool, FIRST_WIDTH)? else { return Ok(None) };
-    if is_lost(pool) {
+    // Where the tangent is flat, a beam strays from the relaxed trajectory. A rounding stays near it.
+    if !pool.standing().is_feasible() && !run.record().is_infeasible {
         restart(pool, start.clone(), shares, rng)?;
     }
     if run.is_proven() || !level.is_finest() || !level.run.uses(Ingredient::Neighbourhoods) {

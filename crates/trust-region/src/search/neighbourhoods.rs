@@ -6,10 +6,10 @@
 use std::ops::Range;
 
 use rand::RngExt;
-use tvp::{GridControl, Limit, Problem};
+use tvp::GridControl;
 use tvp_beam::Settings;
 
-use super::{Ingredient, Rng, forward::Forward, pool::Pool, relax, stopping::StoppingRule, tuning::*};
+use super::{Rng, forward::Forward, pool::Pool, stopping::StoppingRule, tuning::*};
 use crate::{Ending, Error, step::Iterate};
 
 pub(super) struct Neighbourhood {
@@ -74,22 +74,7 @@ pub(super) fn search_neighbourhoods(
     if rule.ending(NEIGHBOURHOODS_PER_ROUND as f64 * each).is_some() {
         return Ok(None);
     }
-    // Where a control has few starts, the relaxed problem spreads it thin, and misleads the others.
-    let (is_held, stop) = (has_counts(&level.problem), || run.should_stop());
-    let (mut first, mut refitted) = (None, None);
-    if is_held.contains(&true)
-        && is_held.contains(&false)
-        && level.steppable_states() != Some(0)
-        && level.run.uses(Ingredient::RelaxedLimits)
-    {
-        first = Some(Neighbourhood {
-            is_free: is_held.iter().map(|is_held| !is_held).collect(),
-            cells: 0..level.cells(),
-        });
-        let tangent = relax::guide_while_holding(level, &run.best()?.control.to_schedule(), &is_held)?;
-        refitted = tangent.map(|tangent| Forward::new(level, tangent, &stop)).transpose()?.flatten();
-    }
-    let (forward, mut settings) = (refitted.as_ref().unwrap_or(forward), Settings::default());
+    let mut settings = Settings::default();
     (settings.width, settings.diversity) = (NEIGHBOURHOOD_WIDTH, DIVERSITIES[1]);
     loop {
         let (work_before, centre) = (run.work(), run.best()?);
@@ -98,8 +83,7 @@ pub(super) fn search_neighbourhoods(
             false => (f64::INFINITY, pool.violation_price),
         };
         let random = |_| Neighbourhood::random(level.problem.set().dimension(), level.cells(), rng);
-        let round: Vec<Neighbourhood> =
-            first.take().into_iter().chain((0..).map(random)).take(NEIGHBOURHOODS_PER_ROUND).collect();
+        let round: Vec<Neighbourhood> = (0..NEIGHBOURHOODS_PER_ROUND).map(random).collect();
         pool.admit_trials(&round, |neighbourhood| {
             run.charge(table_work);
             let winner = neighbourhood.search(forward, &centre.control, &settings)?;
@@ -113,16 +97,4 @@ pub(super) fn search_neighbourhoods(
             return Ok(Some(ending));
         }
     }
-}
-
-/// For each control, whether it has a limit of its own on switches or starts.
-fn has_counts(problem: &Problem) -> Vec<bool> {
-    let counts = problem
-        .limits()
-        .rules()
-        .iter()
-        .filter(|rule| matches!(rule.limit, Limit::MaxSwitches(_) | Limit::MaxStarts(_)));
-    (0..problem.set().dimension())
-        .map(|control| counts.clone().any(|rule| rule.control == Some(control)))
-        .collect()
 }

@@ -6,7 +6,7 @@ use tvp::{Evaluation, Schedule, shared::Standing};
 use super::{
     level::Level,
     stopping::StoppingRule,
-    tuning::{ALIKE_TIMES, OVERRIDING_PRICE, POOL_SIZE, RIVAL},
+    tuning::{OVERRIDING_PRICE, POOL_SIZE, RIVAL},
 };
 use crate::{Error, step::Iterate};
 
@@ -86,8 +86,7 @@ impl<'a> Pool<'a> {
         self.members.get(RIVAL).map_or(f64::INFINITY, |rival| rival.standing().feasible_objective())
     }
 
-    /// Keeps the best of each kind: of the controls with one sequence of values and nearby times. On the
-    /// finest level, the run hears of it too.
+    /// Keeps the best control with each sequence of values. On the finest level, the run hears of it too.
     pub fn admit(&mut self, candidate: Candidate) -> Result<(), Error> {
         let (Candidate { schedule, evaluation, violation }, grid) = (&candidate, self.level.problem.grid());
         if self.level.is_finest() && candidate.standing() < self.standing() {
@@ -98,11 +97,7 @@ impl<'a> Pool<'a> {
                 trajectory: None,
             });
         }
-        let near = ALIKE_TIMES * (grid.end() - grid.start());
-        let is_alike = |member: &Candidate| {
-            member.schedule.indices() == schedule.indices()
-                && member.schedule.times().iter().zip(schedule.times()).all(|(a, b)| (a - b).abs() <= near)
-        };
+        let is_alike = |member: &Candidate| member.schedule.indices() == schedule.indices();
         let place = self.members.partition_point(|member| member.standing() <= candidate.standing());
         if !self.members[..place].iter().any(is_alike) {
             self.members.retain(|member| !is_alike(member));

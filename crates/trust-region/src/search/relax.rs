@@ -1,6 +1,6 @@
 //! The relaxed problem on a level, and the bound that it gives.
 
-use tvp::{Cost, GridControl, Limit, Problem, Schedule, Tangent};
+use tvp::{Cost, GridControl, Limit, Schedule, Tangent};
 use tvp_relaxation::{Augmented, Duals, Relaxation, Relaxed, Shares};
 
 use super::{
@@ -20,7 +20,7 @@ pub(super) fn relaxing_work(level: &Level, states: usize) -> f64 {
 pub(super) fn relax(level: &Level, start: &Schedule) -> Result<Option<Relaxed>, Error> {
     let iterations = if level.cost.stepper().is_some() { MOST_RELAXED_ITERATIONS } else { gradients(level) };
     // Under constraints, a solution that ignores the limits would be of no use even as an estimate.
-    let relaxed = solve(level, start, level.cost.constraints().map(|_| &level.problem), iterations)?;
+    let relaxed = solve(level, start, level.cost.constraints().is_some(), iterations)?;
     if let Some(Relaxed { duals, .. }) = &relaxed {
         level.run.record().is_infeasible |= duals.prove_infeasible;
         if !duals.stiffness.is_empty() {
@@ -39,7 +39,7 @@ pub(super) fn guide_near(level: &Level, control: &GridControl) -> Result<Option<
 
 /// The tangent after the first few iterations.
 pub(super) fn rough_guide(level: &Level, start: &Schedule) -> Result<Option<Tangent>, Error> {
-    Ok(solve(level, start, None, ROUGH_ITERATIONS)?.and_then(|relaxed| relaxed.tangent))
+    Ok(solve(level, start, false, ROUGH_ITERATIONS)?.and_then(|relaxed| relaxed.tangent))
 }
 
 /// The tangent that is to guide the forward search, if there can be one.
@@ -64,28 +64,10 @@ pub(super) fn guide(
         && level.cost.constraints().is_none()
         && level.run.uses(Ingredient::RelaxedLimits)
     {
-        let limited = solve(level, start, Some(&level.problem), MOST_RELAXED_ITERATIONS)?;
+        let limited = solve(level, start, true, MOST_RELAXED_ITERATIONS)?;
         tangent = limited.and_then(|limited| limited.tangent).or(tangent);
     }
     Ok(Some(tangent.unwrap_or_else(|| Tangent::flat(&level.problem, states))))
-}
-
-/// The tangent with some controls held as in a schedule, by one window for each of their arcs.
-pub(super) fn guide_while_holding(
-    level: &Level,
-    schedule: &Schedule,
-    is_held: &[bool],
-) -> Result<Option<Tangent>, Error> {
-    let mut limits =
-        level.problem.limits().filtered(|rule| rule.control.is_some_and(|control| !is_held[control]));
-    for (span, index) in schedule.arcs() {
-        for (control, &value) in schedule.set()[index].iter().enumerate().filter(|pair| is_held[pair.0]) {
-            limits =
-                limits.with(control, Limit::Window { from: span.start, to: span.end, values: vec![value] });
-        }
-    }
-    let held = level.problem.with_limits(limits)?;
-    Ok(solve(level, schedule, Some(&held), MOST_RELAXED_ITERATIONS)?.and_then(|relaxed| relaxed.tangent))
 }
 
 /// Solves it again, from a control. Returns `None` if it is not finite.
@@ -95,21 +77,19 @@ pub(super) fn relax_from(level: &Level, control: &GridControl) -> Result<Option<
     if_finite(relaxation.with_most_iterations(MOST_RELAXED_ITERATIONS).solve_from(&control.into()))
 }
 
-/// With `limited`, it keeps to the windows and totals of that problem.
+/// With `has_limits`, it keeps to the windows and totals.
 fn solve(
     level: &Level,
     start: &Schedule,
-    limited: Option<&Problem>,
+    has_limits: bool,
     iterations: usize,
 ) -> Result<Option<Relaxed>, Error> {
     if !level.has_room_for_shares() {
         return Ok(None);
     }
     let stop = || level.run.should_stop();
-    let relaxation = match limited {
-        Some(problem) => Relaxation::new(problem, &level.cost).with_windows_and_totals(),
-        None => Relaxation::new(&level.problem, &level.cost),
-    };
+    let relaxation = Relaxation::new(&level.problem, &level.cost);
+    let relaxation = if has_limits { relaxation.with_windows_and_totals() } else { relaxation };
     let keep = |shares: &Shares| level.run.keep_unrounded(shares);
     let relaxation = relaxation.with_stop(&stop).with_last_iterate_to(&keep).with_most_iterations(iterations);
     let relaxed = match if_finite(relaxation.solve())? {

@@ -41,13 +41,6 @@ pub(super) fn restart(
     }
 }
 
-/// Takes local steps from the plainest roundings alone.
-pub(super) fn try_roundings(pool: &mut Pool, shares: Option<&Shares>) -> Result<(), Error> {
-    let (level, rival) = (pool.level, pool.rival());
-    let starts = plain_roundings(level, shares.filter(|_| level.run.uses(Ingredient::Rounding)))?;
-    pool.admit_trials(&starts, |start| refine(level, start, Subproblems::Used, rival))
-}
-
 fn plain_roundings(level: &Level, shares: Option<&Shares>) -> Result<Vec<Schedule>, tvp::Error> {
     let round = |measure| shares.map(|shares| sum_up(shares.cells(), &level.problem, 1.0, measure));
     [Measure::TimeAtEachValue, Measure::Mean].into_iter().filter_map(round).collect()

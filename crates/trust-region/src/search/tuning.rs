@@ -148,9 +148,8 @@ pub(super) const FIRST_ARC: f64 = 8.0;
 
 // Restarts.
 
-/// The controls that a level remembers, and the share of the horizon within which their times are alike.
+/// The controls that a level remembers.
 pub(super) const POOL_SIZE: usize = 16;
-pub(super) const ALIKE_TIMES: f64 = 0.03;
 /// The trials of a round. It is fixed, so that the number of threads changes nothing.
 pub(super) const TRIALS_PER_ROUND: usize = 8;
 /// The share of the trials that change a member, and of the others that round the relaxed control.
@@ -178,8 +177,6 @@ pub(super) const FEWEST_CELLS: f64 = 128.0;
 pub(super) const CELLS_PER_DURATION: f64 = 3.0;
 /// With fewer cells per switch, a level holds the control back.
 pub(super) const CELLS_PER_SWITCH: usize = 6;
-/// The work of refining its best controls on the problem's own grid.
-pub(super) const CARRYING_WORK: f64 = 5e7;
 /// It has missed something if the gap to the relaxed cost grows more than this many times on that grid,
 /// and by more than this share of what the run has gained.
 pub(super) const GAP_GROWTH: f64 = 2.0;
