@@ -147,6 +147,7 @@ impl Contents {
             };
             notes.extend(sections::note_on_frozen_states(&model));
             series::integrate_step_means(&mut model, &series);
+            model.narrow_ranges_to_domains();
             // They go by the initial state of the file, and so stay the same from one plan to the next.
             model.set_default_tolerances();
             shift.iter().try_for_each(|shift| shift.carry_memory(&mut model))?;
@@ -289,7 +290,10 @@ fn lower(model: &Model, continuous: ContinuousControls) -> Result<Lowered, Error
     let mut lowered = model.lower()?;
     if let Some(cost) = lowered.cost().continuous().filter(|_| !continuous.guesses.is_empty()) {
         let mut values = cost.values().clone();
-        continuous.guesses.into_iter().for_each(|(k, guesses)| values.controls[k] = guesses);
+        for (k, guesses) in continuous.guesses {
+            let range = model.unknowns.controls[k];
+            values.controls[k] = guesses.iter().map(|guess| guess.clamp(range.min(), range.max())).collect();
+        }
         lowered.hold(&values)?;
     }
     Ok(lowered)

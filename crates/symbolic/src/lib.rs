@@ -12,6 +12,7 @@
 mod balance;
 mod conditions;
 mod cycle;
+mod domain;
 mod dynamics;
 mod expression;
 mod formula;

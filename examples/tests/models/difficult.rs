@@ -142,6 +142,23 @@ fn a_root_of_a_control_changes_no_optimum() {
 }
 
 #[test]
+fn a_range_may_reach_beyond_the_domain_of_a_root() {
+    let with_root = |root: &str| {
+        least_cost(&format!(
+            "states.x = {{ initial = 1, rate = '{root} - x' }}\ncost.running = '(x - 0.5)^2 + v'"
+        ))
+    };
+    let expected = with_root("u");
+    for root in ["sqrt(2*u - 1)", "(1 - 4*u)^0.5", "if(u > 0.5, sqrt(2*u - 1), 0)"] {
+        let found = with_root(root);
+        assert!((found - expected).abs() < 1e-5, "{root}: {found} is not {expected}");
+    }
+    // Under an `if`, the rest of the range stays open.
+    let found = least_cost("cost.running = 'u + if(u > 0.5, sqrt(u - 0.5), 0) + v'");
+    assert!(found < 1e-6, "{found}");
+}
+
+#[test]
 fn controls_may_rest_at_the_kink_of_a_norm() {
     // The pull outweighs the norm in the last five cells, where the controls go to their corner.
     let found = least_cost("cost.running = 'hypot(u, v) - 2*(t > 0.5)*(u + v) - 0.3*(u + v)'");
