@@ -69,3 +69,57 @@ impl<'a> Multistart<'a> {
         random_schedule(self.problem.grid(), self.problem.set(), arcs, rng).map(Some)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Instant;
+
+    use tvp::{AdmissibleSet, Cost, Norm};
+    use tvp_models_ode::Lvm;
+
+    use super::*;
+    use crate::{Settings, given::Given, search::rng};
+
+    /// The starts among three values under an allowance, where each takes a work of 1.
+    fn starts(allowance: f64, agrees: impl Fn(usize) -> bool) -> Vec<Schedule> {
+        let cost = Lvm::default().build(24).unwrap().1;
+        let problem =
+            Problem::new(&AdmissibleSet::from_box(&[0..=2]).unwrap(), cost.grid(), 0.0, Norm::ONE).unwrap();
+        let given = Given {
+            problem: &problem,
+            cost: &cost,
+            settings: Settings::default(),
+            start: None,
+            is_warm: false,
+            observer: &(),
+            halt: None,
+            without: None,
+        };
+        let (run, mut rng) = (Run::new(&given, 0, Instant::now()), rng::of_sample(1, 0));
+        let (mut multistart, mut all) = (Multistart::new(&run, &problem), Vec::new());
+        while let Some(start) = multistart.next(allowance, &mut rng).unwrap() {
+            all.push(start);
+            run.charge(1.0);
+            multistart.record(agrees(all.len()));
+        }
+        all
+    }
+
+    #[test]
+    fn it_ends_on_agreement_or_at_its_allowance_which_dissent_raises() {
+        assert_eq!(starts(1e9, |_| true).len(), UNANIMOUS_STARTS);
+        assert_eq!(starts(1e9, |start| start != 2).len(), MOST_STARTS as usize);
+        assert_eq!(starts(4.5, |_| true).len(), 4);
+        assert_eq!(starts(4.5, |start| start != 2).len(), (4.5 * DISSENT_FACTOR) as usize);
+    }
+
+    #[test]
+    fn it_begins_from_every_constant_and_often_from_few_arcs() {
+        let all = starts(1e9, |_| false);
+        assert!((0..3).all(|value| all[..9].iter().any(|start| start.indices() == [value])));
+        let with_arcs = |arcs: std::ops::Range<usize>| {
+            all.iter().filter(|start| arcs.contains(&start.indices().len())).count()
+        };
+        assert!(with_arcs(2..5) > with_arcs(8..usize::MAX) && with_arcs(8..usize::MAX) > 0);
+    }
+}

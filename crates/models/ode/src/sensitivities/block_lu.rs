@@ -162,3 +162,54 @@ fn product(left: &Block, right: &Block) -> Block {
     let right = transposed(right);
     [apply(&right, left[0]), apply(&right, left[1])]
 }
+
+#[cfg(test)]
+mod tests {
+    use tvp::shared::LANES;
+
+    use super::*;
+
+    const STATES: usize = 5;
+    const LENGTH: f64 = 0.7;
+    /// A ring, whose elimination fills the last row and column. One rate does not depend on its own state, and the last
+    /// entry is by a control.
+    const PLACES: [(usize, usize); 11] =
+        [(0, 0), (0, 1), (0, 4), (1, 1), (1, 2), (2, 3), (3, 3), (3, 4), (4, 0), (4, 4), (4, 5)];
+
+    /// Numbers without a pattern, which differ from lane to lane.
+    fn irregular(seed: usize) -> Lanes {
+        Lanes::from_fn(|lane| 3.0 * ((seed * LANES + lane) as f64).powi(2).sin())
+    }
+
+    /// The entry of I − h·A⊗J in the row of one stage and state, and the column of another.
+    fn entry(jacobians: &[Vec<Lanes>; 2], row: (usize, usize), column: (usize, usize)) -> Lanes {
+        let position = PLACES.iter().position(|&place| place == (row.1, column.1));
+        let slope = position.map_or(Lanes::ZERO, |position| jacobians[column.0][position]);
+        Lanes::splat(f64::from(row == column)) - slope * (LENGTH * TABLEAU[row.0][column.0])
+    }
+
+    #[test]
+    fn its_solutions_meet_the_dense_system_and_its_transpose() {
+        let jacobians = [0, 20].map(|first| Vec::from_iter((first..first + PLACES.len()).map(irregular)));
+        let right = [40, 50].map(|first| Vec::from_iter((first..first + STATES).map(irregular)));
+        let (pattern, mut factors) = (Pattern::new(STATES, &PLACES), Factors::default());
+        pattern.factorise(LENGTH, [&jacobians[0], &jacobians[1]], &mut factors);
+        assert!(pattern.blocks < STATES * STATES);
+
+        let mut direct = [Matrix::zeros(STATES, 1), Matrix::zeros(STATES, 1)];
+        (0..2).for_each(|stage| direct[stage].entries.clone_from(&right[stage]));
+        pattern.solve(&factors, direct.each_mut(), &[0]);
+        let mut adjoint = right.clone();
+        pattern.solve_transposed(&factors, adjoint.each_mut().map(Vec::as_mut_slice));
+
+        let all = || (0..2).flat_map(|stage| (0..STATES).map(move |state| (stage, state)));
+        for row in all() {
+            let mut residuals = [right[row.0][row.1]; 2];
+            for column in all() {
+                residuals[0] -= entry(&jacobians, row, column) * direct[column.0][column.1][0];
+                residuals[1] -= entry(&jacobians, column, row) * adjoint[column.0][column.1];
+            }
+            assert!((0..LANES).all(|lane| residuals.iter().all(|own| own[lane].abs() < 1e-11)), "{row:?}");
+        }
+    }
+}

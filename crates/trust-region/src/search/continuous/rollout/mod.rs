@@ -3,6 +3,8 @@
 mod estimate;
 mod repair;
 mod simplex;
+#[cfg(test)]
+mod tests;
 mod variants;
 
 use std::sync::atomic::{AtomicU64, Ordering};
