@@ -35,7 +35,7 @@ impl ProblemFile {
 
     /// Reads a text as if it stood in a file at `path`, beside the files that it names.
     pub fn parse(text: &str, path: &Path, overrides: &Overrides) -> Result<Self, Error> {
-        Self::read(Recipe::new(text, path, overrides), Files::new(), None)
+        Self::read(Recipe::new(text, path, overrides), None)
     }
 
     /// Like [`ProblemFile::parse`], for a text without a model or a `[cost]`. `cost` makes F for its problem.
@@ -45,7 +45,7 @@ impl ProblemFile {
         overrides: &Overrides,
         cost: impl Fn(&Problem) -> Box<dyn Cost + Send>,
     ) -> Result<Self, Error> {
-        Self::read(Recipe::new(text, path, overrides), Files::new(), Some(&cost))
+        Self::read(Recipe::new(text, path, overrides), Some(&cost))
     }
 
     /// For a receding horizon: the file `cells` cells later, once `plan` has run that long, and the rest of the plan.
@@ -69,8 +69,7 @@ impl ProblemFile {
         let (shift, rest) =
             Shift::new(self.recipe.shift.as_ref(), model, &self.contents.problem, plan, cells, news)?;
         let overrides = self.recipe.overrides.clone().then(news);
-        let mut file =
-            Self::read(Recipe { overrides, shift: Some(shift), ..self.recipe.clone() }, Files::new(), None)?;
+        let mut file = Self::read(Recipe { overrides, shift: Some(shift), ..self.recipe.clone() }, None)?;
         if let Some((old, new)) = self.cost().continuous().zip(file.cost().continuous())
             && (self.continuous_names(), self.unknown_names())
                 == (file.continuous_names(), file.unknown_names())
@@ -81,11 +80,17 @@ impl ProblemFile {
         Ok((file, rest))
     }
 
-    /// The known files are not read from the disk.
-    pub(crate) fn read(recipe: Recipe, known: Files, own_cost: Option<OwnCost>) -> Result<Self, Error> {
-        let earlier =
-            if recipe.has_travelled && known.is_empty() { recipe.files.clone() } else { Files::new() };
-        let folder = Folder::beside(&recipe.path, known, earlier);
+    fn read(recipe: Recipe, own_cost: Option<OwnCost>) -> Result<Self, Error> {
+        // On another machine, the files that came along stand in for those that are missing.
+        let earlier = if recipe.has_travelled { recipe.files.clone() } else { Files::new() };
+        Self::read_from(Folder::beside(&recipe.path, Files::new(), earlier), recipe, own_cost)
+    }
+
+    pub(crate) fn read_from(
+        folder: Folder,
+        recipe: Recipe,
+        own_cost: Option<OwnCost>,
+    ) -> Result<Self, Error> {
         let mut contents = Contents::read(&recipe, &folder, own_cost)?;
         contents.notes.extend(folder.notes());
         Ok(Self { contents, recipe: Recipe { files: folder.into_files(), ..recipe } })

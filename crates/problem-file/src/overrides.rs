@@ -11,6 +11,8 @@ use crate::{
 };
 
 /// Values that replace those in a file.
+///
+/// Serde can take them to another process with the same release. That form is not for storing.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Overrides {
     values: Vec<(String, String)>,

@@ -5,7 +5,12 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Overrides, ProblemFile, folder::Files, shift::Shift, text};
+use crate::{
+    Error, Overrides, ProblemFile,
+    folder::{Files, Folder},
+    shift::Shift,
+    text,
+};
 
 /// All that a problem file is read from, so that it can be read again.
 #[derive(Clone, Serialize, Deserialize)]
@@ -39,6 +44,11 @@ impl Recipe {
     pub fn read_as_it_was(self) -> Result<ProblemFile, Error> {
         let absolute = |path: &PathBuf| self.working_folder.join(path);
         let known = Files::from_iter(self.files.iter().map(|(path, bytes)| (absolute(path), bytes.clone())));
-        ProblemFile::read(Self { path: absolute(&self.path), has_travelled: true, ..self }, known, None)
+        let path = absolute(&self.path);
+        ProblemFile::read_from(
+            Folder::beside(&path, known, Files::new()),
+            Self { path, has_travelled: true, ..self },
+            None,
+        )
     }
 }

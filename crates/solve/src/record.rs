@@ -14,6 +14,9 @@ use crate::{
     words::{cause_of, misses, number},
 };
 
+/// A smaller gap is rounding, and the verdict does not claim it.
+const LEAST_PERCENT: f64 = 0.0001;
+
 #[derive(Serialize)]
 pub struct Record {
     #[serde(flatten)]
@@ -116,7 +119,8 @@ impl Record {
             }
             _ if self.optimal => "This plan is feasible, and proven to be the best on its grid.".into(),
             (_, Some((gap, percent))) => {
-                let amount = percent.map_or(rounded(gap, 3), |percent| format!("{}%", rounded(percent, 3)));
+                let in_percent = |percent: f64| format!("{}%", rounded(percent.max(LEAST_PERCENT), 3));
+                let amount = percent.map_or(rounded(gap, 3), in_percent);
                 format!("This plan is feasible, and no other on its grid is more than {amount} better.")
             }
             (_, None) => "This plan is feasible and the best that was found; a better one may exist.".into(),
@@ -138,7 +142,7 @@ impl Record {
         let optimality = match self.ending {
             _ if self.error.is_some() => None,
             _ if self.optimal => Some("yes: no control on this grid is better"),
-            Some(Ending::WithinGap) => Some("not proven, but within the `gap` that was asked for"),
+            Some(Ending::WithinGap) => Some("not proven, but within the `gap` at which the search ends"),
             Some(Ending::EffortSpent) => {
                 Some("not proven; the effort ran out, and more may find a better control")
             }

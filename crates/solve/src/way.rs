@@ -46,7 +46,7 @@ enum Follows {
     Never,
     AWideGap,
     /// A wide gap, or a simulation that does not bear out the program's optimum.
-    ADoubt,
+    AWideGapOrAMismatch,
     /// It finds the continuous unknowns in curves to more digits.
     AnyGap,
 }
@@ -130,7 +130,11 @@ fn solve_since(request: Request, started: Instant) -> Result<Found, Error> {
         Form::Other => return forward_alone(),
         Form::Linear if has_many_values || is_a_long_plant => Follows::Never,
         Form::Linear if model.has_unknowns() || model.has_memory() => {
-            if combinations <= FEW_COMBINATIONS && !is_wide { Follows::ADoubt } else { Follows::AWideGap }
+            if combinations <= FEW_COMBINATIONS && !is_wide {
+                Follows::AWideGapOrAMismatch
+            } else {
+                Follows::AWideGap
+            }
         }
         Form::Linear => return forward_first(request, started, model, lowered.cost()),
         _ if is_wide => Follows::Never,
@@ -164,7 +168,7 @@ fn program_first(request: Request, started: Instant, follows: Follows, form: For
     let is_enough = match follows {
         Follows::Never => is_feasible(solution),
         Follows::AWideGap => is_within(wide_gap),
-        Follows::ADoubt => is_within(wide_gap) && solution.ending.is_some(),
+        Follows::AWideGapOrAMismatch => is_within(wide_gap) && solution.ending.is_some(),
         Follows::AnyGap => false,
     };
     if is_settled || is_enough {

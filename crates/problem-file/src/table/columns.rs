@@ -10,6 +10,8 @@ use crate::Error;
 /// Named columns of numbers, which take the place of a data file or a control file.
 ///
 /// Without times, the rows are spread evenly over the horizon. NaN is a missing value. Messages count the rows from 0.
+///
+/// Serde can take them to another process with the same release. That form is not for storing.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Columns {
     named: Vec<(String, Arc<[f64]>)>,

@@ -90,7 +90,9 @@ fn explain(file: &ProblemFile, error: trust_region::Error) -> Error {
         Subproblem(_) | MemoryLimit { .. } => {
             Error::other(format!("{error}; raise --memory-limit, or take fewer steps"))
         }
-        Cost(CostError::NotFinite { ref what, .. }) if what.starts_with("the constraint") => {
+        Cost(CostError::NotFinite { ref what, .. })
+            if what.starts_with("the constraint") || what.starts_with("the algebraic variable") =>
+        {
             Error::other(error)
         }
         Cost(_) if file.model().is_some() => Error::other(format!(

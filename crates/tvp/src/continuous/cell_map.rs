@@ -4,7 +4,7 @@ use super::{LANES, Lanes};
 
 /// What a [`CellMap`] takes a point through.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Extent {
+pub enum Passage {
     /// From the parameters to the initial state.
     Start,
     /// Through a cell.
@@ -47,10 +47,10 @@ pub struct CellDerivatives<'a> {
 pub trait CellMap {
     /// Returns the model's own states at the end of the cell, the cell's cost without any penalties, and each
     /// constraint's left − right, first at the start and then at the end.
-    fn evaluate(&mut self, extent: Extent, at: &CellInputs) -> &[Lanes];
+    fn evaluate(&mut self, passage: Passage, at: &CellInputs) -> &[Lanes];
 
     /// The same with derivatives. `weights` has an entry for each output, or none if no Hessian is needed.
-    fn differentiate(&mut self, extent: Extent, at: &CellInputs, weights: &[Lanes]) -> CellDerivatives<'_>;
+    fn differentiate(&mut self, passage: Passage, at: &CellInputs, weights: &[Lanes]) -> CellDerivatives<'_>;
 
     /// About the operations that it has taken so far.
     fn work(&self) -> f64;
