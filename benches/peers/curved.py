@@ -9,40 +9,21 @@ import controls
 import problem
 import scip
 import solvers
-from run import SUITE, Fields, command, in_time, judged
+from run import LEAST_GAIN_OF_BONMIN, SUITE, command, in_time, judged, meets, outcome, own_seconds
 from transcription import Transcription
-
-# Each halves the interval that holds the shortest time limit under which tvp meets a target.
-BISECTIONS = 4
-
-
-def meets(result: Fields, target: float) -> bool:
-    return result.get("status") in ("converged", "time-limit") and bool(result["objective"] <= target)
-
-
-def own_seconds(tvp: Path, path: Path, target: float, whole: float) -> float:
-    """tvp cannot be told a target. So this is the time of the shortest run under a time limit that meets it."""
-    too_short, enough, seconds = 0.0, whole, whole
-    for _ in range(BISECTIONS):
-        limit = (too_short + enough) / 2
-        result = command(tvp, "solve", path, "--threads", 1, "--time-limit", limit)
-        if meets(result, target):
-            enough, seconds = limit, min(seconds, result["seconds"])
-        else:
-            too_short = limit
-    return seconds
 
 
 def seconds_to_target(tvp: Path, path: Path, target: float, limit: float) -> dict[str, float]:
     """A solver that misses the target is given the limit."""
     whole = command(tvp, "solve", path, "--threads", 1)
-    own = own_seconds(tvp, path, target, whole["seconds"]) if meets(whole, target) else limit
+    own = own_seconds(tvp, path, target, whole["seconds"]) if meets(outcome(whole), target) else limit
     seconds = {"whole": whole["seconds"], "tvp": own}
     guesses = {name: statistics.mean(cells) for name, cells in whole["continuous"].items()}
     transcription = Transcription(problem.read(path, guesses), controls.separate_cells, is_linear=False)
     transcription.simulate_the_guess()
     program = transcription.program
-    peers = {"SCIP": scip.until(program, target), "Bonmin": solvers.bonmin(program, cutoff=target, solution_limit=1)}
+    bonmin = solvers.bonmin(program, cutoff=target, cutoff_decr=LEAST_GAIN_OF_BONMIN * abs(target), solution_limit=1)
+    peers = {"SCIP": scip.until(program, target), "Bonmin": bonmin}
     for name, solve in peers.items():
         answer = in_time(solve, limit, len(transcription.cells))
         objective = judged(tvp, path, transcription, answer)["objective"]
@@ -55,7 +36,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", default=[""], help="texts of which a file's name must have one")
     parser.add_argument("--tvp", type=Path, default="tvp", help="the command")
-    parser.add_argument("--limit", type=float, default=120, help="a peer's seconds")
+    parser.add_argument("--limit", type=float, default=60, help="a peer's seconds")
     arguments = parser.parse_args()
     with (SUITE / "targets.csv").open() as table:
         rows = [row for row in csv.DictReader(table) if row["file"].startswith("curved/")]

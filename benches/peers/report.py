@@ -41,21 +41,34 @@ def seconds(time: float) -> str:
     return f"{time:.0f}" if time >= 10 else f"{time:.2g}"
 
 
-def peer_cells(peer: Fields | None, own: Fields) -> list[str]:
-    if peer is None:
-        return [""] * 3
-    time = seconds(peer["seconds"]) if peer["is_finished"] else f"({seconds(peer['seconds'])})"
-    wins = peer["seconds"] < own["seconds"] and excess(peer, own) <= EQUAL
-    return [quality(peer, own), f"**{time}**" if wins else time, quality(peer["short"], own)]
+def to_target(line: Fields) -> float:
+    """A miss counts as the peers' limit."""
+    return float(line["limit"] if line["to_target"] is None else line["to_target"])
 
 
-def table(results: Results) -> str:
-    rows = [["problem", "tvp", "s", "peer", "result", "s", "short", "Ipopt, rounded", "s", "short"], ["---"] * 10]
+def target_cell(line: Fields, rival: Fields | None = None) -> str:
+    if line["to_target"] is None:
+        return "missed"
+    text = seconds(line["to_target"])
+    return f"**{text}**" if rival and line["to_target"] < to_target(rival) else text
+
+
+def peer_cells(peer: Fields, own: Fields) -> list[str]:
+    return [quality(peer, own), seconds(peer["seconds"]) if peer["is_finished"] else f"({seconds(peer['seconds'])})"]
+
+
+def table(results: Results, name: str) -> str:
+    """Of the files that HiGHS or Bonmin was given. Ipopt stands beside Bonmin."""
+    has_ipopt = name == "Bonmin"
+    header = ["problem", "tvp", "s", "to the target", name, "s", "to the target", *["Ipopt, rounded", "s"] * has_ipopt]
+    rows = [header, ["---"] * len(header)]
     for file, by_solver in results.items():
-        own, name = by_solver["tvp"], "HiGHS" if "HiGHS" in by_solver else "Bonmin"
-        objective = f"{own['objective']:.7g}" + " ✓" * own["is_proven"] if own["is_feasible"] else "not feasible"
-        peers = [*peer_cells(by_solver[name], own), *peer_cells(by_solver.get("Ipopt"), own)]
-        rows.append([file, objective, seconds(own["seconds"]), name, *peers])
+        if name in by_solver:
+            own, peer = by_solver["tvp"], by_solver[name]
+            objective = f"{own['objective']:.7g}" + " ✓" * own["is_proven"] if own["is_feasible"] else "not feasible"
+            cells = [file, objective, seconds(own["seconds"]), target_cell(own)]
+            cells += [*peer_cells(peer, own), target_cell(peer, own)]
+            rows.append(cells + (peer_cells(by_solver["Ipopt"], own) if has_ipopt else []))
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
@@ -65,20 +78,21 @@ def pairs(results: Results, name: str) -> list[tuple[Fields, Fields]]:
 
 
 def summary(results: Results, name: str) -> str:
-    def tally(excesses: list[float]) -> str:
-        better, worse = sum(one < -EQUAL for one in excesses), sum(one > EQUAL for one in excesses)
-        return f"better on {better}, equal on {len(excesses) - better - worse}, and worse on {worse}"
-
-    def ratio(some: list[tuple[Fields, Fields]]) -> float:
-        return statistics.geometric_mean([peer["seconds"] / own["seconds"] for peer, own in some] or [math.nan])
+    def mean(ratios: list[float]) -> str:
+        return f"{statistics.geometric_mean(ratios or [math.nan]):.3g} times as long on {len(ratios)} problems"
 
     both = pairs(results, name)
-    finished = [pair for pair in both if pair[0]["is_finished"]]
+    excesses = [excess(peer, own) for peer, own in both]
+    better, worse = sum(one < -EQUAL for one in excesses), sum(one > EQUAL for one in excesses)
+    met = [(peer, own) for peer, own in both if None not in (peer["to_target"], own["to_target"])]
+    proven = [(peer, own) for peer, own in both if peer["is_finished"] and own["is_proven"] and name == "HiGHS"]
     return (
-        f"- {name} takes {ratio(both):.3g} times as long in the geometric mean of {len(both)} problems, "
-        f"and {ratio(finished):.3g} times on the {len(finished)} that it finishes. "
-        f"It is {tally([excess(peer, own) for peer, own in both])}. "
-        f"In the short runs it is {tally([excess(peer['short'], own) for peer, own in both])}."
+        f"- {name} is better on {better}, equal on {len(both) - better - worse}, and worse on {worse}. "
+        f"It finishes {sum(peer['is_finished'] for peer, _ in both)}, and tvp proves "
+        f"{sum(own['is_proven'] for _, own in both)}. In the geometric mean, it takes\n"
+        f"  - {mean([peer['to_target'] / own['to_target'] for peer, own in met])} where both reach the target,\n"
+        f"  - {mean([to_target(peer) / to_target(own) for peer, own in both])} if a miss counts as the limit,\n"
+        f"  - {mean([peer['seconds'] / own['seconds'] for peer, own in proven])} where both end with a proof."
     )
 
 
@@ -87,17 +101,15 @@ def plot(results: Results, path: Path) -> None:
     plt.rcParams |= {"svg.fonttype": "none", "svg.hashsalt": "peers"}
     figure, axes = plt.subplots(figsize=(8.6, 4.8), layout="constrained")
     for name, colour in COLOURS.items():
-        axes.loglog([], [], "s", color=colour, label=name.replace("Ipopt", "Ipopt, rounded"))
+        axes.loglog([], [], "o", color=colour, label=name.replace("Ipopt", "Ipopt, rounded"))
         for peer, own in pairs(results, name):
-            marker, fill = "^" if excess(peer, own) > EQUAL else "o", colour if peer["is_finished"] else "none"
-            axes.loglog(own["seconds"], peer["seconds"], marker, color=colour, markerfacecolor=fill)
-    axes.loglog([], [], "o", color="grey", label="equal or better")
-    axes.loglog([], [], "^", color="grey", label="worse, or nothing feasible")
-    axes.loglog([], [], "o", color="grey", markerfacecolor="none", label="hollow: stopped by a limit")
+            fill = "none" if None in (peer["to_target"], own["to_target"]) else colour
+            axes.loglog(to_target(own), to_target(peer), "o", color=colour, markerfacecolor=fill)
+    axes.loglog([], [], "o", color="grey", markerfacecolor="none", label="a miss, drawn at the limit")
     for factor, style in [(1, "-"), (10, "--"), (100, ":")]:
         label = "as long as tvp" if factor == 1 else f"{factor} times as long"
         axes.axline((0.01, 0.01 * factor), (0.1, 0.1 * factor), color="grey", linestyle=style, lw=1, label=label)
-    axes.set(xlabel="tvp's seconds", ylabel="the peer's seconds")
+    axes.set(xlabel="tvp's seconds to the target", ylabel="the peer's seconds to the target")
     figure.legend(loc="outside right upper", frameon=False)
     figure.savefig(path, metadata={"Date": None, "Creator": None})
 
@@ -110,7 +122,8 @@ def main() -> None:
     results: Results = defaultdict(dict)
     for line in map(json.loads, arguments.lines.read_text().splitlines()):
         results[line["file"]][line["solver"]] = line
-    print(table(results), "", *(summary(results, name) for name in COLOURS if pairs(results, name)), sep="\n")
+    print(*(table(results, name) for name in ("HiGHS", "Bonmin") if pairs(results, name)), sep="\n\n", end="\n\n")
+    print(*(summary(results, name) for name in COLOURS if pairs(results, name)), sep="\n")
     if arguments.plot:
         plot(results, arguments.plot)
 

@@ -21,11 +21,21 @@ from solvers import Answer, Solve
 from transcription import Transcription, transcribe
 
 SUITE = Path(__file__).resolve().parents[1] / "suite"
-# A peer's short run has this many times tvp's time.
-SHORT_RUN = 10
+# These state another file's problem in other words, and would count it twice.
+RESTATED = [
+    "constraints/boiler-plain",
+    "constraints/home",
+    "constraints/plant-5",
+    "constraints/pumps",
+    "search/home-rk4",
+]
+# The target lies this fraction above the best objective that any of the solvers finds.
+TARGET = 1e-3
+# Each halves the interval that holds the shortest time limit under which tvp meets a target.
+BISECTIONS = 5
 # A run of less than a second is repeated, and its median time counts.
 REPEATS = 3
-# A short run may pass its limit by this factor, since Bonmin seldom looks at the clock.
+# A run may pass its limit by this factor, since Bonmin seldom looks at the clock.
 OVERRUN = 1.5
 # After that, and these seconds for its derivatives, any run is ended.
 SETUP_SECONDS = 20
@@ -34,6 +44,8 @@ SETUP_SECONDS_PER_CELL = 0.003
 AGREEMENT = 1e-5
 # And its optimum may lie above tvp's result by HiGHS's gap, and tvp's tolerance in the constraints.
 MOST_EXCESS = 2e-4
+# Bonmin prunes what does not beat its best by an absolute 1e-5. It gets this fraction of the objective instead.
+LEAST_GAIN_OF_BONMIN = 1e-5
 
 Fields = dict[str, Any]
 
@@ -46,7 +58,7 @@ def command(tvp: Path, *arguments: object) -> Fields:
 def outcome(result: Fields) -> Fields:
     """Of `tvp solve` or `tvp evaluate`."""
     misses = [entry["violation"] for entry in result.get("constraints", []) if not (entry["kept"] or entry["soft"])]
-    is_feasible = result["status"] in ("converged", "feasible")
+    is_feasible = result["status"] in ("converged", "time-limit", "feasible")
     return {"objective": result.get("objective"), "violation": max(misses, default=0), "is_feasible": is_feasible}
 
 
@@ -89,48 +101,82 @@ def in_time(solve: Solve, limit: float, cells: int) -> Answer:
         process.join()
 
 
-def compare(tvp: Path, path: Path, limit: float) -> None:
-    def report(solver: str, fields: Fields) -> None:
-        print(json.dumps({"file": f"{path.parent.name}/{path.stem}", "solver": solver, **fields}), flush=True)
+def meets(fields: Fields, target: float) -> bool:
+    return bool(fields["is_feasible"] and fields["objective"] <= target)
 
-    results = [command(tvp, "solve", path, "--threads", 1) for _ in range(REPEATS)]
-    seconds = statistics.median(result["seconds"] for result in results)
-    report("tvp", outcome(results[0]) | {"seconds": seconds, "is_proven": results[0]["optimal"]})
-    # From a blind guess, Ipopt fails or ends in a poor basin, which a user would mend by trial.
-    guesses = {name: statistics.mean(cells) for name, cells in results[0]["continuous"].items()}
-    transcription = transcribe(problem.read(path, guesses | results[0]["parameters"]))
+
+def own_seconds(tvp: Path, path: Path, target: float, whole: float) -> float:
+    """tvp cannot be told a target. So this is the time of the shortest run under a time limit that meets it."""
+    too_short, enough, seconds = 0.0, whole, whole
+    for _ in range(BISECTIONS):
+        limit = (too_short + enough) / 2
+        result = command(tvp, "solve", path, "--threads", 1, "--time-limit", limit)
+        if meets(outcome(result), target):
+            enough, seconds = limit, min(seconds, result["seconds"])
+        else:
+            too_short = limit
+    return seconds
+
+
+def peers(transcription: Transcription, size: float, target: float | None = None) -> dict[str, Solve]:
+    """For an objective of this size. With a target, HiGHS and Bonmin end at their first control that meets it."""
+    program = transcription.program
     if transcription.is_linear:
-        peers = {"HiGHS": solvers.highs(transcription.program)}
-    else:
+        return {"HiGHS": solvers.highs(program, **({} if target is None else {"objective_target": target}))}
+    options = {} if target is None else {"cutoff": target, "solution_limit": 1}
+    return {
+        "Ipopt": solvers.ipopt_and_rounding(transcription),
+        "Bonmin": solvers.bonmin(program, cutoff_decr=LEAST_GAIN_OF_BONMIN * size, **options),
+    }
+
+
+def compare(tvp: Path, path: Path, limit: float) -> None:
+    results = [command(tvp, "solve", path, "--threads", 1) for _ in range(REPEATS)]
+    first, seconds = results[0], statistics.median(result["seconds"] for result in results)
+    own = outcome(first) | {"seconds": seconds, "is_proven": first["ending"] in ("proven", "within-gap")}
+    # From a blind guess, Ipopt fails or ends in a poor basin, which a user would mend by trial.
+    guesses = {name: statistics.mean(cells) for name, cells in first["continuous"].items()}
+    transcription = transcribe(problem.read(path, guesses | first["parameters"]))
+    if not transcription.is_linear:
         solvers.choose_the_guess(transcription)
-        peers = {"Ipopt": solvers.ipopt_and_rounding(transcription), "Bonmin": solvers.bonmin(transcription.program)}
-    cells, short_limit = len(transcription.cells), SHORT_RUN * seconds
-    for name, solve in peers.items():
-        long = short = in_time(solve, max(limit, short_limit), cells)
-        if long.seconds > short_limit and limit > short_limit and (long.point is not None or long.failure):
-            short = in_time(solve, short_limit, cells)
-        if short.point is not None and short.seconds > OVERRUN * short_limit:
-            short = Answer(None, short.seconds, False, "overran")
-        fields, own = judged(tvp, path, transcription, long), results[0]["objective"]
-        is_proven = transcription.is_linear and long.is_finished
-        if is_proven and outcome(results[0])["is_feasible"] and fields["objective"] > own + MOST_EXCESS * abs(own):
-            raise ValueError(f"{path}: the program's optimum is {fields['objective']}, but tvp has found {own}")
-        report(name, fields | {"short": judged(tvp, path, transcription, short)})
+
+    def run(solve: Solve) -> Fields:
+        return judged(tvp, path, transcription, in_time(solve, limit, len(transcription.cells)))
+
+    size = abs(own["objective"])
+    lines = {"tvp": own} | {name: run(solve) for name, solve in peers(transcription, size).items()}
+    highs = lines.get("HiGHS", {"is_finished": False})
+    if highs["is_finished"] and meets(own, highs["objective"] - MOST_EXCESS * size):
+        raise ValueError(f"{path}: the program's optimum is {highs['objective']}, but tvp has found {own}")
+    best = min((fields["objective"] for fields in lines.values() if fields["is_feasible"]), default=0)
+    target = best + TARGET * abs(best)
+    for name, fields in lines.items():
+        to_target = fields["seconds"] if meets(fields, target) else None
+        if to_target is not None and name == "tvp":
+            to_target = own_seconds(tvp, path, target, seconds)
+        elif to_target is not None and name != "Ipopt":
+            again = run(peers(transcription, size, target)[name])
+            to_target = min(to_target, again["seconds"]) if meets(again, target) else to_target
+        names = {"file": name_of(path), "solver": name}
+        print(json.dumps(names | fields | {"to_target": to_target, "limit": limit}), flush=True)
+
+
+def name_of(path: Path) -> str:
+    return f"{path.parent.name}/{path.stem}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help="problem files, or texts of which a path in the suite must have one")
     parser.add_argument("--tvp", type=Path, default="tvp", help="the command")
-    parser.add_argument("--limit", type=float, default=20, help="a peer's seconds, unless its short run has more")
+    parser.add_argument("--limit", type=float, default=20, help="a peer's seconds")
     arguments = parser.parse_args()
     paths = [Path(text) for text in arguments.only if Path(text).is_file()]
-    # The plants are left to exported.py and curved.py.
-    for path in sorted(
-        own for own in SUITE.glob("*/*.toml") if own.parent.name not in ("plants", "language", "curved")
-    ):
-        if not arguments.only or any(text in path.relative_to(SUITE).as_posix() for text in arguments.only):
-            paths.append(path)
+    # The plants are left to exported.py, plants.py and curved.py. The peers' scripts lack keys that `hard` uses.
+    for folder in ("constraints", "continuous", "scheduling", "search"):
+        for path in sorted((SUITE / folder).glob("*.toml")):
+            if any(text in name_of(path) for text in arguments.only or [""]) and name_of(path) not in RESTATED:
+                paths.append(path)
     for path in paths:
         compare(arguments.tvp, path, arguments.limit)
 
