@@ -100,6 +100,33 @@ fn stored_files_with_the_later_keys_and_fields_open() {
 }
 
 #[test]
+fn stored_files_of_release_0_1_1_open() {
+    let bench = Bench::with("format-1-0.1.1");
+    for (name, [of_evaluate, of_solve]) in [("district", [0, 0]), ("reactor", [0, 0]), ("clash", [1, 3])] {
+        let stored: Value = serde_json::from_str(&bench.read(&format!("{name}.json"))).unwrap();
+        for control in [format!("{name}.json"), format!("{name}.csv")] {
+            let found = bench.json(&format!("evaluate {name}.toml --control {control}"), of_evaluate);
+            assert_eq!(
+                [&found["control"], &found["continuous"]],
+                [&stored["control"], &stored["continuous"]]
+            );
+            for (term, amount) in stored["terms"].as_object().unwrap() {
+                let difference = found["terms"][term].as_f64().unwrap() - amount.as_f64().unwrap();
+                assert!(difference.abs() < 1e-9, "{control}: {term}");
+            }
+        }
+        let solved = bench.json(&format!("solve {name}.toml --start {name}.json"), of_solve);
+        assert_eq!(solved["status"], stored["status"]);
+        for (field, value) in stored.as_object().unwrap() {
+            assert!(
+                solved.get(field).is_some_and(|own| value.is_null() || !own.is_null()),
+                "{name}: {field}"
+            );
+        }
+    }
+}
+
+#[test]
 fn init_solve_evaluate_and_check_fit_together() {
     let bench = Bench::new();
     assert_eq!(bench.command("init").output().unwrap().status.code(), Some(2));

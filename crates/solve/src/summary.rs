@@ -15,6 +15,9 @@ pub const FORMAT: u32 = 1;
 /// The most lines of one kind, so that a summary fits a screen.
 const MOST_LINES: usize = 5;
 
+/// A term below this fraction of the largest is shown as 0.
+const ROUNDING: f64 = 1e-13;
+
 /// Lines with one label. Where they are too many, the last says how many are left out.
 pub fn first_few(
     label: &'static str,
@@ -137,6 +140,8 @@ impl Summary {
         let mut terms: Vec<(String, f64)> =
             by_family(&self.terms, |term| &term.0).into_iter().map(sum).collect();
         terms.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+        let rounding = ROUNDING * terms.first().map_or(0.0, |largest| largest.1.abs());
+        terms.iter_mut().filter(|term| term.1.abs() < rounding).for_each(|term| term.1 = 0.0);
         terms
     }
 
