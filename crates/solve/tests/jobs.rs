@@ -144,3 +144,21 @@ fn a_balance_looks_the_same_however_it_is_written() {
     let expected = ("Supply and demand in the constraint c".to_string(), demand, 3.0);
     assert_eq!(views, [expected.clone(), expected.clone(), expected]);
 }
+
+#[test]
+fn a_units_range_makes_its_curve_tight_also_where_a_constraint_uses_that() {
+    let has_products = |constraints: &str| {
+        let text = format!(
+            "time = {{ end = 2, steps = 2 }}\ncontrols = {{ on = [0, 1], heat = {{ min = 0, max = 9 }} }}\n\
+             definitions.power = 'on*interp(heat, [3, 6, 9], [2, 3, 6])'\ncost.running = 'power - heat'\n\
+             constraints = {{ {constraints} }}"
+        );
+        let folder = tempfile::tempdir().unwrap();
+        let file =
+            tvp_solve::ProblemFile::parse(&text, "plant.toml".as_ref(), &Overrides::default()).unwrap();
+        Job::new(file).export(folder.path().join("plant.mps")).unwrap();
+        std::fs::read_to_string(folder.path().join("plant.mps")).unwrap().contains("product")
+    };
+    assert!(has_products("cap = 'power <= 5'"));
+    assert!(!has_products("cap = 'power <= 5', range = '3*on <= heat <= 9*on'"));
+}

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use tvp::{Constraint, Constraints, Cost, Relation, shared::Spot};
 use tvp_milp::Column;
-use tvp_symbolic::shared::{Comparison, Graph, Id, Model, Node, Operation};
+use tvp_symbolic::shared::{Comparison, Graph, Id, Model, Node, Operation, Uses};
 
 use super::{
     expressions::{Evaluator, Inputs, moment_at},
@@ -27,7 +27,8 @@ pub struct Tests<'a> {
     model: &'a Model,
     constraints: Option<Constraints<'a>>,
     options: &'a Options<'a>,
-    /// Those on the controls alone come first.
+    /// Those on the controls alone come first, and among them the linear ones. They say which unit switches which control
+    /// off, and a kink or a product is far tighter if that is known.
     groups: Vec<Group<'a>>,
     /// For each comparison.
     latest: Vec<Option<Latest>>,
@@ -61,16 +62,20 @@ impl<'a> Tests<'a> {
             (constraint.is_hard() || options.goal == Goal::Objective)
                 && cells.any(|cell| (options.demands)(Source::Comparison(position), cell))
         };
-        let mut by_kind: BTreeMap<[bool; 2], Vec<usize>> = BTreeMap::new();
+        let graph = &model.expressions.graph;
+        let is_linear =
+            linear_in_continuous_controls(graph, model.comparisons.iter().flat_map(|own| own.sides).max());
+        let mut by_kind: BTreeMap<[bool; 3], Vec<usize>> = BTreeMap::new();
         for (position, Comparison { constraint, sides }) in
             model.comparisons.iter().enumerate().filter(|pair| is_needed(pair.0))
         {
+            let is_later = !constraint.uses_outputs && sides.iter().any(|&side| !is_linear[side]);
             by_kind
-                .entry([constraint.uses_outputs, model.expressions.graph.move_within_a_cell(sides)])
+                .entry([constraint.uses_outputs, is_later, graph.move_within_a_cell(sides)])
                 .or_default()
                 .push(position);
         }
-        let group = |([uses_states, moves], positions): ([bool; 2], Vec<usize>)| {
+        let group = |([uses_states, _, moves], positions): ([bool; 3], Vec<usize>)| {
             let sides: Vec<Id> = positions.iter().flat_map(|&k| model.comparisons[k].sides).collect();
             Group { uses_states, is_steady: !moves, positions, sides: Evaluator::new(model, &sides) }
         };
@@ -217,6 +222,23 @@ impl Test<'_> {
         builder.require(purpose, difference, [bounds[0] - widening, bounds[1] + widening], rounding);
         violation
     }
+}
+
+/// For each node up to the last, whether the continuous controls enter it only times data.
+fn linear_in_continuous_controls(graph: &Graph, last: Option<Id>) -> Vec<bool> {
+    use Operation::*;
+    let is_data = |id: Id| !graph.uses(id).any_of(Uses::STATES | Uses::CONTROLS);
+    let mut is_linear: Vec<bool> = Vec::new();
+    for id in 0..last.map_or(0, |last| last + 1) {
+        is_linear.push(match graph.node(id) {
+            Node::Apply(Add | Subtract | Negate, [a, b, _]) => is_linear[a] && is_linear[b],
+            Node::Apply(Multiply | Divide, [a, b, _]) if is_data(b) => is_linear[a],
+            Node::Apply(Multiply, [a, b, _]) if is_data(a) => is_linear[b],
+            Node::Apply(..) => !graph.uses(id).any_of(Uses::CONTINUOUS),
+            _ => true,
+        });
+    }
+    is_linear
 }
 
 /// The conditions that `and` joins in an expression.
