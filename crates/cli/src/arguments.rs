@@ -130,7 +130,7 @@ pub struct Solve {
     /// Return the best control so far after this time
     #[arg(long, value_name = "SECONDS")]
     pub time_limit: Option<f64>,
-    /// The number of threads; all cores unless set. The result does not depend on it
+    /// The number of threads; all cores unless set, and at most 16. The result does not depend on it
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
     /// The memory for the forward search, and for each thread's subproblem, 512 unless set; and for a mixed-integer program, 4096

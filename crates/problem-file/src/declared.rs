@@ -69,13 +69,7 @@ impl<'a> Declared<'a> {
         for entry in given {
             match split_member(&entry.key).filter(|_| !families.0.is_empty()) {
                 None => given_parameters.push(entry),
-                Some((name, member)) if families.replace(name, member, &entry.item)? => {}
-                Some((name, member)) => {
-                    let error = Error::invalid(format!(
-                        "no family has both a member `{member}` and a parameter `{name}`"
-                    ));
-                    return Err(error.at(&entry.key_span));
-                }
+                Some((name, member)) => families.replace(name, member, &entry.item).at(&entry.key_span)?,
             }
         }
         let expanded =

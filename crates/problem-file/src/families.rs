@@ -97,8 +97,8 @@ impl Families {
         }
     }
 
-    /// Puts a number in the place of a member's parameter. Returns whether any family has both.
-    pub fn replace(&mut self, parameter: &str, member: &str, item: &Item) -> Result<bool, Error> {
+    /// Puts a number in the place of a member's parameter.
+    pub fn replace(&mut self, parameter: &str, member: &str, item: &Item) -> Result<(), Error> {
         let mut is_found = false;
         for family in &mut self.0 {
             if let (Some(index), &[column]) = (family.index_of(member), family.columns(parameter))
@@ -108,7 +108,16 @@ impl Families {
                     (Ok(item.number().ok_or_else(|| item.expected("a number"))?), true);
             }
         }
-        Ok(is_found)
+        match self.0.iter().find(|family| !family.columns(parameter).is_empty()) {
+            _ if is_found => Ok(()),
+            Some(family) if family.index_of(member).is_none() => {
+                Err(Error::unknown("member", member, family.members.iter().map(String::as_str)))
+            }
+            _ => Err(Error::invalid(format!(
+                "no family has both a member `{member}` and a parameter `{parameter}`"
+            ))
+            .with_help("a member's control goes by its path, as in `controls.on[boiler1].max_total_up=0`")),
+        }
     }
 }
 

@@ -153,7 +153,13 @@ fn path<'a>(root: &Item, name: &'a str) -> Result<Vec<&'a str>, Error> {
         _ => {
             let error = Error::unknown("parameter", name, parameters);
             let help = error.help().map_or(String::new(), |help| format!("{help} "));
-            Err(error.with_help(help + "Other keys go by their path, as in `controls.pump.min_up`"))
+            let of_members = if keys("families")?.is_empty() {
+                String::new()
+            } else {
+                format!("A family's column is replaced for one member, as in `{name}[member]`. ")
+            };
+            Err(error
+                .with_help(help + &of_members + "Other keys go by their path, as in `controls.pump.min_up`"))
         }
     }
 }

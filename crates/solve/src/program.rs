@@ -51,7 +51,10 @@ impl Monitor for Watch<'_> {
     fn seconds_left(&self) -> f64 {
         let Some(limit) = self.request.settings.time_limit else { return f64::INFINITY };
         let [objective, bound] = self.latest.get();
-        let is_wide_open = |gap: f64| !objective.is_finite() || objective - bound > gap * objective.abs();
+        // An infinite bound says that there is no plan, so nothing will follow.
+        let is_wide_open = |gap: f64| {
+            bound < f64::INFINITY && (!objective.is_finite() || objective - bound > gap * objective.abs())
+        };
         let own = if self.leaves_time_above.is_some_and(is_wide_open) { limit / 2.0 } else { limit };
         own - self.started.elapsed().as_secs_f64()
     }

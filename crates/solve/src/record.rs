@@ -17,6 +17,9 @@ use crate::{
 /// A smaller gap is rounding, and the verdict does not claim it.
 const LEAST_PERCENT: f64 = 0.0001;
 
+/// A conflict with more parts has often not been narrowed down to its end.
+const SHORT_CONFLICT: usize = 8;
+
 #[derive(Serialize)]
 pub struct Record {
     #[serde(flatten)]
@@ -192,10 +195,15 @@ fn error(file: &ProblemFile, Found { solution, conflict, .. }: &Found) -> Option
         }
         _ => return None,
     };
+    let hint = if conflict.len() > SHORT_CONFLICT {
+        "More time or more effort may shorten this list.\n"
+    } else {
+        ""
+    };
     let cause = match conflict.is_empty() {
         true => " ".into(),
         false => format!(
-            " These conflict, given the rates and the controls' ranges:\n  {}\n",
+            " These conflict, given the rates and the controls' ranges:\n  {}\n{hint}",
             conflict.join("\n  ")
         ),
     };

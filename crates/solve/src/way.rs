@@ -184,7 +184,11 @@ fn program_first(request: Request, started: Instant, follows: Follows, form: For
     } else {
         forward::solve(Request { start, ..request }, started)
     };
-    Ok(cut_short(better(found, second, started), request.stop(started)))
+    // The program may have run out of its half of the time limit.
+    let first_stop = solution.stopped;
+    let found = better(found, second, started);
+    let stop = request.stop(started).or(first_stop.filter(|_| !found.solution.optimal));
+    Ok(cut_short(found, stop))
 }
 
 /// For a model with curves and without integer controls. Where it is convex, the tangents at its optimum prove that.

@@ -223,7 +223,10 @@ impl<'a> Task<'a> {
             .filter(|_| is_feasible && bound.is_finite() && bound - objective <= MOST_UNDERCUT * size);
         let gap = lower_bound.map_or(f64::INFINITY, |bound| objective - bound);
         let ending = match status {
-            Status::Infeasible if !is_feasible => Ending::Infeasible(find_conflict(self, &|_| true)),
+            Status::Infeasible if !is_feasible => {
+                self.monitor.progress(f64::INFINITY, f64::INFINITY);
+                Ending::Infeasible(find_conflict(self, &|_| true))
+            }
             _ if gap <= PROOF * size => Ending::Proven,
             _ if gap <= self.settings.gap * objective.abs() => Ending::WithinGap,
             _ if self.monitor.should_stop() => Ending::Stopped,

@@ -100,6 +100,13 @@ fn one_member_can_be_changed() {
     };
     assert!(is_near(with(&[("most[a.1]", "5")]), -14.0));
     assert!(is_near(with(&[("controls.p[a.1].max", "7"), ("controls.p.max", "3")]), -20.0));
+    for (name, hint) in
+        [("most[c]", "there are: a.1, b"), ("most", "`most[member]`"), ("p[b]", "by its path")]
+    {
+        let error =
+            ProblemFile::parse(text, "test".as_ref(), &Overrides::default().with(name, "1")).err().unwrap();
+        assert!(error.to_string().contains(hint), "{error}");
+    }
 }
 
 #[test]

@@ -135,7 +135,7 @@ fn with_entry(
     let level = |scope: &mut Scope, item: &Item| {
         Some(scope.integer(item)?)
             .filter(|level| levels.contains(level))
-            .ok_or_else(|| item.expected("one of this control's values"))
+            .ok_or_else(|| item.expected(&format!("one of this control's values for `{key}`")))
     };
     let limit = match key.as_str() {
         "max_switches" => Limit::MaxSwitches(scope.integer(item)?),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _INCHES_PER_ROW = 0.16
+_MOST_TICKS = 8
 _STYLES: dict[str, dict[str, Any]] = {
     "solid": {},
     "bound": {"linestyle": "--", "color": "0.4"},
@@ -70,5 +72,5 @@ def _label_times(axes: Axes, trajectory: Trajectory) -> None:
     times, clock = trajectory.times, trajectory.clock
     axes.set_xlim(times[0], times[-1])
     if clock is not None:
-        borders = np.unique(np.linspace(0, len(times) - 1, 7).round().astype(int))
-        axes.set_xticks(times[borders], [clock[border][5:16].replace("T", " ") for border in borders])
+        borders = np.arange(0, len(times), math.ceil((len(times) - 1) / _MOST_TICKS))
+        axes.set_xticks(times[borders], [f"{clock[border][11:16]}\n{clock[border][5:10]}" for border in borders])
