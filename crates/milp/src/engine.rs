@@ -9,6 +9,7 @@ pub trait Engine: Sync {
     fn solve(&self, program: &Program, request: &Request) -> Result<Outcome, Error>;
 
     /// Whether its branch and bound has cuts and heuristics of its own, so that it can take far larger programs.
+    #[doc(hidden)]
     fn adds_cuts(&self) -> bool {
         false
     }

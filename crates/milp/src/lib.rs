@@ -17,7 +17,7 @@
 //! # Ok::<(), tvp_milp::Error>(())
 //! ```
 //!
-//! [`Embedded`] needs Rust alone, and the feature `highs` adds `Highs`. Another solver takes their place by implementing [`Engine`].
+//! [`Embedded`] needs Rust alone, and the feature `highs` adds `Highs`. Both implement [`Engine`].
 
 mod clarabel;
 mod components;

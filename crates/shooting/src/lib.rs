@@ -23,7 +23,7 @@
 //! # Its KKT system
 //!
 //! Let w be all variables of the cells, c(w) the defects, and b(w) ≥ 0 all bounds, with duals z. The rows' slacks count among
-//! those bounds. With the Lagrangian L and the barrier parameter μ, the [interior-point method](shared::InteriorPoint)
+//! those bounds. With the Lagrangian L and the barrier parameter μ, the interior-point method
 //! follows the solutions of
 //!
 //! ```text
@@ -38,7 +38,7 @@
 //! ```
 //!
 //! Here H is the exact Hessian of L, and B, C and G are the Jacobians of b, c and g. A row's next multiplier is ŷ + D·G·Δw, and δ is
-//! the inertia correction. The matrix has one block for each cell, so a [Riccati recursion](shared::riccati) solves it in
+//! the inertia correction. The matrix has one block for each cell, so a Riccati recursion solves it in
 //! time linear in the cells.
 //!
 //! Kinks are rounded off over a width that goes to 0 with μ.
@@ -60,6 +60,7 @@ mod trajectory;
 mod vector;
 
 /// What the crates of tvp share. It may change in any release.
+#[doc(hidden)]
 pub mod shared {
     pub use crate::{
         discretisation::Discretisation,

@@ -92,6 +92,7 @@ impl Problem {
     }
 
     /// The same problem with another set of the same dimension.
+    #[doc(hidden)]
     pub fn with_set(&self, set: &AdmissibleSet) -> Result<Self, Error> {
         Error::check_size("components of a value", self.set.dimension(), set.dimension())?;
         Ok(Self { set: set.clone(), ..self.clone() })
