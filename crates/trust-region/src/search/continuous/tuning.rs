@@ -1,6 +1,6 @@
 //! The constants that steer the pipeline for continuous unknowns.
 //!
-//! Work is in operations, as in the strategy's other constants. A barrier is a [relative one](tvp_shooting::shared::Options).
+//! Work is in operations, as in the strategy's other constants. A barrier is a relative one, as in `tvp_shooting::shared::Options`.
 //! "Measured" means chosen on the suite and on other storage, dispatch and least-time problems.
 
 use std::ops::RangeInclusive;
