@@ -64,11 +64,15 @@ def read(path: Path, guesses: dict[str, float]) -> Problem:
     controls = _tables(file, "controls", "values")
     parameters = file.get("parameters", {})
     integrator = _checked(file.get("integrator", {}), "integrator")
+    switching = {"beta": 0} | file.get("switching", {})
+    # The peers have the norm p = 1, and without a price the norm does not matter.
+    if switching.get("p") == 1 or switching["beta"] == 0:
+        switching.pop("p", None)
     return Problem(
         **_checked(file["time"], "time"),
         method=integrator.get("method", "rk4"),
         substeps=integrator.get("substeps", 1),
-        switching={"beta": 0} | _checked(file.get("switching", {}), "switching"),
+        switching=_checked(switching, "switching"),
         constants={name: value for name, value in parameters.items() if not isinstance(value, dict)},
         unknowns={name: keys for name, keys in parameters.items() if isinstance(keys, dict)},
         series={name: _column(path.parent, keys) for name, keys in _tables(file, "series", "file").items()},

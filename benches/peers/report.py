@@ -102,9 +102,11 @@ def plot(results: Results, path: Path) -> None:
     figure, axes = plt.subplots(figsize=(8.6, 4.8), layout="constrained")
     for name, colour in COLOURS.items():
         axes.loglog([], [], "o", color=colour, label=name.replace("Ipopt", "Ipopt, rounded"))
+        # Bonmin and Ipopt often miss the same problem, and one would hide the other.
+        size = 10 if name == "Bonmin" else 6
         for peer, own in pairs(results, name):
             fill = "none" if None in (peer["to_target"], own["to_target"]) else colour
-            axes.loglog(to_target(own), to_target(peer), "o", color=colour, markerfacecolor=fill)
+            axes.loglog(to_target(own), to_target(peer), "o", color=colour, markerfacecolor=fill, ms=size)
     axes.loglog([], [], "o", color="grey", markerfacecolor="none", label="a miss, drawn at the limit")
     for factor, style in [(1, "-"), (10, "--"), (100, ":")]:
         label = "as long as tvp" if factor == 1 else f"{factor} times as long"
