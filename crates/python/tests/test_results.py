@@ -97,7 +97,7 @@ def test_a_plot_without_names_has_the_views_of_the_report():
     figure.canvas.draw()
     timeline, stack, prices = figure.axes[:3]
     assert [label.get_text() for label in timeline.get_yticklabels()] == ["on[b]", "on[a$]"]
-    assert timeline.get_xticklabels()[0].get_text() == "01-15 00:00"
+    assert timeline.get_xticklabels()[0].get_text() == "00:00\n01-15"
     assert stack.lines[0].get_ydata()[::2].tolist() == [1, 4, 6, 2]
     assert max(area.get_paths()[0].vertices[:, 1].max() for area in stack.collections) == pytest.approx(6)
     assert prices.lines[0].get_ydata()[2:6] == pytest.approx([3] * 4)
