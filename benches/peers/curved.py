@@ -9,7 +9,7 @@ import controls
 import problem
 import scip
 import solvers
-from run import LEAST_GAIN_OF_BONMIN, SUITE, command, in_time, judged, meets, outcome, own_seconds
+from run import SUITE, command, in_time, judged, meets, outcome, own_seconds
 from transcription import Transcription
 
 
@@ -22,8 +22,7 @@ def seconds_to_target(tvp: Path, path: Path, target: float, limit: float) -> dic
     transcription = Transcription(problem.read(path, guesses), controls.separate_cells, is_linear=False)
     transcription.simulate_the_guess()
     program = transcription.program
-    bonmin = solvers.bonmin(program, cutoff=target, cutoff_decr=LEAST_GAIN_OF_BONMIN * abs(target), solution_limit=1)
-    peers = {"SCIP": scip.until(program, target), "Bonmin": bonmin}
+    peers = {"SCIP": scip.until(program, target), "Bonmin": solvers.bonmin(program, abs(target), target)}
     for name, solve in peers.items():
         answer = in_time(solve, limit, len(transcription.cells))
         objective = judged(tvp, path, transcription, answer)["objective"]

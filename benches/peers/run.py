@@ -44,8 +44,6 @@ SETUP_SECONDS_PER_CELL = 0.003
 AGREEMENT = 1e-5
 # And its optimum may lie above tvp's result by HiGHS's gap, and tvp's tolerance in the constraints.
 MOST_EXCESS = 2e-4
-# Bonmin prunes what does not beat its best by an absolute 1e-5. It gets this fraction of the objective instead.
-LEAST_GAIN_OF_BONMIN = 1e-5
 
 Fields = dict[str, Any]
 
@@ -123,11 +121,7 @@ def peers(transcription: Transcription, size: float, target: float | None = None
     program = transcription.program
     if transcription.is_linear:
         return {"HiGHS": solvers.highs(program, **({} if target is None else {"objective_target": target}))}
-    options = {} if target is None else {"cutoff": target, "solution_limit": 1}
-    return {
-        "Ipopt": solvers.ipopt_and_rounding(transcription),
-        "Bonmin": solvers.bonmin(program, cutoff_decr=LEAST_GAIN_OF_BONMIN * size, **options),
-    }
+    return {"Ipopt": solvers.ipopt_and_rounding(transcription), "Bonmin": solvers.bonmin(program, size, target)}
 
 
 def compare(tvp: Path, path: Path, limit: float) -> None:

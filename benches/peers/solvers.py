@@ -19,6 +19,8 @@ ROUNDING_GAP = 0.5
 STAGE_SHARE = 0.7
 # What Ipopt gets to show that a guess is of use.
 TRIAL_SECONDS = 12.0
+# Bonmin prunes what does not beat its best by an absolute 1e-5. It gets this fraction of the objective instead.
+LEAST_GAIN_OF_BONMIN = 1e-5
 
 
 @dataclass
@@ -92,7 +94,12 @@ def choose_the_guess(transcription: Transcription) -> None:
             program.guess = simulated
 
 
-def bonmin(program: Program, **more_options: float) -> Solve:
+def bonmin(program: Program, size: float, target: float | None) -> Solve:
+    """For an objective of this size. With a target, it ends at its first control that meets it."""
+    more_options = {"cutoff_decr": LEAST_GAIN_OF_BONMIN * size}
+    if target is not None:
+        more_options |= {"cutoff": target, "solution_limit": 1}
+
     def solve(limit: float) -> Answer:
         options = {**IPOPT, "time_limit": limit, "bb_log_level": 0, "nlp_log_level": 0, **more_options}
         solver = ca.nlpsol("bonmin", "bonmin", program.symbols(), {"discrete": program.is_integer, "bonmin": options})

@@ -5,7 +5,7 @@
 
 use tvp::{
     Unknown,
-    shared::{CellInputs, CellMap, LANES, Lanes, Passage, even_fraction, tolerance_by_size},
+    shared::{CellFunction, CellInputs, CellMap, LANES, Lanes, even_fraction, tolerance_by_size},
 };
 
 use crate::{discretisation::Discretisation, rows::Row, vector::dot};
@@ -131,11 +131,11 @@ impl<'a> Presolver<'a> {
             };
             let evaluate = |offsets: &Vec<f64>| {
                 place(inputs, offsets);
-                map.evaluate(Passage::Constraints, inputs).to_vec()
+                map.evaluate(CellFunction::Constraints, inputs).to_vec()
             };
             let probed: Vec<Vec<Lanes>> = probes.iter().map(evaluate).collect();
             place(inputs, &probes[0]);
-            let jacobian = map.differentiate(Passage::Constraints, inputs, &[]).jacobian;
+            let jacobian = map.differentiate(CellFunction::Constraints, inputs, &[]).jacobian;
             for (row, tangents) in rows.iter().zip(&mut tangents) {
                 let output = discretisation.own_states + 1 + row.output;
                 let (by_state, by_controls) =

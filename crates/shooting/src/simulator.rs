@@ -1,6 +1,6 @@
 //! Takes many points through one cell of the exact model at once.
 
-use tvp::shared::{CellInputs, CellMap, LANES, Passage};
+use tvp::shared::{CellFunction, CellInputs, CellMap, LANES};
 
 use crate::{
     discretisation::Discretisation,
@@ -102,7 +102,7 @@ impl<'a> Simulator<'a> {
                 let point = inputs.point.iter_mut().zip(row(points, *point_length, first + lane));
                 point.for_each(|(entry, &own)| entry[lane] = own);
             }
-            let found = map.evaluate(Passage::Cell, inputs);
+            let found = map.evaluate(CellFunction::Dynamics, inputs);
             for lane in 0..values.len() {
                 let (state, rest) = row_mut(outputs, *output_length, first + lane).split_at_mut(states);
                 let next = found[..own].iter().chain(&inputs.point[own..]);

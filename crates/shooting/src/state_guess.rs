@@ -1,6 +1,6 @@
 //! States to start from that no simulation has given. Multiple shooting can use them, since it closes the defects as it goes.
 
-use tvp::shared::{Lanes, Passage};
+use tvp::shared::{CellFunction, Lanes};
 
 use crate::{
     discretisation::Discretisation,
@@ -48,7 +48,7 @@ impl Trajectory {
             let point = inputs.point.iter_mut().zip(state.iter().chain(&controls));
             point.for_each(|(entry, &own)| *entry = Lanes::splat(own));
             let (found, output) =
-                (map.differentiate(Passage::Constraints, &inputs, &[]), own + 1 + row.output);
+                (map.differentiate(CellFunction::Constraints, &inputs, &[]), own + 1 + row.output);
             let slopes = &found.jacobian[output * inputs.point.len()..][..own];
             let (slopes, excess) = (
                 Vec::from_iter(slopes.iter().map(|slope| row.sign * slope[0])),

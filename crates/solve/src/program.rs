@@ -32,6 +32,12 @@ pub enum Forward<'a> {
     After { gap: f64 },
 }
 
+impl<'a> Forward<'a> {
+    fn earlier(self) -> Option<&'a Solution> {
+        if let Self::Before(earlier) = self { Some(earlier) } else { None }
+    }
+}
+
 /// The observer and the time limit, as the search sees them.
 struct Watch<'a> {
     request: Request<'a>,
@@ -41,6 +47,18 @@ struct Watch<'a> {
     iterations: Cell<usize>,
     /// The objective and the bound that were last reported.
     latest: Cell<[f64; 2]>,
+}
+
+impl<'a> Watch<'a> {
+    fn new(request: Request<'a>, started: Instant, forward: Forward) -> Self {
+        Self {
+            request,
+            started,
+            leaves_time_above: if let Forward::After { gap } = forward { Some(gap) } else { None },
+            iterations: Cell::new(forward.earlier().map_or(0, |earlier| earlier.iterations)),
+            latest: Cell::new([f64::INFINITY, f64::NEG_INFINITY]),
+        }
+    }
 }
 
 impl Monitor for Watch<'_> {
@@ -77,16 +95,21 @@ pub fn max_nonzeros(file: &ProblemFile) -> usize {
 
 /// The file must have a model.
 pub fn solve(request: Request, started: Instant, forward: Forward) -> Result<Found, transcription::Error> {
-    let earlier = if let Forward::Before(earlier) = forward { Some(earlier) } else { None };
-    let Request { file, settings, .. } = request;
+    let watch = Watch::new(request, started, forward);
+    let mut found = found(request.file, search(&watch, forward.earlier())?, &watch);
+    if let Some(earlier) = forward.earlier() {
+        found.solution.history.splice(..found.solution.history.len().min(1), earlier.history.iter().copied());
+        if earlier.status == Status::Infeasible && found.solution.status == Status::BreaksConstraints {
+            found.solution.status = Status::Infeasible;
+        }
+    }
+    Ok(found)
+}
+
+/// `earlier` is what the forward search has found before.
+fn search(watch: &Watch, earlier: Option<&Solution>) -> Result<Report, transcription::Error> {
+    let Watch { request: request @ Request { file, settings, .. }, started, .. } = *watch;
     let (model, lowered) = file.model().ok_or(transcription::Error::NoPlan)?;
-    let watch = Watch {
-        request,
-        started,
-        leaves_time_above: if let Forward::After { gap } = forward { Some(gap) } else { None },
-        iterations: Cell::new(earlier.map_or(0, |earlier| earlier.iterations)),
-        latest: Cell::new([f64::INFINITY, f64::NEG_INFINITY]),
-    };
     let own = transcription::Settings {
         gap: settings.gap.unwrap_or(DEFAULT_GAP),
         effort: settings.effort
@@ -109,23 +132,12 @@ pub fn solve(request: Request, started: Instant, forward: Forward) -> Result<Fou
     if let Some((start, earlier)) = start.as_mut().zip(earlier) {
         start.continuous = earlier.continuous.clone();
     }
-    let search =
-        || Task::new(model, lowered.cost(), &*request.engine.engine, own, &watch).solve(start.as_ref());
-    let report =
-        match shared::halting(model.halt_of_long_steps(), &|| request.stop(started).is_some(), || (), search)
-        {
-            (report, None) => report?,
-            (Ok(report), Some(())) => Report { shadow_prices: None, ..report },
-            (Err(_), Some(())) => return Err(transcription::Error::Stopped),
-        };
-    let mut found = found(file, report, &watch);
-    if let Some(earlier) = earlier {
-        found.solution.history.splice(..found.solution.history.len().min(1), earlier.history.iter().copied());
-        if earlier.status == Status::Infeasible && found.solution.status == Status::BreaksConstraints {
-            found.solution.status = Status::Infeasible;
-        }
+    let task = || Task::new(model, lowered.cost(), &*request.engine.engine, own, watch).solve(start.as_ref());
+    match shared::halting(model.halt_of_long_steps(), &|| request.stop(started).is_some(), || (), task) {
+        (report, None) => report,
+        (Ok(report), Some(())) => Ok(Report { shadow_prices: None, ..report }),
+        (Err(_), Some(())) => Err(transcription::Error::Stopped),
     }
-    Ok(found)
 }
 
 fn found(file: &ProblemFile, report: Report, watch: &Watch) -> Found {
@@ -193,5 +205,34 @@ pub fn explain(file: &ProblemFile, error: transcription::Error, too_large: Optio
         NoPlan => Error::other(format!("{error}; give a --start, more time, or more --effort")),
         Simulation(error) => error.into(),
         Stopped | Engine(_) => Error::other(error),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tvp_problem_file::Overrides;
+    use tvp_trust_region::Settings;
+
+    use super::*;
+    use crate::engine;
+
+    #[test]
+    fn half_of_the_time_limit_is_kept_back_until_there_is_a_good_plan_or_a_conflict() {
+        for needed in [4.0, 19.5] {
+            let text = format!(
+                "time = {{ end = 6, steps = 6 }}\ncontrols.p = {{ min = -1, max = 1 }}\ncost.running = '(1 + t)*p'
+                states.e = {{ initial = 2, rate = 'p' }}\nconstraints.ready = {{ require = 'e >= {needed}', at = 6 }}"
+            );
+            let file = &ProblemFile::parse(&text, "p.toml".as_ref(), &Overrides::default()).unwrap();
+            let (settings, engine) =
+                (&mut Settings::default(), &engine::choose(file, None, &mut Vec::new()).unwrap());
+            settings.time_limit = Some(1e6);
+            let request = Request { file, settings, engine, start: None, is_warm: false, observer: &() };
+            let watch = Watch::new(request, Instant::now(), Forward::After { gap: 0.05 });
+            assert!(watch.seconds_left() <= 5e5);
+            let report = search(&watch, None).unwrap();
+            assert_eq!(matches!(report.ending, Verdict::Infeasible(_)), needed > 8.0);
+            assert!(watch.seconds_left() > 5e5, "{needed}");
+        }
     }
 }

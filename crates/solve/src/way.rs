@@ -281,3 +281,25 @@ fn needs_the_program(request: Request, first: Result<&Solution, &Error>) -> bool
         Err(error) => error.kind() == crate::ErrorKind::Other,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use tvp_problem_file::Overrides;
+
+    use super::*;
+
+    #[test]
+    fn a_program_that_its_half_of_the_time_limit_has_ended_says_so() {
+        let text = "time = { end = 8, steps = 8 }\ncontrols.p = { min = -3, max = 3 }
+            states.e = { initial = 2, rate = 'p', min = 0, max = 20 }\ncost.running = '(1 + t)*p'";
+        let file = &ProblemFile::parse(text, "p.toml".as_ref(), &Overrides::default()).unwrap();
+        let (settings, engine) =
+            (&mut Settings::default(), &engine::choose(file, None, &mut Vec::new()).unwrap());
+        settings.time_limit = Some(60.0);
+        let request = Request { file, settings, engine, start: None, is_warm: false, observer: &() };
+        let solution = solve_since(request, Instant::now() - Duration::from_secs(31)).unwrap().solution;
+        assert_eq!((solution.status, solution.stopped), (Status::TimeLimit, Some(Stop::TimeLimit)));
+    }
+}

@@ -162,3 +162,25 @@ fn a_units_range_makes_its_curve_tight_also_where_a_constraint_uses_that() {
     assert!(has_products("cap = 'power <= 5'"));
     assert!(!has_products("cap = 'power <= 5', range = '3*on <= heat <= 9*on'"));
 }
+
+#[test]
+fn only_a_rate_that_is_not_finite_brings_the_advice_on_stiffness() {
+    for (rate, more, named, is_advised) in [
+        ("u + 1/(x - x)", "", "the rate", true),
+        ("u", "constraints.c = 'log(-1 - x^2) <= 1'", "the constraint `c`", false),
+        (
+            "u + z",
+            "algebraic.z = { equation = 'z^2 + 1 + x^2 == 0', guess = 1 }",
+            "the algebraic variable `z`",
+            false,
+        ),
+    ] {
+        let text = format!(
+            "time = {{ end = 2, steps = 4 }}\ncontrols.u = [0, 1]\nstates.x = {{ initial = 0, rate = '{rate}' }}\n\
+             cost.running = 'sin(x)'\n{more}"
+        );
+        let file = ProblemFile::parse(&text, "p.toml".as_ref(), &Overrides::default()).unwrap();
+        let error = Job::new(file).solve().err().unwrap().to_string();
+        assert!(error.contains(named) && error.contains("stiff") == is_advised, "{error}");
+    }
+}

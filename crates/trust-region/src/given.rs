@@ -16,3 +16,20 @@ pub(crate) struct Given<'a> {
     pub halt: Option<&'a AtomicBool>,
     pub without: Option<Ingredient>,
 }
+
+impl<'a> Given<'a> {
+    /// With the default settings, and without a start.
+    pub fn new(problem: &'a Problem, cost: &'a dyn Cost) -> Self {
+        let settings = Settings::default();
+        Self {
+            problem,
+            cost,
+            settings,
+            start: None,
+            is_warm: false,
+            observer: &(),
+            halt: None,
+            without: None,
+        }
+    }
+}

@@ -12,16 +12,7 @@ pub struct Solver<'a>(Given<'a>);
 impl<'a> Solver<'a> {
     /// A solver with the default strategy.
     pub fn new(problem: &'a Problem, cost: &'a dyn Cost) -> Self {
-        Self(Given {
-            problem,
-            cost,
-            settings: Settings::default(),
-            start: None,
-            is_warm: false,
-            observer: &(),
-            halt: None,
-            without: None,
-        })
+        Self(Given::new(problem, cost))
     }
 
     /// Uses these settings.

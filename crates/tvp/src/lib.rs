@@ -64,7 +64,8 @@ pub mod shared {
     pub use crate::{
         constraints::{Course, Spot, Standing, Summary, Term, Test, Tester, tolerance_by_size},
         continuous::{
-            CellDerivatives, CellInputs, CellMap, Family, LANES, Lanes, Passage, even_fraction, open_range,
+            CellDerivatives, CellFunction, CellInputs, CellMap, Family, LANES, Lanes, even_fraction,
+            open_range,
         },
         limits::{Exclusion, Quota},
         mixture::overlaps,

@@ -2,7 +2,7 @@
 
 use tvp::{
     Continuous, Cost,
-    shared::{CellInputs, Lanes, Passage, even_fraction},
+    shared::{CellFunction, CellInputs, Lanes, even_fraction},
 };
 
 use crate::parse;
@@ -60,18 +60,19 @@ fn assert_near(found: f64, expected: f64, tolerance: f64, text: &str) {
 fn derivatives_match_differences() {
     const LENGTH: f64 = 1e-3;
     let point = [0.5, -0.4, 0.8, 0.2, 0.45, 0.7, 0.9];
-    for (text, passage) in rings().flat_map(|text| {
-        [Passage::Start, Passage::Cell, Passage::Constraints].map(|passage| (text.clone(), passage))
+    for (text, function) in rings().flat_map(|text| {
+        [CellFunction::InitialState, CellFunction::Dynamics, CellFunction::Constraints]
+            .map(|function| (text.clone(), function))
     }) {
         let file = parse(&text).unwrap();
         let mut map = file.cost().continuous().unwrap().family().cell_map(file.problem().grid()).unwrap();
         for seed in [0.1, 0.5, 0.8] {
             let direction: Vec<f64> = (0..point.len()).map(|k| even_fraction(seed, k) - 0.5).collect();
             let at = inputs(&point, &direction, LENGTH);
-            let outputs = map.evaluate(passage, &at).to_vec();
+            let outputs = map.evaluate(function, &at).to_vec();
             let weights: Vec<Lanes> =
                 (0..outputs.len()).map(|k| Lanes::splat(even_fraction(0.3, k) - 0.4)).collect();
-            let (found, mut second_difference) = (map.differentiate(passage, &at, &weights), 0.0);
+            let (found, mut second_difference) = (map.differentiate(function, &at, &weights), 0.0);
             for (k, output) in outputs.iter().enumerate() {
                 let slope = found.jacobian[k * point.len()..]
                     .iter()
@@ -98,7 +99,7 @@ fn a_cell_matches_the_simulation() {
         let cost = file.cost().continuous().unwrap();
         let point = [&cost.family().initial_state(&parameters), &parameters[..], &[0.9]].concat();
         let mut map = cost.family().cell_map(file.problem().grid()).unwrap();
-        let found = map.evaluate(Passage::Cell, &inputs(&point, &point, 0.0))[STATES][0];
+        let found = map.evaluate(CellFunction::Dynamics, &inputs(&point, &point, 0.0))[STATES][0];
         let held = cost.holding(&Continuous::new(vec![vec![0.9]], parameters.to_vec())).unwrap();
         assert_near(found, held.value(&[1.0]).unwrap(), 1e-9, &text);
     }

@@ -1,6 +1,6 @@
 //! The stages' outputs and their derivatives, from those of their modes. Each mode takes one lane of a cell map.
 
-use tvp::shared::{CellDerivatives, CellInputs, CellMap, LANES, Lanes, Passage};
+use tvp::shared::{CellDerivatives, CellFunction, CellInputs, CellMap, LANES, Lanes};
 
 use super::stage::{Point, Stage};
 use crate::{
@@ -74,7 +74,7 @@ impl<'a> Evaluator<'a> {
         block: usize,
         stages: &[Stage],
         point: for<'b> fn(&'b Stage) -> &'b Point,
-    ) -> Result<Passage, Error> {
+    ) -> Result<CellFunction, Error> {
         if self.work() - self.work_at_last_poll >= WORK_BETWEEN_POLLS {
             self.work_at_last_poll = self.work();
             if (self.stop)() {
@@ -92,15 +92,15 @@ impl<'a> Evaluator<'a> {
             let controls = inputs.point[discretisation.first_control(stage)..].iter_mut();
             controls.zip(mode.values(variables)).for_each(|(entry, value)| entry[lane] = value);
         }
-        Ok(if block == 0 { Passage::Start } else { Passage::Cell })
+        Ok(if block == 0 { CellFunction::InitialState } else { CellFunction::Dynamics })
     }
 
     /// Computes the outputs of the trials.
     pub fn evaluate_trials(&mut self, stages: &mut [Stage]) -> Result<(), Error> {
         let discretisation = self.discretisation;
         for block in 0..self.blocks.len() {
-            let passage = self.load(block, stages, |stage| &stage.trial)?;
-            let found = self.map.evaluate(passage, &self.inputs);
+            let function = self.load(block, stages, |stage| &stage.trial)?;
+            let found = self.map.evaluate(function, &self.inputs);
             for (lane, &(stage, mode)) in self.blocks[block].iter().enumerate() {
                 let stage = &mut stages[stage];
                 let (own, cost_output, rows) = (discretisation.own_states, stage.cost_output(), stage.rows());
@@ -130,7 +130,7 @@ impl<'a> Evaluator<'a> {
         self.work_at_last_poll = f64::NEG_INFINITY;
         let (discretisation, mut inputs) = (self.discretisation, Vec::new());
         for block in 0..self.blocks.len() {
-            let passage = self.load(block, stages, |stage| &stage.now)?;
+            let function = self.load(block, stages, |stage| &stage.now)?;
             self.weights.fill(Lanes::ZERO);
             for (lane, stage) in self.blocks[block].iter().map(|&(stage, _)| &stages[stage]).enumerate() {
                 let sources = discretisation.sources(stage);
@@ -138,8 +138,11 @@ impl<'a> Evaluator<'a> {
                     self.weights[source][lane] += sign * stage.multipliers[output]
                 });
             }
-            let found =
-                self.map.differentiate(passage, &self.inputs, if with_hessian { &self.weights } else { &[] });
+            let found = self.map.differentiate(
+                function,
+                &self.inputs,
+                if with_hessian { &self.weights } else { &[] },
+            );
             for (lane, &(stage, mode)) in self.blocks[block].iter().enumerate() {
                 let stage = &mut stages[stage];
                 inputs.clear();

@@ -90,6 +90,7 @@ fn explain(file: &ProblemFile, error: trust_region::Error) -> Error {
         Subproblem(_) | MemoryLimit { .. } => {
             Error::other(format!("{error}; raise --memory-limit, or take fewer steps"))
         }
+        // A better integrator mends neither of these. `CostError` is released, and has only its text to tell them by.
         Cost(CostError::NotFinite { ref what, .. })
             if what.starts_with("the constraint") || what.starts_with("the algebraic variable") =>
         {

@@ -13,19 +13,25 @@ struct Shape {
 impl Graph {
     /// Whether all of these are affine in the controls.
     pub fn are_affine_in_controls(&self, outputs: &[Id]) -> bool {
+        let is_affine = self.affine_nodes(Uses::CONTROLS);
+        outputs.iter().all(|&output| is_affine[output])
+    }
+
+    /// For each node, whether it is affine in these kinds of input, with coefficients that no integer control changes.
+    pub fn affine_nodes(&self, kinds: Uses) -> Vec<bool> {
         let mut is_affine: Vec<bool> = Vec::new();
-        let is_free = |id: Id| !self.uses(id).any_of(Uses::CONTROLS);
+        let is_free = |id: Id| !self.uses(id).any_of(kinds | Uses::CONTROLS);
         for (id, node) in self.nodes.iter().enumerate() {
             is_affine.push(match *node {
                 Node::Apply(Add | Subtract | Negate, [a, b, _]) => is_affine[a] && is_affine[b],
                 Node::Apply(Multiply | Divide, [a, b, _]) if is_free(b) => is_affine[a],
                 Node::Apply(Multiply, [a, b, _]) if is_free(a) => is_affine[b],
-                Node::Apply(If, [a, b, c]) => is_free(a) && is_affine[b] && is_affine[c],
-                Node::Apply(..) => is_free(id),
+                Node::Apply(If, [a, b, c]) if is_free(a) => is_affine[b] && is_affine[c],
+                Node::Apply(..) => !self.uses(id).any_of(kinds),
                 _ => true,
             });
         }
-        outputs.iter().all(|&output| is_affine[output])
+        is_affine
     }
 
     /// Whether the rates are affine and the costs convex in the states, with the controls only added on.

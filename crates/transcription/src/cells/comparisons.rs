@@ -63,8 +63,7 @@ impl<'a> Tests<'a> {
                 && cells.any(|cell| (options.demands)(Source::Comparison(position), cell))
         };
         let graph = &model.expressions.graph;
-        let is_linear =
-            linear_in_continuous_controls(graph, model.comparisons.iter().flat_map(|own| own.sides).max());
+        let is_linear = graph.affine_nodes(Uses::CONTINUOUS | Uses::PARAMETERS);
         let mut by_kind: BTreeMap<[bool; 3], Vec<usize>> = BTreeMap::new();
         for (position, Comparison { constraint, sides }) in
             model.comparisons.iter().enumerate().filter(|pair| is_needed(pair.0))
@@ -222,23 +221,6 @@ impl Test<'_> {
         builder.require(purpose, difference, [bounds[0] - widening, bounds[1] + widening], rounding);
         violation
     }
-}
-
-/// For each node up to the last, whether the continuous controls enter it only times data.
-fn linear_in_continuous_controls(graph: &Graph, last: Option<Id>) -> Vec<bool> {
-    use Operation::*;
-    let is_data = |id: Id| !graph.uses(id).any_of(Uses::STATES | Uses::CONTROLS);
-    let mut is_linear: Vec<bool> = Vec::new();
-    for id in 0..last.map_or(0, |last| last + 1) {
-        is_linear.push(match graph.node(id) {
-            Node::Apply(Add | Subtract | Negate, [a, b, _]) => is_linear[a] && is_linear[b],
-            Node::Apply(Multiply | Divide, [a, b, _]) if is_data(b) => is_linear[a],
-            Node::Apply(Multiply, [a, b, _]) if is_data(a) => is_linear[b],
-            Node::Apply(..) => !graph.uses(id).any_of(Uses::CONTINUOUS),
-            _ => true,
-        });
-    }
-    is_linear
 }
 
 /// The conditions that `and` joins in an expression.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use tvp_milp::Program;
+use tvp_milp::{Program, shared::WarmLp};
 
 use super::{
     diving::PartSolver,
@@ -32,19 +32,7 @@ pub fn take_start(search: &mut Search, start: &[f64]) -> Result<(), Halt> {
 pub fn round(search: &mut Search, relaxation: &Relaxation, share: f64) -> Result<(), Halt> {
     let mut values = relaxation.values.clone();
     if let Some(lp) = &relaxation.basis {
-        let mut lp = lp.clone();
-        // Where the true model refutes a kink, the dive goes on with that kink's side as an integer.
-        loop {
-            let cutoff = search.objective;
-            let Some(whole) = search.with_part_solver(|solver, program| solver.dive(lp, program, cutoff))
-            else {
-                break;
-            };
-            if search.offer(search.reduced.with_whole_integers(whole.values()))? {
-                break;
-            }
-            lp = whole;
-        }
+        dive(search, lp.clone())?;
     } else {
         // Only parts are solved from here on, and there it costs little to make every kink exact.
         search.reduced.settle_sides(&mut values);
@@ -63,6 +51,17 @@ pub fn round(search: &mut Search, relaxation: &Relaxation, share: f64) -> Result
         among_roundings(search, &values)?;
     }
     search.check()
+}
+
+/// Where the true model refutes a kink, the dive goes on with that kink's side as an integer.
+fn dive(search: &mut Search, mut lp: WarmLp) -> Result<(), Halt> {
+    loop {
+        let cutoff = search.objective;
+        match search.with_part_solver(|solver, program| solver.dive(lp, program, cutoff)) {
+            Some(whole) if !search.offer(search.reduced.with_whole_integers(whole.values()))? => lp = whole,
+            _ => return Ok(()),
+        }
+    }
 }
 
 fn among_roundings(search: &mut Search, relaxed: &[f64]) -> Result<(), Halt> {

@@ -78,23 +78,14 @@ mod tests {
     use tvp_models_ode::Lvm;
 
     use super::*;
-    use crate::{Settings, given::Given, search::rng};
+    use crate::{given::Given, search::rng};
 
     /// The starts among three values under an allowance, where each takes a work of 1.
     fn starts(allowance: f64, agrees: impl Fn(usize) -> bool) -> Vec<Schedule> {
         let cost = Lvm::default().build(24).unwrap().1;
         let problem =
             Problem::new(&AdmissibleSet::from_box(&[0..=2]).unwrap(), cost.grid(), 0.0, Norm::ONE).unwrap();
-        let given = Given {
-            problem: &problem,
-            cost: &cost,
-            settings: Settings::default(),
-            start: None,
-            is_warm: false,
-            observer: &(),
-            halt: None,
-            without: None,
-        };
+        let given = Given::new(&problem, &cost);
         let (run, mut rng) = (Run::new(&given, 0, Instant::now()), rng::of_sample(1, 0));
         let (mut multistart, mut all) = (Multistart::new(&run, &problem), Vec::new());
         while let Some(start) = multistart.next(allowance, &mut rng).unwrap() {

@@ -2,14 +2,14 @@
 
 use super::{LANES, Lanes};
 
-/// What a [`CellMap`] takes a point through.
+/// The functions that a [`CellMap`] evaluates.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Passage {
-    /// From the parameters to the initial state.
-    Start,
-    /// Through a cell.
-    Cell,
-    /// Through a cell in which the state stays where it is, so that only the constraints are evaluated.
+pub enum CellFunction {
+    /// The initial state, from the parameters.
+    InitialState,
+    /// The state at the end of a cell, with the cell's cost and constraints.
+    Dynamics,
+    /// The constraints alone, as if the state stayed where it is.
     Constraints,
 }
 
@@ -47,10 +47,15 @@ pub struct CellDerivatives<'a> {
 pub trait CellMap {
     /// Returns the model's own states at the end of the cell, the cell's cost without any penalties, and each
     /// constraint's left − right, first at the start and then at the end.
-    fn evaluate(&mut self, passage: Passage, at: &CellInputs) -> &[Lanes];
+    fn evaluate(&mut self, function: CellFunction, at: &CellInputs) -> &[Lanes];
 
     /// The same with derivatives. `weights` has an entry for each output, or none if no Hessian is needed.
-    fn differentiate(&mut self, passage: Passage, at: &CellInputs, weights: &[Lanes]) -> CellDerivatives<'_>;
+    fn differentiate(
+        &mut self,
+        function: CellFunction,
+        at: &CellInputs,
+        weights: &[Lanes],
+    ) -> CellDerivatives<'_>;
 
     /// About the operations that it has taken so far.
     fn work(&self) -> f64;

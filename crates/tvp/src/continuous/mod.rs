@@ -7,7 +7,7 @@ mod lanes;
 mod unknowns;
 mod values;
 
-pub use cell_map::{CellDerivatives, CellInputs, CellMap, Passage};
+pub use cell_map::{CellDerivatives, CellFunction, CellInputs, CellMap};
 pub use cost::{ContinuousCost, Family};
 pub use fractions::even_fraction;
 pub use lanes::{LANES, Lanes};

@@ -23,7 +23,7 @@ use nodes::{Nodes, Sweep};
 use radau::RadauStep;
 use tvp::{
     Error, Grid,
-    shared::{CellDerivatives, CellInputs, CellMap, Lanes, Passage},
+    shared::{CellDerivatives, CellFunction, CellInputs, CellMap, Lanes},
 };
 use workspace::Workspace;
 
@@ -60,7 +60,7 @@ struct ExplicitStage {
 
 pub(crate) struct Sensitivities<'a> {
     nodes: Nodes<'a>,
-    /// By [`Passage`].
+    /// By [`CellFunction`].
     chains: [Vec<Link>; 3],
     pattern: Pattern,
     values: Workspace,
@@ -105,11 +105,11 @@ impl<'a> Sensitivities<'a> {
         })
     }
 
-    fn sweep_values(&mut self, sweep: Sweep, passage: Passage, at: &CellInputs) {
+    fn sweep_values(&mut self, sweep: Sweep, function: CellFunction, at: &CellInputs) {
         let Self { nodes, chains, pattern, values, .. } = self;
         values.point.entries.copy_from_slice(&at.point);
         values.start();
-        chains[passage as usize].iter_mut().for_each(|link| link.advance(sweep, at, pattern, nodes, values));
+        chains[function as usize].iter_mut().for_each(|link| link.advance(sweep, at, pattern, nodes, values));
         values.write_outputs(&mut self.outputs);
     }
 }
@@ -276,15 +276,20 @@ impl Link {
 }
 
 impl CellMap for Sensitivities<'_> {
-    fn evaluate(&mut self, passage: Passage, at: &CellInputs) -> &[Lanes] {
-        self.sweep_values(Sweep::Values, passage, at);
+    fn evaluate(&mut self, function: CellFunction, at: &CellInputs) -> &[Lanes] {
+        self.sweep_values(Sweep::Values, function, at);
         &self.outputs
     }
 
-    fn differentiate(&mut self, passage: Passage, at: &CellInputs, weights: &[Lanes]) -> CellDerivatives<'_> {
-        self.sweep_values(Sweep::Recording, passage, at);
+    fn differentiate(
+        &mut self,
+        function: CellFunction,
+        at: &CellInputs,
+        weights: &[Lanes],
+    ) -> CellDerivatives<'_> {
+        self.sweep_values(Sweep::Recording, function, at);
         let Self { nodes, chains, pattern, values, tangents, outputs, jacobian } = self;
-        let (chain, states, entries) = (&mut chains[passage as usize], values.states, at.point.len());
+        let (chain, states, entries) = (&mut chains[function as usize], values.states, at.point.len());
         let mut adds_curvature = false;
         if !weights.is_empty() {
             let (mut adjoint, of_sums) = (weights[..states].to_vec(), &weights[states..]);
