@@ -45,6 +45,7 @@ pub struct Chart {
     height: f64,
     margins: Option<[f64; 2]>,
     is_logarithmic: bool,
+    has_x_from_zero: bool,
     has_whole_values: bool,
     lines: Vec<Line>,
     /// A name, and for each x the lower and the upper edge.
@@ -67,6 +68,7 @@ impl Chart {
             height: 190.0,
             margins: None,
             is_logarithmic: false,
+            has_x_from_zero: false,
             has_whole_values: true,
             lines: Vec::new(),
             areas: Vec::new(),
@@ -90,6 +92,12 @@ impl Chart {
     /// Makes both axes logarithmic. Points that are not positive are left out.
     pub fn with_logarithmic_axes(self) -> Self {
         Self { is_logarithmic: true, ..self }
+    }
+
+    /// Lets the x axis reach 0, wherever the lines begin.
+    #[doc(hidden)]
+    pub fn with_x_from_zero(self) -> Self {
+        Self { has_x_from_zero: true, ..self }
     }
 
     /// Adds a line through points in ascending order of x. An empty name keeps it out of the legend.
@@ -222,7 +230,8 @@ impl Chart {
         let is_drawn = |point: &&(f64, f64)| !self.is_logarithmic || (point.0 > 0.0 && point.1 > 0.0);
         let points =
             || self.points().chain(self.bounds.iter().flatten().copied()).filter(|point| is_drawn(&point));
-        let (x, y) = (extent(points().map(|point| point.0)), extent(points().map(|point| point.1)));
+        let x = extent(points().map(|point| point.0).chain(self.has_x_from_zero.then_some(0.0)));
+        let y = extent(points().map(|point| point.1));
         let plot = |(position, (name, points)): (usize, &Line)| {
             let line = LinePlot::new()
                 .with_data(points.iter().filter(is_drawn).copied())

@@ -30,6 +30,15 @@ impl<'a> Recorder<'a> {
         Self { inner, started: Instant::now(), samples: Mutex::default() }
     }
 
+    /// Adds the objective and the bound that `next` makes of the latest sample, if it makes any.
+    fn sample(&self, next: impl FnOnce(Option<&Sample>) -> Option<(f64, Option<f64>)>) {
+        let mut samples = self.samples.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((objective, lower_bound)) = next(samples.last()) {
+            samples.truncate(MOST_SAMPLES);
+            samples.push(Sample { seconds: self.started.elapsed().as_secs_f64(), objective, lower_bound });
+        }
+    }
+
     /// The samples, of which the last is the solution's.
     pub fn finish(self, Solution { evaluation, lower_bound, .. }: &Solution) -> Vec<Sample> {
         let (seconds, mut samples) =
@@ -41,16 +50,40 @@ impl<'a> Recorder<'a> {
 
 impl Observer for Recorder<'_> {
     fn iteration(&self, progress @ &Progress { objective, lower_bound, .. }: &Progress) {
-        let mut samples = self.samples.lock().unwrap_or_else(PoisonError::into_inner);
-        if samples.last().is_none_or(|last| (last.objective, last.lower_bound) != (objective, lower_bound)) {
-            samples.truncate(MOST_SAMPLES);
-            samples.push(Sample { seconds: self.started.elapsed().as_secs_f64(), objective, lower_bound });
-        }
-        drop(samples);
+        let now = (objective, lower_bound);
+        self.sample(|last| last.is_none_or(|last| (last.objective, last.lower_bound) != now).then_some(now));
         self.inner.iteration(progress);
+    }
+
+    fn new_incumbent(&self, objective: f64) {
+        // A solve may have several searches, and a later one begins with controls that are no gain.
+        self.sample(|last| {
+            let is_a_gain = last.is_none_or(|last| objective < last.objective);
+            is_a_gain.then(|| (objective, last.and_then(|last| last.lower_bound)))
+        });
+        self.inner.new_incumbent(objective);
     }
 
     fn should_stop(&self) -> bool {
         self.inner.should_stop()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tvp_trust_region::shared::progress;
+
+    use super::*;
+
+    #[test]
+    fn gains_between_iterations_are_sampled_with_the_latest_bound() {
+        let recorder = Recorder::new(&());
+        recorder.new_incumbent(9.0);
+        recorder.iteration(&progress(1, 9.0, None));
+        recorder.iteration(&progress(2, 7.0, Some(1.0)));
+        [8.0, 5.0].into_iter().for_each(|objective| recorder.new_incumbent(objective));
+        let samples = recorder.samples.into_inner().unwrap();
+        let found = Vec::from_iter(samples.iter().map(|sample| (sample.objective, sample.lower_bound)));
+        assert_eq!(found, [(9.0, None), (7.0, Some(1.0)), (5.0, Some(1.0))]);
     }
 }

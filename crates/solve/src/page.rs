@@ -116,7 +116,7 @@ fn drawn(view: &View, file: &ProblemFile, margins: [f64; 2]) -> Svg {
         };
     }
     match view.x_label {
-        Some(label) => chart.with_axis_labels(label, "").to_svg(),
+        Some(label) => chart.with_axis_labels(label, "").with_x_from_zero().to_svg(),
         None => with_clock(chart, file.problem().grid(), file.clock().as_ref()).to_svg(),
     }
 }

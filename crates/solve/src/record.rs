@@ -11,7 +11,7 @@ use crate::{
     engine,
     summary::{self, Summary},
     way::Found,
-    words::{cause_of, misses, number},
+    words::{cause_of, misses, number, rounded_up},
 };
 
 /// A smaller gap is rounding, and the verdict does not claim it.
@@ -122,8 +122,8 @@ impl Record {
             }
             _ if self.optimal => "This plan is feasible, and proven to be the best on its grid.".into(),
             (_, Some((gap, percent))) => {
-                let in_percent = |percent: f64| format!("{}%", rounded(percent.max(LEAST_PERCENT), 3));
-                let amount = percent.map_or(rounded(gap, 3), in_percent);
+                let in_percent = |percent: f64| format!("{}%", rounded_up(percent.max(LEAST_PERCENT)));
+                let amount = percent.map_or(rounded_up(gap), in_percent);
                 format!("This plan is feasible, and no other on its grid is more than {amount} better.")
             }
             (_, None) => "This plan is feasible and the best that was found; a better one may exist.".into(),
@@ -139,8 +139,8 @@ impl Record {
         lines.insert(1, ("verdict", self.verdict()));
         lines.extend(self.lower_bound.map(|bound| ("lower bound", format!("{} (proven)", number(bound)))));
         if let Some((gap, percent)) = self.proven_gap() {
-            let relative = percent.map_or(String::new(), |percent| format!(", or {}%", rounded(percent, 3)));
-            lines.push(("gap", format!("{}{relative}", rounded(gap, 3))));
+            let relative = percent.map_or(String::new(), |percent| format!(", or {}%", rounded_up(percent)));
+            lines.push(("gap", format!("{}{relative}", rounded_up(gap))));
         }
         let optimality = match self.ending {
             _ if self.error.is_some() => None,

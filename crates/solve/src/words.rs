@@ -9,6 +9,15 @@ pub fn number(value: f64) -> String {
     tvp_report::rounded(value, 10)
 }
 
+/// A gap to three significant digits. It is rounded up, since a smaller one is not proven.
+pub fn rounded_up(gap: f64) -> String {
+    /// What lies this little above three digits is an error of the arithmetic.
+    const ROUNDING: f64 = 1e-9;
+    let last_digit = 10f64.powf(gap.log10().floor() - 2.0);
+    let raised = (gap / last_digit - ROUNDING).ceil() * last_digit;
+    tvp_report::rounded(if raised.is_finite() { raised } else { gap }, 3)
+}
+
 pub fn aligned(lines: &[(&str, String)]) -> String {
     lines.iter().map(|(label, text)| format!("{label:12} {text}")).collect::<Vec<_>>().join("\n")
 }
@@ -142,4 +151,15 @@ pub fn misses(file: &ProblemFile, all: &[Compliance]) -> Vec<String> {
         .iter()
         .map(|(name, members)| format!("the constraint {}", describe_family(file, name, members)))
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_gap_is_never_shown_smaller_than_it_is() {
+        let gaps = [1.7123, 1173.4, 0.1 + 0.2, 99.91, 0.0001, 1.0, 0.0];
+        assert_eq!(gaps.map(rounded_up), ["1.72", "1180", "0.3", "100", "0.0001", "1", "0"]);
+    }
 }

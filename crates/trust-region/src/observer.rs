@@ -3,6 +3,10 @@ pub trait Observer: Sync {
     /// Called after each iteration.
     fn iteration(&self, _progress: &Progress) {}
 
+    /// Called with J of each new best control that keeps the constraints, also within an iteration.
+    #[doc(hidden)]
+    fn new_incumbent(&self, _objective: f64) {}
+
     /// Asked often, also within a long subproblem. Once it returns `true`, it must keep doing so,
     /// and the run ends with the best control so far.
     fn should_stop(&self) -> bool {

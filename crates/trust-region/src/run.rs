@@ -192,6 +192,10 @@ impl<'a> Run<'a> {
         if record.best.as_ref().is_none_or(|best| iterate.standing() < best.standing()) {
             record.history.push(iterate.objective());
             record.best = Some(iterate.clone());
+            drop(record);
+            if iterate.violation == 0.0 {
+                self.given.observer.new_incumbent(iterate.objective());
+            }
         }
     }
 

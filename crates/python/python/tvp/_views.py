@@ -36,6 +36,7 @@ def figure(views: list[dict[str, Any]], trajectory: Trajectory, title: str) -> F
             _label_times(axes, trajectory)
         else:
             axes.set_xlabel(view["x_label"])
+            axes.set_xlim(left=0)
     whole.suptitle(title, parse_math=False)
     return whole
 

@@ -1,5 +1,6 @@
 //! The pictures of a result as plain data. The report draws them, and so does Python.
 
+mod convergence;
 mod overview;
 mod steps;
 
@@ -18,7 +19,7 @@ pub struct View {
     /// The heading that it stands under.
     pub section: &'static str,
     pub title: String,
-    /// What x is, unless it is the problem's time.
+    /// What x is, unless it is the problem's time. Such an axis starts at 0.
     pub x_label: Option<&'static str>,
     /// For a timeline, the names of the heights 0, 1, and so on.
     pub rows: Vec<String>,

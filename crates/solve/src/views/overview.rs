@@ -6,10 +6,9 @@ use tvp::{GridControl, Relation};
 use tvp_problem_file::{ProblemFile, shared::FileInternals};
 use tvp_symbolic::shared::{Balance, Readout};
 
-use super::{Line, Style, View, steps::Bins};
+use super::{Line, Style, View, convergence::convergence, steps::Bins};
 use crate::{
     Error, Quantity, Role, Trajectory,
-    convergence::Sample,
     record::Record,
     words::{by_family, family_of},
 };
@@ -167,29 +166,4 @@ fn shadow_prices(Trajectory { grid, .. }: &Trajectory, record: &Record) -> Vec<V
         ..View::default()
     };
     all.into_iter().take(MOST_VIEWS).map(view).collect()
-}
-
-/// `None` if nothing has changed during the solve.
-fn convergence(samples: &[Sample]) -> Option<View> {
-    /// First values may lie so far off that the later ones would look alike. Those within this fraction are shown in any case.
-    const NEAR: f64 = 0.2;
-    let last = samples.last()?;
-    let line = |name: &str, value: fn(&Sample) -> Option<f64>| {
-        let known: Vec<(f64, f64)> =
-            samples.iter().filter_map(|sample| Some((sample.seconds, value(sample)?))).collect();
-        let distance = |point: &(f64, f64)| (point.1 - last.objective).abs();
-        let farthest = (2.0 * distance(known.last()?)).max(NEAR * last.objective.abs());
-        let shown: Vec<(f64, f64)> =
-            known.into_iter().skip_while(|point| distance(point) > farthest).collect();
-        let ends = shown.iter().skip(1).map(|next| next.0).chain([last.seconds]);
-        let points = shown.iter().zip(ends).flat_map(|(&point, end)| [point, (end, point.1)]).collect();
-        Some(Line { name: name.into(), style: Style::Solid, points })
-    };
-    let objective = line("objective", |sample| sample.objective.is_finite().then_some(sample.objective));
-    let lines: Vec<Line> =
-        objective.into_iter().chain(line("lower bound", |sample| sample.lower_bound)).collect();
-    let title =
-        if lines.len() > 1 { "The best objective and the proven bound" } else { "The best objective" };
-    let has_moved = lines.iter().any(|line| line.points.iter().any(|point| point.1 != line.points[0].1));
-    has_moved.then(|| View { title: title.into(), x_label: Some("seconds"), lines, ..View::default() })
 }
