@@ -1,6 +1,7 @@
 """What is special to HiGHS as an engine: its threads, its callbacks, and its absence."""
 
 import _thread
+import json
 import queue
 import signal
 import subprocess
@@ -93,14 +94,44 @@ def test_the_time_limit_reaches_into_it(root, monkeypatch):
     assert endings.get(timeout=60) == highspy.HighsModelStatus.kInterrupt
 
 
+def run_with_a_stalled_highs(seconds, program):
+    """HiGHS stalls for that long in its first search, and the interpreter's exit takes two seconds."""
+    opening = f"""
+import signal, sys, threading, time, highspy, tvp
+stalled = threading.Event()
+def stall(event):
+    if not stalled.is_set():
+        stalled.set()
+        time.sleep({seconds})
+class Stalling(highspy.Highs):
+    def run(self):
+        self.cbMipInterrupt.subscribe(stall)
+        return super().run()
+highspy.Highs = Stalling
+class Slow:
+    def __del__(self, sleep=time.sleep):
+        sleep(2)
+time.slow = Slow()
+"""
+    arguments = [sys.executable, "-c", opening + program]
+    return subprocess.run(arguments, capture_output=True, text=True, check=False, timeout=120)
+
+
 def test_python_may_exit_while_it_runs(hard):
     program = f"""
-import threading, time, tvp
 threading.Thread(target=tvp.solve, args=[{str(hard)!r}], kwargs=dict(engine="highs"), daemon=True).start()
-def searching():
-    return {{thread for thread in threading.enumerate() if thread.name == "tvp-highs"}}
-while not (earlier := searching()) or time.sleep(1) or not earlier & searching():
-    time.sleep(0.01)
+stalled.wait()
 """
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=False, timeout=120)
+    done = run_with_a_stalled_highs(3, program)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_command_ends_without_waiting_for_it(hard):
+    program = f"""
+threading.Thread(target=lambda: stalled.wait() and signal.raise_signal(signal.SIGINT)).start()
+sys.argv[1:] = ["solve", {str(hard)!r}, "--engine", "highs", "--json"]
+from tvp.__main__ import main
+sys.exit(main())
+"""
+    done = run_with_a_stalled_highs(1000, program)
+    assert (done.returncode, json.loads(done.stdout)["stopped"]) == (0, "interrupted")

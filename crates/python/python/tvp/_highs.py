@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import atexit
 import threading
-import time
 from typing import Any, TypedDict
 
 import numpy as np
@@ -17,11 +16,10 @@ from numpy.typing import NDArray
 from tvp import _native
 from tvp._tables import Floats
 
-# HiGHS cannot be stopped within a linear program, and the exit should not wait for a long one.
-_SECONDS_AT_THE_EXIT = 2.0
-
 _running: set[threading.Thread] = set()
 _is_exiting = threading.Event()
+# No thread may start once the exit has looked for those that run.
+_starting = threading.Lock()
 
 
 class Program(TypedDict):
@@ -49,22 +47,28 @@ def start(program: Program, values: Floats | None, options: dict[str, Any], link
         finally:
             _running.discard(thread)
 
-    if _is_exiting.is_set():
-        link.fail("Python is exiting")
-        return
-    thread = threading.Thread(target=run, name="tvp-highs", daemon=True)
-    _running.add(thread)
-    thread.start()
+    with _starting:
+        if _is_exiting.is_set():
+            link.fail("Python is exiting")
+            return
+        thread = threading.Thread(target=run, name="tvp-highs", daemon=True)
+        _running.add(thread)
+        thread.start()
+
+
+def is_running() -> bool:
+    """A stopped solve does not wait for HiGHS, which may go on for many seconds before it looks for a stop."""
+    return bool(_running)
 
 
 @atexit.register
 def _end_all() -> None:
     """Python would end these threads in a way that aborts the process, if they came back from HiGHS during its exit."""
-    _is_exiting.set()
-    end = time.monotonic() + _SECONDS_AT_THE_EXIT
+    with _starting:
+        _is_exiting.set()
     for thread in _running.copy():
         if thread.is_alive():
-            thread.join(max(end - time.monotonic(), 0))
+            thread.join()
 
 
 def _solve(program: Program, values: Floats | None, options: dict[str, Any], link: _native.Link) -> None:
