@@ -227,3 +227,26 @@ fn an_unbounded_plant_with_a_curve_says_so() {
     let error = Job::new(parse(&with_idle_switches("min = 0", "q^2 - p"))).solve().err().unwrap().to_string();
     assert!(error.contains("unbounded") && error.contains("`p` rises"), "{error}");
 }
+
+#[test]
+fn a_curve_of_an_interp_has_a_bound_and_no_false_one() {
+    let mut feasible = 0;
+    for seed in seeds(60) {
+        let mut draw = Draw::new(seed);
+        let (input, points) = (
+            draw.pick(&["p", "p/2", "2 - p", "x", "p - on"]),
+            draw.pick(&["0, 0.8, 1.5, 2", "-0.5, 0.25, 0.5, 1"]),
+        );
+        let values = [(); 4].map(|_| draw.pick(&["0.2", "0.5", "0.9", "1.3"])).join(", ");
+        let table = format!("interp({input}, [{points}], [{values}])");
+        let curve =
+            draw.pick(&["p/#", "1/#", "log(#)", "sqrt(#)", "x*#", "(# - 0.7)^2"]).replace('#', &table);
+        let running = format!("{}*{curve} + {}*p", draw.pick(&["1", "-1"]), draw.coefficient());
+        let text = plant(&mut draw, "0.8*p - 0.4", &running, "{ require = 'x >= 1.5', at = 'end' }");
+        if let Some([_, bound, _]) = checked(&text) {
+            assert!(bound.is_finite(), "{text}");
+            feasible += 1;
+        }
+    }
+    assert!(feasible > 50, "{feasible}");
+}

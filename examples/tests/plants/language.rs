@@ -23,7 +23,7 @@ fn assert_all_near(found: &[f64], expected: &[f64], tolerance: f64) {
 #[test]
 fn each_recipe_has_the_cost_that_it_states() {
     let recipes: Vec<&str> = include_str!("../../../docs/recipes.md").split("```toml").skip(1).collect();
-    assert_eq!(recipes.len(), 5);
+    assert_eq!(recipes.len(), 6);
     for recipe in recipes {
         let (text, words) = recipe.split_once("```").unwrap();
         let stated = words.split_whitespace().nth(2).unwrap().trim_end_matches('.').replace(',', "");

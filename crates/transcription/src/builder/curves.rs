@@ -70,9 +70,20 @@ impl Builder {
         Affine::column(column)
     }
 
+    /// The range of a merged function. It is exact for an `interp`, which thus keeps a divisor away from 0.
+    fn narrow_range(&self, function: &Affine) -> [f64; 2] {
+        let [least, most] = self.range(function);
+        let image = self.along_an_axis(function).map_or(FREE, |own| own.image(self.range(own.axis)));
+        let least = least.max(image[0]);
+        [least, most.min(image[1]).max(least)]
+    }
+
     /// Gives a curve's arguments and its column the ranges that are known by now.
     pub(super) fn update_ranges(&mut self, curve: &mut Curve) {
-        curve.arguments.iter_mut().for_each(|argument| argument.range = self.range(&argument.function));
+        curve
+            .arguments
+            .iter_mut()
+            .for_each(|argument| argument.range = self.narrow_range(&argument.function));
         let Some(function) = curve.function else {
             let [first, second] = [0, 1].map(|k| curve.arguments[k].range);
             // A factor of 0 wins over an infinite one.
@@ -88,9 +99,12 @@ impl Builder {
         if let Some(Switch { on, range: running }) =
             self.switch_of(argument).filter(|_| while_off.is_finite())
         {
-            let least = (running[0] + argument.constant).max(range[0]);
-            (*range, curve.on) =
-                ([least, (running[1] + argument.constant).min(range[1]).max(least)], Some(on));
+            let along_its_axis = self.along_an_axis(argument).and_then(|own| {
+                Some(own.image(self.switch_of(own.axis).filter(|switch| switch.on == on)?.range))
+            });
+            let running = along_its_axis.unwrap_or(running.map(|end| end + argument.constant));
+            let least = running[0].max(range[0]);
+            (*range, curve.on) = ([least, running[1].min(range[1]).max(least)], Some(on));
             self.facts[curve.column].switch =
                 (while_off == 0.0).then(|| Switch { on, range: opened(function.image(*range)) });
         }

@@ -85,12 +85,14 @@ impl Builder {
         if !definitions.is_empty() {
             self.narrow_ranges(&definitions, keeps_prices && curves.is_empty());
         }
+        // The ranges of the curves need the axes.
+        self.axes = axes;
         for curve in &mut curves {
             self.update_ranges(curve);
             curve.pressure = pressures[curve.column];
         }
         curves.retain(|curve| curve.pressure.up || curve.pressure.down);
-        for axis in &axes {
+        for axis in &std::mem::take(&mut self.axes) {
             let label = self.begin_at(axis.hinges[0].1);
             kinks.extend(self.write_axis(axis, &pressures).map_err(|obstacle| (obstacle, label))?);
         }

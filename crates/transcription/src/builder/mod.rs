@@ -71,6 +71,8 @@ pub struct Builder {
     rows: Vec<RowLabel>,
     facts: Vec<Facts>,
     axes: Vec<Axis>,
+    /// For the column of a hinge, its axis and its breakpoint. Only curves need them.
+    hinges: FxHashMap<usize, (usize, f64)>,
     products: Vec<Product>,
     jumps: Vec<Jump>,
     /// In the order of their columns.
