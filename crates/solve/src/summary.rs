@@ -66,6 +66,7 @@ pub fn by_name<S: Serializer, T: Serialize>(pairs: &[(String, T)], serializer: S
 }
 
 /// Broken hard constraints come first, then missed soft ones, and then the active ones by their shadow prices.
+/// Of those, a family comes after a single constraint, since the range of a unit is active whenever that is off.
 pub fn outcomes(
     file: &ProblemFile,
     constraints: &[Compliance],
@@ -82,8 +83,9 @@ pub fn outcomes(
     }
     let rank = |(name, members): &(String, Vec<&Compliance>)| {
         let urgency = members.iter().map(|own| (!own.kept && !own.soft, !own.kept, own.active)).max();
+        let worth = worths.get(name).unwrap_or(&0.0) / members.len() as f64;
         // Numbers that are not negative have the order of their bits.
-        Reverse((urgency, (worths.get(name).unwrap_or(&0.0) / members.len() as f64).to_bits()))
+        Reverse((urgency, members.len() == 1, worth.to_bits()))
     };
     let mut families = by_family(constraints, |constraint| &constraint.name);
     families.sort_by_cached_key(rank);
