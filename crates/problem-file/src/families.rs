@@ -37,7 +37,8 @@ pub(crate) struct Family {
     /// Its file, and the row of each member there.
     pub table: Option<(PathBuf, Vec<usize>)>,
     index_of: HashMap<String, usize>,
-    header: HeaderIndex,
+    /// The headings as they are, and without their units.
+    headers: [HeaderIndex; 2],
 }
 
 /// A column, which is only an error where it is used.
@@ -136,11 +137,13 @@ impl Family {
             let rows = (0..names.rows()).map(|row| names.line(row)).collect();
             (names.cells().map(String::from).collect(), parameters, Some((path, rows)))
         };
-        let header = HeaderIndex::new(&Vec::from_iter(
-            parameters.iter().map(|parameter: &Parameter| parameter.name.clone()),
-        ));
+        let headings = || parameters.iter().map(|parameter: &Parameter| &parameter.name[..]);
+        let headers = [
+            HeaderIndex::new(&Vec::from_iter(headings().map(String::from))),
+            HeaderIndex::new(&Vec::from_iter(headings().map(|heading| without_unit(heading).into()))),
+        ];
         let mut family =
-            Self { name: entry.key.clone(), members, parameters, table, index_of: HashMap::new(), header };
+            Self { name: entry.key.clone(), members, parameters, table, index_of: HashMap::new(), headers };
         for (index, member) in family.members.iter().enumerate() {
             if member.trim().is_empty() {
                 return Err(Error::invalid(format!("a member has no name{}", family.row(index))));
@@ -167,9 +170,13 @@ impl Family {
         self.index_of.get(member).copied()
     }
 
-    /// The parameters that a name may mean, as in the header of a series.
+    /// The parameters that a name may mean, as in the header of a series. An expression has no way to write a unit.
     pub fn columns(&self, name: &str) -> &[usize] {
-        self.header.find(name)
+        self.headers
+            .iter()
+            .map(|header| header.find(name))
+            .find(|found| !found.is_empty())
+            .unwrap_or_default()
     }
 
     /// The value of a parameter for each member.
@@ -201,6 +208,12 @@ impl Family {
             format!(" in row {} of {}", rows[index], path.file_name().unwrap_or_default().display())
         })
     }
+}
+
+/// `head` for `head (m)` or `head [m]`.
+fn without_unit(heading: &str) -> &str {
+    let name = heading.strip_suffix([')', ']']).and_then(|rest| rest.split_once(['(', '[']));
+    name.map_or(heading, |pair| pair.0.trim_end())
 }
 
 fn from_lists(section: &Section) -> Result<(Vec<String>, Vec<Parameter>), Error> {
@@ -250,7 +263,12 @@ fn from_a_table(
     };
     let table = table.map_err(lacks_names)?;
     Error::check_count("parameters of a family", table.width().saturating_sub(1), MAX_PARAMETERS)?;
-    let (names, others) = table.named_rows(names, notes)?;
+    let (names, others) = table.named_rows(names, notes).map_err(|error| match table.header() {
+        [first, ..] if section.get("name").is_none() && !table.has("name") => {
+            error.with_help(format!("say which column has the members' names, as in `name = {first:?}`"))
+        }
+        _ => error,
+    })?;
     Error::check_count("members of a family", names.rows(), MAX_MEMBERS)?;
     let decimal = table::decimal_mark(section)?;
     let parameter = |column: Column| {

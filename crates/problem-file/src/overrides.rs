@@ -152,7 +152,9 @@ fn path<'a>(root: &Item, name: &'a str) -> Result<Vec<&'a str>, Error> {
         ([_, _, ..], _) => Ok(parts),
         _ => {
             let error = Error::unknown("parameter", name, parameters);
-            let help = error.help().map_or(String::new(), |help| format!("{help} "));
+            let help = error.help().map_or(String::new(), |help| {
+                if help.ends_with('?') { format!("{help} ") } else { format!("{help}. ") }
+            });
             let of_members = if keys("families")?.is_empty() {
                 String::new()
             } else {

@@ -104,14 +104,19 @@ impl ContinuousControls {
 }
 
 fn read_keys(control: &Variable, scope: &mut Scope, horizon: &Horizon) -> Result<Keys, Error> {
+    const RAMP: &str = "A ramp limit is the constraint \"power - previous(power) <= 2*dt\"";
     let section = Section { entries: control.item.entries()?, span: control.item.span.clone() };
     section.forbid(&["values"], "does not go with `min` and `max`")?;
     let for_integers =
         Vec::from_iter(INTEGER_CONTROL_KEYS.into_iter().filter(|key| !CONTINUOUS_CONTROL_KEYS.contains(key)));
     section.forbid(&for_integers, "is for integer controls, but this one is continuous").map_err(|error| {
-        error.with_help("add an integer control `on`, limit that, and require \"2*on <= power <= 5*on\" or the like. A ramp limit is \"power - previous(power) <= 2*dt\"")
+        error.with_help(format!("add an integer control `on`, limit that, and require \"2*on <= power <= 5*on\" or the like. {RAMP}"))
     })?;
-    control.item.section(&CONTINUOUS_CONTROL_KEYS)?;
+    let has_a_ramp = section.entries.iter().any(|entry| entry.key.contains("ramp"));
+    control
+        .item
+        .section(&CONTINUOUS_CONTROL_KEYS)
+        .map_err(|error| if has_a_ramp { error.with_help(RAMP) } else { error })?;
     if scope.is_cyclic {
         section.forbid(&["before"], super::controls::NOT_CYCLIC)?;
     }

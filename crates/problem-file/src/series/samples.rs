@@ -8,7 +8,7 @@ use crate::{
     Error,
     clock::Calendar,
     error::tidy,
-    table::{Column, quoted},
+    table::{Column, holds_timestamps, quoted},
     timeline::{Entry, Timeline},
 };
 
@@ -124,10 +124,11 @@ fn covering<'a>(
     let reach = last.time + if is_held { interval } else { 0.0 };
     let (start, end) = (grid.start(), grid.end());
     let uncovered = |entry: &Entry, what: String| {
-        column.error(
-            entry.row,
-            format!("the series does not cover the horizon from {start} to {end}: it {what}"),
-        )
+        let mut message = format!("the series does not cover the horizon from {start} to {end}: it {what}");
+        if holds_timestamps(column) {
+            message += &format!(", and this row says {}", quoted(column.cell(entry.row)));
+        }
+        column.error(entry.row, message)
     };
     if first.time > start + tolerance {
         return Err(uncovered(first, format!("starts at {}", tidy(first.time))));

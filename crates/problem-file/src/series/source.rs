@@ -152,8 +152,14 @@ impl<'a> Source<'a> {
 
     pub fn read(&self, folder: &Folder, grid: &Grid, notes: &mut Vec<String>) -> Result<Vec<Samples>, Error> {
         let (value, time) = self.wanted.columns.split_at(self.count);
-        let (columns, time_column) =
-            Table::open_in(folder, &self.table, &self.wanted, notes)?.columns(value, time, notes)?;
+        let table = Table::open_in(folder, &self.table, &self.wanted, notes)?;
+        let (columns, time_column) = table.columns(value, time, notes)?;
+        if time.is_empty() && self.calendar.origin.is_some() {
+            notes.extend(table.column_of_timestamps().map(|heading| {
+                format!("its rows are spread evenly over the horizon; to go by their timestamps, name those as in `time = {heading:?}`")
+            }));
+        }
+        drop(table);
         let values = columns
             .iter()
             .map(|column| numbers_with_gaps(column, self.decimal, notes))

@@ -31,6 +31,7 @@ use filter::{Filter, Required};
 pub(crate) use header::HeaderIndex;
 pub(crate) use keys::{decimal_mark, selector, wanted};
 pub(crate) use numbers::{numbers, numbers_with_gaps};
+use rows::{Kind, rows};
 pub(crate) use selector::Selector;
 use shape::Shape;
 pub(crate) use timestamps::{NumberedDates, holds_timestamps, stamps};
@@ -167,6 +168,18 @@ impl Table {
 
     pub fn has(&self, name: &str) -> bool {
         !self.index.find(name).is_empty()
+    }
+
+    /// The heading of a column that begins with a timestamp, if there is one.
+    pub fn column_of_timestamps(&self) -> Option<&str> {
+        let Cells::Text(text) = &self.cells else { return None };
+        let first = rows(text, self.shape.separator)
+            .find(|row| row.line > self.shape.header_line && !row.is_comment() && row.has_data())?;
+        self.header()
+            .iter()
+            .enumerate()
+            .find(|pair| first.kind(pair.0) == Kind::Timestamp)
+            .map(|pair| &pair.1[..])
     }
 
     fn position(&self, selector: Selector) -> Result<usize, Error> {

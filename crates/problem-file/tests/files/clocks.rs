@@ -193,3 +193,19 @@ fn the_clock_follows_the_zone() {
     assert_refused(with_time(&format!("origin = '2024-03-31T02:30'\n{BERLIN}")), "skip this time");
     assert_refused(with_time(&format!("origin = '2024-10-27T02:30'\n{BERLIN}")), "twice");
 }
+
+#[test]
+fn timestamps_that_are_ignored_or_miss_the_horizon_are_pointed_out() {
+    let data = "price,when\nEUR,\n1,2025-01-06T00:00\n2,2025-01-06T01:00\n";
+    let read = |origin: &str, keys: &str| series_over(2, &format!("unit = 'hours'\n{origin}"), data, keys);
+    let units = "is taken for units";
+    assert_notes(
+        &read("origin = '2025-01-06T00:00'", "column = 'price'").unwrap(),
+        &[units, "as in `time = \"when\"`"],
+    );
+    assert_notes(&read("", "column = 'price'").unwrap(), &[units]);
+    assert_refused(
+        read("origin = '2024-01-06T00:00'", "column = 'price'\ntime = 'when'"),
+        "it starts at 8784, and this row says \"2025-01-06T00:00\"",
+    );
+}

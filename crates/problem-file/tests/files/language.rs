@@ -29,6 +29,8 @@ fn a_members_table_is_read_as_people_save_it() {
     for (table, notes) in [
         (UNITS, &[][..]),
         ("\u{feff}Our units\r\n\r\nKind;Name;Most\r\ngas;boiler;3,0\r\n\r\nelectric;heat pump;4\r\n", &[]),
+        ("name,Most (MW),price [EUR]\nboiler,3,1\nheat pump,4,1\n", &[]),
+        ("name,most (kW),most\nboiler,3000,3\nheat pump,4000,4\n", &[]),
         ("name\tmost\n\tMW\nboiler\t3\nheat pump\t4\n", &["is taken for units"]),
     ] {
         let file = with_units(table, "cost.running = 'sum(most*on) + on[heat pump]'").unwrap();
@@ -106,6 +108,9 @@ fn an_error_has_its_line_its_member_and_that_row() {
         ),
         ("name,most\na,1\n,2\n", "", "a member has no name in row 3"),
         ("unit,most,up\na,1,2\n", "", "p.toml:3:10: units.csv: unknown column `name`"),
+        ("Pump,ramp,up\na,1,2\n", "", "as in `name = \"Pump\"`"),
+        ("name,most (kW),most (MW)\na,1,2\n", "cost.running = 'sum(most*on)'", "`most` more than once"),
+        (UNITS, "controls.p = { each = 'unit', max = 1, ramp_up = 1 }", "A ramp limit is the constraint"),
         ("unit,most\na,1\n", "", "`name` says which column has the members' names"),
         (
             UNITS,

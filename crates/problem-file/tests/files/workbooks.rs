@@ -156,10 +156,10 @@ fn a_merged_cell_stands_in_each_of_its_rows() {
         [Empty, TimeOfDay(1.0), Number(2.0)],
         [Empty, TimeOfDay(2.0), Empty],
     ];
-    for keys in [DATED, PLAIN] {
+    for (keys, notes) in [(DATED, &[][..]), (PLAIN, &["spread evenly"])] {
         let file = from_may(3, "00:00", xlsx(&rows, &["A1:C1", "A3:A5", "C4:C5"], false), keys).unwrap();
         assert_eq!(values(&file), [1.5, 2.0, 2.0]);
-        assert_notes(&file, &[]);
+        assert_notes(&file, notes);
     }
     let tall = [[Text("t"), Text("v")], [Number(0.0), Number(1.0)], [Empty; 2], [Number(1.0), Number(2.0)]];
     let tall = series_over(
