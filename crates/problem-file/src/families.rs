@@ -37,7 +37,7 @@ pub(crate) struct Family {
     /// Its file, and the row of each member there.
     pub table: Option<(PathBuf, Vec<usize>)>,
     index_of: HashMap<String, usize>,
-    /// The headings as they are, and without their units.
+    /// The headings as they are, and without what stands in brackets.
     headers: [HeaderIndex; 2],
 }
 
@@ -98,18 +98,32 @@ impl Families {
         }
     }
 
+    /// Each family that has a parameter of this name, with the columns that it may mean, as in the header of a series.
+    /// Only where no family has such a heading, `head` also means `head (m)`. An `owner` rules out the other families.
+    pub fn columns(&self, owner: Option<&str>, name: &str) -> Vec<(usize, Vec<usize>)> {
+        let by_header = |kind: usize| {
+            let families =
+                self.0.iter().enumerate().filter(|pair| owner.is_none_or(|owner| pair.1.name == owner));
+            let found =
+                families.map(|(position, family)| (position, family.headers[kind].find(name).to_vec()));
+            Vec::from_iter(found.filter(|pair| !pair.1.is_empty()))
+        };
+        (0..2).map(by_header).find(|found| !found.is_empty()).unwrap_or_default()
+    }
+
     /// Puts a number in the place of a member's parameter.
     pub fn replace(&mut self, parameter: &str, member: &str, item: &Item) -> Result<(), Error> {
-        let mut is_found = false;
-        for family in &mut self.0 {
-            if let (Some(index), &[column]) = (family.index_of(member), family.columns(parameter))
+        let (found, mut is_found) = (self.columns(None, parameter), false);
+        for (position, columns) in &found {
+            let family = &mut self.0[*position];
+            if let (Some(index), &[column]) = (family.index_of(member), &columns[..])
                 && let Ok(cells) = &mut family.parameters[column].cells
             {
                 (cells[index], is_found) =
                     (Ok(item.number().ok_or_else(|| item.expected("a number"))?), true);
             }
         }
-        match self.0.iter().find(|family| !family.columns(parameter).is_empty()) {
+        match found.first().map(|pair| &self.0[pair.0]) {
             _ if is_found => Ok(()),
             Some(family) if family.index_of(member).is_none() => {
                 Err(Error::unknown("member", member, family.members.iter().map(String::as_str)))
@@ -168,15 +182,6 @@ impl Family {
 
     pub fn index_of(&self, member: &str) -> Option<usize> {
         self.index_of.get(member).copied()
-    }
-
-    /// The parameters that a name may mean, as in the header of a series. An expression has no way to write a unit.
-    pub fn columns(&self, name: &str) -> &[usize] {
-        self.headers
-            .iter()
-            .map(|header| header.find(name))
-            .find(|found| !found.is_empty())
-            .unwrap_or_default()
     }
 
     /// The value of a parameter for each member.

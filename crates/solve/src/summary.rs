@@ -66,7 +66,7 @@ pub fn by_name<S: Serializer, T: Serialize>(pairs: &[(String, T)], serializer: S
 }
 
 /// Broken hard constraints come first, then missed soft ones, and then the active ones by their shadow prices.
-/// Of those, a family comes after a single constraint, since the range of a unit is active whenever that is off.
+/// Within each kind, a family comes after a single constraint, since the range of a unit is active whenever that is off.
 pub fn outcomes(
     file: &ProblemFile,
     constraints: &[Compliance],

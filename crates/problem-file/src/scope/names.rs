@@ -142,14 +142,12 @@ impl<'a> Scope<'a> {
 
     /// A parameter of the members, in each family that has it, or in the one that stands before a dot.
     fn read_column(&mut self, name: &str) -> Result<Values, Error> {
-        let (families, mut all) = (&self.declared.families.0, Vec::new());
+        let (families, mut all) = (&self.declared.families, Vec::new());
         let (owner, column) =
             name.split_once('.').map_or((None, name), |(owner, column)| (Some(owner), column));
-        for (position, family) in
-            families.iter().enumerate().filter(|pair| owner.is_none_or(|owner| pair.1.name == owner))
-        {
-            match *family.columns(column) {
-                [] => {}
+        for (position, columns) in families.columns(owner, column) {
+            let family = &families.0[position];
+            match columns[..] {
                 [column] => {
                     let numbers = family.numbers(column)?.into_iter();
                     all.push((

@@ -154,10 +154,8 @@ impl<'a> Source<'a> {
         let (value, time) = self.wanted.columns.split_at(self.count);
         let table = Table::open_in(folder, &self.table, &self.wanted, notes)?;
         let (columns, time_column) = table.columns(value, time, notes)?;
-        if time.is_empty() && self.calendar.origin.is_some() {
-            notes.extend(table.column_of_timestamps().map(|heading| {
-                format!("its rows are spread evenly over the horizon; to go by their timestamps, name those as in `time = {heading:?}`")
-            }));
+        if time.is_empty() && self.calendar.origin.is_some() && table.has_timestamps() {
+            notes.push("its rows are spread evenly over the horizon, though they have timestamps; to go by those, name their column or columns as `time`".into());
         }
         drop(table);
         let values = columns

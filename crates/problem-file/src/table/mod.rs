@@ -170,16 +170,12 @@ impl Table {
         !self.index.find(name).is_empty()
     }
 
-    /// The heading of a column that begins with a timestamp, if there is one.
-    pub fn column_of_timestamps(&self) -> Option<&str> {
-        let Cells::Text(text) = &self.cells else { return None };
+    /// Whether the first row of data has a timestamp.
+    pub fn has_timestamps(&self) -> bool {
+        let Cells::Text(text) = &self.cells else { return false };
         let first = rows(text, self.shape.separator)
-            .find(|row| row.line > self.shape.header_line && !row.is_comment() && row.has_data())?;
-        self.header()
-            .iter()
-            .enumerate()
-            .find(|pair| first.kind(pair.0) == Kind::Timestamp)
-            .map(|pair| &pair.1[..])
+            .find(|row| row.line > self.shape.header_line && !row.is_comment() && row.has_data());
+        first.is_some_and(|row| row.cells.iter().any(|cell| Kind::of(cell) == Kind::Timestamp))
     }
 
     fn position(&self, selector: Selector) -> Result<usize, Error> {

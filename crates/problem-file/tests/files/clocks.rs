@@ -201,7 +201,7 @@ fn timestamps_that_are_ignored_or_miss_the_horizon_are_pointed_out() {
     let units = "is taken for units";
     assert_notes(
         &read("origin = '2025-01-06T00:00'", "column = 'price'").unwrap(),
-        &[units, "as in `time = \"when\"`"],
+        &[units, "though they have timestamps"],
     );
     assert_notes(&read("", "column = 'price'").unwrap(), &[units]);
     assert_refused(

@@ -52,6 +52,14 @@ fn a_members_table_is_read_as_people_save_it() {
 }
 
 #[test]
+fn a_whole_heading_of_any_family_wins_over_one_with_brackets() {
+    let other = "families.store = { members = ['boiler'], parameters = { most = [5] } }";
+    let read =
+        |cost: &str| with_units("name,most (kW)\nboiler,3\n", &format!("{other}\ncost.running = '{cost}'"));
+    assert_eq!(["most[boiler]", "sum(unit.most)"].map(|text| cost(&read(text).unwrap())), [20.0, 12.0]);
+}
+
+#[test]
 fn a_series_has_a_column_for_each_member() {
     let file = with_units(
         UNITS,

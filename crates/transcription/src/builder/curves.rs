@@ -70,8 +70,8 @@ impl Builder {
         Affine::column(column)
     }
 
-    /// The range of a merged function. It is exact for an `interp`, which thus keeps a divisor away from 0.
-    fn narrow_range(&self, function: &Affine) -> [f64; 2] {
+    /// The range of a merged function. It is exact along a single axis, so an `interp` as a divisor stays away from 0.
+    fn range_of_an_argument(&self, function: &Affine) -> [f64; 2] {
         let [least, most] = self.range(function);
         let image = self.along_an_axis(function).map_or(FREE, |own| own.image(self.range(own.axis)));
         let least = least.max(image[0]);
@@ -83,7 +83,7 @@ impl Builder {
         curve
             .arguments
             .iter_mut()
-            .for_each(|argument| argument.range = self.narrow_range(&argument.function));
+            .for_each(|argument| argument.range = self.range_of_an_argument(&argument.function));
         let Some(function) = curve.function else {
             let [first, second] = [0, 1].map(|k| curve.arguments[k].range);
             // A factor of 0 wins over an infinite one.

@@ -43,7 +43,7 @@ impl PiecewiseLinear<'_> {
         hinges.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (mut line, mut points) = ([self.constant, self.slope], Vec::new());
         let value = |[constant, slope]: [f64; 2], at: f64| {
-            if slope == 0.0 { constant } else { sum(constant, slope * at) }
+            if slope == 0.0 { constant } else { sum_or_zero(constant, slope * at) }
         };
         let mut start = least;
         for (breakpoint, coefficient) in hinges.into_iter().filter(|hinge| hinge.0 < most) {
@@ -51,15 +51,15 @@ impl PiecewiseLinear<'_> {
                 points.push(value(line, start));
                 start = breakpoint;
             }
-            line = [sum(line[0], -coefficient * breakpoint), sum(line[1], coefficient)];
+            line = [sum_or_zero(line[0], -coefficient * breakpoint), sum_or_zero(line[1], coefficient)];
         }
         points.extend([value(line, start), value(line, most)]);
         points.into_iter().fold([FREE[1], FREE[0]], |[low, high], point| [low.min(point), high.max(point)])
     }
 }
 
-/// What cancels must leave neither a slope on an open range, nor a value beside a pole at 0.
-fn sum(first: f64, second: f64) -> f64 {
+/// The sum, or 0 where it is only rounding. What cancels must leave neither a slope on an open range, nor a value beside a pole at 0.
+fn sum_or_zero(first: f64, second: f64) -> f64 {
     if second.is_finite() && are_equal(first, -second) { 0.0 } else { first + second }
 }
 
