@@ -30,7 +30,7 @@ impl<'a> Recorder<'a> {
         Self { inner, started: Instant::now(), samples: Mutex::default() }
     }
 
-    /// Adds the objective and the bound that `next` makes of the latest sample, if it makes any.
+    /// `next` sees the latest sample, and gives the objective and the bound of a new one, or `None` to add none.
     fn sample(&self, next: impl FnOnce(Option<&Sample>) -> Option<(f64, Option<f64>)>) {
         let mut samples = self.samples.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((objective, lower_bound)) = next(samples.last()) {

@@ -66,7 +66,7 @@ pub fn by_name<S: Serializer, T: Serialize>(pairs: &[(String, T)], serializer: S
 }
 
 /// Broken hard constraints come first, then missed soft ones, and then the active ones by their shadow prices.
-/// Within each kind, a family comes after a single constraint, since the range of a unit is active whenever that is off.
+/// Within each kind, single constraints come before families, since a unit's range is active merely because the unit is off.
 pub fn outcomes(
     file: &ProblemFile,
     constraints: &[Compliance],

@@ -188,8 +188,7 @@ fn only_a_rate_that_is_not_finite_brings_the_advice_on_stiffness() {
 #[test]
 fn gains_within_the_first_iteration_show_in_the_convergence_view() {
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/problems/lvm.toml");
-    let file = ProblemFile::open(path.as_ref(), &Overrides::default()).unwrap();
-    let solved = Job::new(file).solve().unwrap();
+    let solved = Job::open(path).unwrap().solve().unwrap();
     let views = solved.views().unwrap();
     let points = &views.iter().find(|view| view.section == "Convergence").unwrap().lines[0].points;
     assert!(points.is_sorted_by(|a, b| a.0 <= b.0 && a.1 >= b.1), "{points:?}");

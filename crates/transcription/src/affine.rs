@@ -78,6 +78,11 @@ pub fn are_equal(first: f64, second: f64) -> bool {
     (first - second).abs() <= ROUNDING * first.abs().max(second.abs())
 }
 
+/// The sum, or 0 if the two numbers cancel but for rounding.
+pub fn sum_or_zero(first: f64, second: f64) -> f64 {
+    if second.is_finite() && are_equal(first, -second) { 0.0 } else { first + second }
+}
+
 /// The derived one would copy term by term.
 impl Clone for Affine {
     fn clone(&self) -> Self {

@@ -157,6 +157,7 @@ impl<'a> Source<'a> {
         if time.is_empty() && self.calendar.origin.is_some() && table.has_timestamps() {
             notes.push("its rows are spread evenly over the horizon, though they have timestamps; to go by those, name their column or columns as `time`".into());
         }
+        // The text of a large file need not stay in memory beside its numbers.
         drop(table);
         let values = columns
             .iter()

@@ -19,7 +19,7 @@ pub struct View {
     /// The heading that it stands under.
     pub section: &'static str,
     pub title: String,
-    /// What x is, unless it is the problem's time. Such an axis starts at 0.
+    /// What x is, unless it is the problem's time. An axis with a label starts at 0.
     pub x_label: Option<&'static str>,
     /// For a timeline, the names of the heights 0, 1, and so on.
     pub rows: Vec<String>,

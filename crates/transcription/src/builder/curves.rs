@@ -72,10 +72,8 @@ impl Builder {
 
     /// The range of a merged function. It is exact along a single axis, so an `interp` as a divisor stays away from 0.
     fn range_of_an_argument(&self, function: &Affine) -> [f64; 2] {
-        let [least, most] = self.range(function);
         let image = self.along_an_axis(function).map_or(FREE, |own| own.image(self.range(own.axis)));
-        let least = least.max(image[0]);
-        [least, most.min(image[1]).max(least)]
+        intersection(self.range(function), image)
     }
 
     /// Gives a curve's arguments and its column the ranges that are known by now.
@@ -103,12 +101,17 @@ impl Builder {
                 Some(own.image(self.switch_of(own.axis).filter(|switch| switch.on == on)?.range))
             });
             let running = along_its_axis.unwrap_or(running.map(|end| end + argument.constant));
-            let least = running[0].max(range[0]);
-            (*range, curve.on) = ([least, running[1].min(range[1]).max(least)], Some(on));
+            (*range, curve.on) = (intersection(running, *range), Some(on));
             self.facts[curve.column].switch =
                 (while_off == 0.0).then(|| Switch { on, range: opened(function.image(*range)) });
         }
     }
+}
+
+/// Ranges that do not meet give a single point.
+fn intersection(first: [f64; 2], second: [f64; 2]) -> [f64; 2] {
+    let least = first[0].max(second[0]);
+    [least, first[1].min(second[1]).max(least)]
 }
 
 /// Opens the ends of a range that are too large to compute with.

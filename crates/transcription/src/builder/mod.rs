@@ -8,6 +8,7 @@ mod discrete;
 mod finish;
 mod jumps;
 mod kinks;
+mod piecewise_linear;
 mod products;
 
 use discrete::Enumeration;
@@ -20,7 +21,7 @@ use rustc_hash::FxHashMap;
 use tvp_milp::{Column, Program, shared::activity};
 
 use crate::{
-    affine::{Affine, Direction, Terms},
+    affine::{Affine, Direction, Terms, sum_or_zero},
     curves::Curve,
     labels::{ColumnLabel, Purpose, RowLabel, Variable},
 };
@@ -136,7 +137,7 @@ impl Builder {
         for (column, coefficient) in cost.merged().terms {
             let sum = &mut self.program.columns_mut()[column].cost;
             // What cancels must not leave a slope, which would make a kink look concave.
-            *sum = if crate::affine::are_equal(*sum, -coefficient) { 0.0 } else { *sum + coefficient };
+            *sum = sum_or_zero(*sum, coefficient);
         }
     }
 
